@@ -1,0 +1,55 @@
+//! What the solver asks of a model.
+
+use crate::Pattern;
+
+/// What to do with the objective.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Goal {
+    /// Find a local minimum.
+    Minimize,
+    /// Find a local maximum.
+    Maximize,
+    /// The objective is a constant: find any point that satisfies the constraints.
+    Feasibility,
+}
+
+/// A smooth problem with fixed sparsity: optimize f(x) with bounds on x and limits on c(x).
+///
+/// The solver never evaluates outside the bounds. It calls [`gradients`](Self::gradients) only at
+/// the point of the latest call of [`values`](Self::values), and [`hessian`](Self::hessian) only
+/// after both, so each may use what the one before it computed. Where a function is undefined,
+/// give NaN or an infinity: the solver shortens its step.
+pub trait Problem {
+    /// Where the Jacobian of c can be nonzero: a row for each constraint, a column for each
+    /// variable. Its shape gives the sizes of the problem.
+    fn jacobian_pattern(&self) -> &Pattern;
+
+    /// Where the lower triangle of the Hessian of the Lagrangian can be nonzero.
+    fn hessian_pattern(&self) -> &Pattern;
+
+    /// What to do with the objective. The default is to minimize it.
+    fn goal(&self) -> Goal {
+        Goal::Minimize
+    }
+
+    /// Writes the bounds of the variables. The slices arrive filled with −∞ and +∞.
+    fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        let _ = (lower, upper);
+    }
+
+    /// Writes the limits of the constraints; equal limits make an equation.
+    /// The slices arrive filled with −∞ and +∞.
+    fn limits(&self, lower: &mut [f64], upper: &mut [f64]) {
+        let _ = (lower, upper);
+    }
+
+    /// Writes c(x) and returns f(x).
+    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64;
+
+    /// Writes every entry of the gradient of f, and of the Jacobian of c in its pattern's order.
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
+
+    /// Writes every entry of `objective_weight` ∇²f + Σ `weights[i]` ∇²cᵢ, in its pattern's order.
+    fn hessian(&mut self, x: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]);
+}

@@ -1,0 +1,1 @@
+//! The `nlp!` macro. Use it through the `s2qp` crate.
