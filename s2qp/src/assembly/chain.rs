@@ -1,0 +1,283 @@
+//! The chain rule, which carries derivatives by slots to derivatives by variables.
+//!
+//! With the local matrices L and W of the plan, and a variable's own gradient the unit vector:
+//!
+//! - the gradient of slot s is `G[s] = Σₐ L[s, a] G[a]`;
+//! - the adjoint of slot a is `Σₛ L[s, a] adjoint[s]`, from the multipliers backwards;
+//! - the Hessian is `Gᵀ W G`.
+//!
+//! The products go row by row through one dense accumulator, so the memory follows the entries of
+//! the results and not the number of multiplications.
+
+use std::mem::take;
+
+use s2qp_core::{Part, Pattern};
+
+use super::schedule::Layout;
+use super::sparse::Rows;
+use super::{MAX_DENSE_ENTRIES, Refusal};
+
+/// A slot, and the position of an entry that belongs to it.
+type Link = (u32, u32);
+
+pub(super) struct Chain {
+    layout: Layout,
+    /// The pattern of L.
+    local: Rows<u32>,
+    /// The pattern of G, with sorted rows.
+    pub(super) gradients: Rows<u32>,
+    /// For each variable, the slots with second derivatives that depend on it, and where in G.
+    dependents: Rows<Link>,
+    /// For each slot, its partners in the symmetric W, and where in the triangle. A variable
+    /// lists no later variable, since that would land above the Hessian's diagonal.
+    partners: Rows<Link>,
+    /// The entries of G.
+    gradient_values: Vec<f64>,
+    /// The entries of W.
+    pub(super) local_hessian: Vec<f64>,
+    /// A number for each variable and intermediate value; zero between uses.
+    accumulator: Vec<f64>,
+}
+
+impl Chain {
+    /// Takes the patterns of L and W, and gives the Hessian's too.
+    pub(super) fn new(
+        layout: Layout,
+        local: Rows<u32>,
+        second: Rows<u32>,
+    ) -> Result<(Self, Rows<u32>), Refusal> {
+        let gradients = gradient_pattern(layout, &local)?;
+        let partners = partners(layout, &second);
+        let curved = (0..layout.objective).filter(|&slot| !partners.row(slot).is_empty());
+        let dependents = Rows::group(
+            layout.variables,
+            curved.flat_map(|slot| {
+                let columns = &gradients.items;
+                (gradients.span(slot))
+                    .map(move |at| (columns[at] as usize, (slot as u32, at as u32)))
+            }),
+        );
+        let mut gradient_values = vec![0.0; gradients.items.len()];
+        gradient_values[..layout.variables].fill(1.0);
+        let chain = Self {
+            layout,
+            local,
+            gradients,
+            dependents,
+            partners,
+            gradient_values,
+            local_hessian: vec![0.0; second.items.len()],
+            accumulator: vec![0.0; layout.objective],
+        };
+        let hessian = chain.hessian_pattern()?;
+        Ok((chain, hessian))
+    }
+
+    /// Computes G from the entries of L, and gives its entries from the objective's row on.
+    pub(super) fn propagate_gradients(&mut self, local: &[f64]) -> &[f64] {
+        let (values, sums) = (&mut self.gradient_values[..], &mut self.accumulator[..]);
+        for slot in self.layout.variables..self.layout.rows().end {
+            let (inputs, factors) = (self.local.row(slot), &local[self.local.span(slot)]);
+            for (&input, &factor) in inputs.iter().zip(factors) {
+                let input = input as usize;
+                if input < self.layout.variables {
+                    sums[input] += factor;
+                    continue;
+                }
+                let gradient = &values[self.gradients.span(input)];
+                for (&column, value) in self.gradients.row(input).iter().zip(gradient) {
+                    sums[column as usize] += factor * value;
+                }
+            }
+            let gradient = &mut values[self.gradients.span(slot)];
+            for (&column, value) in self.gradients.row(slot).iter().zip(gradient) {
+                *value = take(&mut sums[column as usize]);
+            }
+        }
+        &values[self.gradients.span(self.layout.objective).start..]
+    }
+
+    /// Computes the adjoints of the intermediate values from those of the objective and the rows.
+    pub(super) fn propagate_adjoints(&self, local: &[f64], adjoints: &mut [f64]) {
+        adjoints[self.layout.intermediates()].fill(0.0);
+        for slot in (self.layout.variables..self.layout.rows().end).rev() {
+            let adjoint = adjoints[slot];
+            if adjoint == 0.0 {
+                continue;
+            }
+            let row = self
+                .local
+                .row(slot)
+                .iter()
+                .zip(&local[self.local.span(slot)]);
+            let intermediate = |entry: &(&u32, _)| *entry.0 as usize >= self.layout.variables;
+            for (&input, factor) in row.rev().take_while(intermediate) {
+                adjoints[input as usize] += factor * adjoint;
+            }
+        }
+    }
+
+    /// Writes the lower triangle of Gᵀ W G.
+    pub(super) fn multiply(&mut self, pattern: &Pattern, hessian: &mut [f64]) {
+        let mut sums = take(&mut self.accumulator);
+        let mut entries = pattern.entries().zip(hessian).peekable();
+        for variable in 0..self.layout.variables {
+            // First row `variable` of Gᵀ W, then its intermediate columns times G.
+            self.each_partner(variable, |partner, in_g, in_w| {
+                if self.local_hessian[in_w] != 0.0 {
+                    sums[partner] += self.gradient_values[in_g] * self.local_hessian[in_w];
+                }
+            });
+            self.each_partner(variable, |partner, _, _| {
+                if partner >= self.layout.variables && sums[partner] != 0.0 {
+                    let factor = take(&mut sums[partner]);
+                    let gradient = &self.gradient_values[self.gradients.span(partner)];
+                    for (column, value) in self.columns_up_to(partner, variable).zip(gradient) {
+                        sums[column] += factor * value;
+                    }
+                }
+            });
+            while let Some(((_, column), entry)) = entries.next_if(|((row, _), _)| *row == variable)
+            {
+                *entry = take(&mut sums[column]);
+            }
+        }
+        self.accumulator = sums;
+    }
+
+    /// Visits each product `G[a, variable] W[a, b]` that reaches the lower triangle, with b and the
+    /// positions of the two factors.
+    #[inline]
+    fn each_partner(&self, variable: usize, mut visit: impl FnMut(usize, usize, usize)) {
+        for &(slot, in_g) in self.dependents.row(variable) {
+            for &(partner, in_w) in self.partners.row(slot as usize) {
+                let partner = partner as usize;
+                if partner <= variable || partner >= self.layout.variables {
+                    visit(partner, in_g as usize, in_w as usize);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn columns_up_to(&self, slot: usize, variable: usize) -> impl Iterator<Item = usize> {
+        let columns = self
+            .gradients
+            .row(slot)
+            .iter()
+            .map(|&column| column as usize);
+        columns.take_while(move |&column| column <= variable)
+    }
+
+    fn hessian_pattern(&self) -> Result<Rows<u32>, Refusal> {
+        let width = |slot: usize| self.gradients.span(slot).len();
+        // One pair of wide slots settles the matter at once, before any row is listed.
+        for slot in self.layout.intermediates() {
+            let mut partners = self.partners.row(slot).iter();
+            if partners
+                .any(|&(other, _)| width(slot) * width(other as usize) / 2 > MAX_DENSE_ENTRIES)
+            {
+                return Err(self.dense_hessian());
+            }
+        }
+        let variables = self.layout.variables;
+        let mut pattern = Rows::with_capacity(variables, self.local_hessian.len());
+        let mut seen_in_row = vec![u32::MAX; self.layout.objective];
+        for variable in 0..variables {
+            let first = pattern.items.len();
+            let mut is_new = |slot: usize| {
+                std::mem::replace(&mut seen_in_row[slot], variable as u32) != variable as u32
+            };
+            self.each_partner(variable, |partner, _, _| {
+                if partner < variables || is_new(partner) {
+                    let columns = self.columns_up_to(partner, variable);
+                    pattern
+                        .items
+                        .extend(columns.filter(|&j| is_new(j)).map(|j| j as u32));
+                }
+            });
+            pattern.items[first..].sort_unstable();
+            pattern.end_row();
+            if pattern.items.len() > self.local_hessian.len() + MAX_DENSE_ENTRIES {
+                return Err(self.dense_hessian());
+            }
+        }
+        Ok(pattern)
+    }
+
+    fn dense_hessian(&self) -> Refusal {
+        let curved =
+            (self.layout.intermediates()).filter(|&slot| !self.partners.row(slot).is_empty());
+        let (part, variables) = blame(self.layout, &self.local, &self.gradients, curved);
+        Refusal::DenseHessian { part, variables }
+    }
+}
+
+fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refusal> {
+    let recorded = layout.variables + local.items.len();
+    let mut pattern = Rows::with_capacity(layout.rows().end, recorded);
+    for variable in 0..layout.variables as u32 {
+        pattern.items.push(variable);
+        pattern.end_row();
+    }
+    let mut seen_in_row = vec![u32::MAX; layout.variables];
+    for slot in layout.variables..layout.rows().end {
+        let first = pattern.items.len();
+        for &input in local.row(slot) {
+            for position in pattern.span(input as usize) {
+                let column = pattern.items[position];
+                if std::mem::replace(&mut seen_in_row[column as usize], slot as u32) != slot as u32
+                {
+                    pattern.items.push(column);
+                }
+            }
+        }
+        pattern.items[first..].sort_unstable();
+        pattern.end_row();
+        if pattern.items.len() > recorded + MAX_DENSE_ENTRIES {
+            let known = layout.variables..layout.objective.min(slot + 1);
+            let (part, variables) = blame(layout, local, &pattern, known);
+            return Err(Refusal::DenseJacobian { part, variables });
+        }
+    }
+    Ok(pattern)
+}
+
+fn partners(layout: Layout, second: &Rows<u32>) -> Rows<Link> {
+    let entries = (0..layout.objective).flat_map(|row| second.span(row).map(move |at| (row, at)));
+    let links = entries.flat_map(|(row, at)| {
+        let column = second.items[at] as usize;
+        let mirrored = row >= layout.variables && row != column;
+        let both = [
+            (row, (column as u32, at as u32)),
+            (column, (row as u32, at as u32)),
+        ];
+        both.into_iter().take(1 + usize::from(mirrored))
+    });
+    Rows::group(layout.objective, links)
+}
+
+/// The first row, or the objective, that reads the widest of the suspects; and that width.
+fn blame(
+    layout: Layout,
+    local: &Rows<u32>,
+    gradients: &Rows<u32>,
+    suspects: impl Iterator<Item = usize>,
+) -> (Part, usize) {
+    let Some(widest) = suspects.max_by_key(|&slot| gradients.span(slot).len()) else {
+        return (Part::Objective, 0);
+    };
+    let mut reads_it = vec![false; layout.rows().end];
+    reads_it[widest] = true;
+    for slot in widest + 1..layout.rows().end {
+        reads_it[slot] = local
+            .row(slot)
+            .iter()
+            .any(|&input| reads_it[input as usize]);
+    }
+    let row = reads_it[layout.rows()].iter().position(|&reads| reads);
+    let part = row
+        .filter(|_| !reads_it[layout.objective])
+        .map_or(Part::Objective, Part::Constraint);
+    (part, gradients.span(widest).len())
+}

@@ -1,0 +1,109 @@
+//! The code of one kind of term.
+
+/// A smooth function of a few inputs, with its derivatives, evaluated for many terms at a call.
+///
+/// Every slice holds its terms one after another: the first term's numbers, then the second's.
+/// Each method must write all of its result, which arrives holding anything.
+pub trait Kernel {
+    /// The sizes of one term, and where its derivatives can be nonzero.
+    fn signature(&self) -> Signature<'_>;
+
+    /// Writes the outputs.
+    fn values(&self, batch: Batch<'_>, outputs: &mut [f64]);
+
+    /// Writes the first derivatives, in the signature's order.
+    fn jacobians(&self, batch: Batch<'_>, entries: &mut [f64]);
+
+    /// Writes the second derivatives of Σ `weights[k]` × output k, in the signature's order.
+    fn hessians(&self, batch: Batch<'_>, weights: &[f64], entries: &mut [f64]);
+}
+
+/// The arguments of some terms of one kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Batch<'a> {
+    /// The number of terms: at least 1, and a multiple of 4 except at the end of a run.
+    pub count: usize,
+    /// The values of their input slots.
+    pub inputs: &'a [f64],
+    /// Their constants.
+    pub parameters: &'a [f64],
+}
+
+/// The shape of one term.
+#[derive(Clone, Copy, Debug)]
+pub struct Signature<'a> {
+    /// The number of slots that it reads.
+    pub inputs: usize,
+    /// The number of its constants.
+    pub parameters: usize,
+    /// The number of slots that it adds to.
+    pub outputs: usize,
+    /// Where its derivatives can be nonzero.
+    pub sparsity: Sparsity<'a>,
+}
+
+/// The derivatives that a kernel writes for one term.
+#[derive(Clone, Copy, Debug)]
+pub enum Sparsity<'a> {
+    /// All of them: the Jacobian output by output, and the Hessian's lower triangle row by row.
+    Dense,
+    /// These, in this order.
+    Sparse {
+        /// `[output, input]` of each first derivative.
+        jacobian: &'a [[u32; 2]],
+        /// `[input, input]` of each second derivative, each unordered pair at most once.
+        hessian: &'a [[u32; 2]],
+    },
+}
+
+/// A parameter times an input.
+pub(super) struct Linear;
+
+impl Kernel for Linear {
+    fn signature(&self) -> Signature<'_> {
+        Signature {
+            inputs: 1,
+            parameters: 1,
+            outputs: 1,
+            sparsity: Sparsity::Sparse {
+                jacobian: &[[0, 0]],
+                hessian: &[],
+            },
+        }
+    }
+
+    fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
+        for ((output, input), factor) in outputs.iter_mut().zip(batch.inputs).zip(batch.parameters)
+        {
+            *output = factor * input;
+        }
+    }
+
+    fn jacobians(&self, batch: Batch<'_>, entries: &mut [f64]) {
+        entries.copy_from_slice(batch.parameters);
+    }
+
+    fn hessians(&self, _: Batch<'_>, _: &[f64], _: &mut [f64]) {}
+}
+
+/// A parameter alone.
+pub(super) struct Constant;
+
+impl Kernel for Constant {
+    fn signature(&self) -> Signature<'_> {
+        Signature {
+            inputs: 0,
+            parameters: 1,
+            outputs: 1,
+            sparsity: Sparsity::Dense,
+        }
+    }
+
+    fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
+        outputs.copy_from_slice(batch.parameters);
+    }
+
+    fn jacobians(&self, _: Batch<'_>, _: &mut [f64]) {}
+
+    fn hessians(&self, _: Batch<'_>, _: &[f64], _: &mut [f64]) {}
+}

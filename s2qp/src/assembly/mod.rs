@@ -1,0 +1,67 @@
+//! Turns a list of small terms into a [`Problem`](s2qp_core::Problem) with exact sparse
+//! derivatives. The macro and the `.nl` reader both build on it.
+//!
+//! A *slot* is a variable, a row, the objective or an intermediate value. A *term* applies a
+//! [`Kernel`] to some slots and adds its results to others, so a sum is just a slot.
+//!
+//! 1. A [`Recorder`] lists the terms, once a solve.
+//! 2. If the list differs from the last one, the [`schedule`] groups the terms into runs of one
+//!    kernel, and the [`plan`] finds the patterns and where each derivative of each term lands.
+//! 3. The [`passes`] evaluate the runs. With intermediate values, the [`chain`] rule then carries
+//!    the derivatives from the slots to the variables.
+
+mod arena;
+mod chain;
+mod kernel;
+mod passes;
+mod plan;
+mod recording;
+mod schedule;
+mod sparse;
+
+use s2qp_core::Part;
+
+pub use kernel::{Batch, Kernel, Signature, Sparsity};
+pub use passes::Assembled;
+pub use recording::{KernelId, Recorder, Slot};
+
+/// The most entries that the chain rule may add to a Jacobian or a Hessian: those of a dense
+/// triangle of about 8,000 variables, whose factors take a gigabyte and a minute.
+pub const MAX_DENSE_ENTRIES: usize = 1 << 25;
+
+/// Why a model cannot be assembled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    /// The variables, rows or terms cannot be counted in 31 bits, or cannot be allocated.
+    TooLarge,
+    /// The Hessian would have more than [`MAX_DENSE_ENTRIES`] entries.
+    DenseHessian {
+        /// A constraint, or the objective, that is a nonlinear function of a long sum.
+        part: Part,
+        /// The number of variables in that sum.
+        variables: usize,
+    },
+    /// Intermediate values would spread more than [`MAX_DENSE_ENTRIES`] first derivatives.
+    DenseJacobian {
+        /// A constraint, or the objective, that reads the widest of them.
+        part: Part,
+        /// The number of variables in that value.
+        variables: usize,
+    },
+}
+
+/// What lasts from one solve to the next. It borrows nothing, and is `Send`.
+#[derive(Default)]
+pub struct Assembly {
+    recording: recording::Recording,
+    /// The plan of the recorded structure, if that could be planned.
+    plan: Option<plan::Plan>,
+    arena: arena::Arena,
+}
+
+impl Assembly {
+    /// Begins a recording. If it has the structure of the last one, nothing is allocated.
+    pub fn record(&mut self) -> Recorder<'_> {
+        Recorder::new(self)
+    }
+}

@@ -1,0 +1,332 @@
+//! Lists a model's variables, rows and terms, and notices whether their structure has changed.
+
+use std::ops::Range;
+
+use s2qp_core::Goal;
+
+use super::arena::Lease;
+use super::kernel::{Constant, Kernel, Linear, Sparsity};
+use super::plan::Plan;
+use super::{Assembled, Assembly, Refusal};
+
+/// A variable, or a value that terms add to: an intermediate one, a row or the objective.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Slot(pub(super) u32);
+
+/// The bit that marks a slot that is no variable. No list may reach this length.
+const COMPUTED: u32 = 1 << 31;
+
+impl Slot {
+    /// The objective. No term may read it.
+    pub const OBJECTIVE: Self = Self(COMPUTED);
+
+    /// The variable at this position.
+    #[inline]
+    pub const fn variable(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// The slot that was made `distance` after this one, as part of one block.
+    #[inline]
+    #[must_use]
+    pub const fn offset(self, distance: usize) -> Self {
+        Self(self.0.wrapping_add(distance as u32))
+    }
+
+    /// The position among the slots that are no variables, if it is one of them.
+    #[inline]
+    pub(super) fn computed(self) -> Option<usize> {
+        self.0.checked_sub(COMPUTED).map(|index| index as usize)
+    }
+}
+
+/// A kernel that a [`Recorder`] knows.
+#[derive(Clone, Copy, Debug)]
+pub struct KernelId(u32);
+
+const LINEAR: KernelId = KernelId(0);
+const CONSTANT: KernelId = KernelId(1);
+
+/// A kernel's signature, with its patterns kept in the recording.
+#[derive(Clone, PartialEq)]
+pub(super) struct Shape {
+    pub(super) inputs: usize,
+    pub(super) parameters: usize,
+    pub(super) outputs: usize,
+    /// The Jacobian's and the Hessian's part of [`Recording::patterns`]; `None` if dense.
+    pub(super) sparse: Option<[Range<usize>; 2]>,
+}
+
+/// A list that is written over its old content, and notes when the two differ.
+pub(super) struct Tracked<T> {
+    pub(super) items: Vec<T>,
+    written: usize,
+}
+
+impl<T> Default for Tracked<T> {
+    fn default() -> Self {
+        Self {
+            items: Vec::new(),
+            written: 0,
+        }
+    }
+}
+
+impl<T: PartialEq> Tracked<T> {
+    #[inline]
+    fn push(&mut self, item: T, changed: &mut bool) {
+        match self.items.get_mut(self.written) {
+            Some(old) if *old == item => {}
+            Some(old) => (*old, *changed) = (item, true),
+            None => {
+                self.items.push(item);
+                *changed = true;
+            }
+        }
+        self.written += 1;
+    }
+
+    /// Room at the start spares a tiny model the first few doublings.
+    fn rewind(&mut self, room: usize) {
+        self.items.reserve(room.saturating_sub(self.items.len()));
+        self.written = 0;
+    }
+
+    fn end(&mut self, changed: &mut bool) {
+        *changed |= self.written < self.items.len();
+        self.items.truncate(self.written);
+    }
+}
+
+/// A model as plain numbers.
+#[derive(Default)]
+pub(super) struct Recording {
+    /// Whether the structure has departed from the one that was last planned.
+    changed: bool,
+    pub(super) shapes: Tracked<Shape>,
+    pub(super) patterns: Tracked<[u32; 2]>,
+    /// For each term: its kernel, its input slots, its output slots.
+    pub(super) terms: Tracked<u32>,
+    pub(super) rows: Tracked<Slot>,
+    pub(super) outputs: Tracked<Slot>,
+    /// The number of slots that are no variables.
+    pub(super) computed: usize,
+    pub(super) parameters: Vec<f64>,
+    pub(super) bounds: Vec<[f64; 2]>,
+    pub(super) start: Vec<f64>,
+    pub(super) limits: Vec<[f64; 2]>,
+}
+
+/// Lists a model for one solve. `'a` is the life of the data that its kernels borrow.
+///
+/// Every term that adds to a slot must come before any term that reads it.
+pub struct Recorder<'a> {
+    recording: &'a mut Recording,
+    plan: &'a mut Option<Plan>,
+    arena: Lease<'a>,
+    kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
+    goal: Goal,
+}
+
+impl<'a> Recorder<'a> {
+    pub(super) fn new(assembly: &'a mut Assembly) -> Self {
+        let Assembly {
+            recording,
+            plan,
+            arena,
+        } = assembly;
+        let arena = arena.lease();
+        recording.shapes.rewind(8);
+        recording.patterns.rewind(64);
+        recording.terms.rewind(64);
+        recording.rows.rewind(0);
+        recording.outputs.rewind(0);
+        recording.computed = 1;
+        recording.parameters.clear();
+        recording.bounds.clear();
+        recording.start.clear();
+        recording.limits.clear();
+        let mut recorder = Self {
+            recording,
+            plan,
+            kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
+            arena,
+            goal: Goal::Minimize,
+        };
+        recorder.kernel(&Linear);
+        recorder.kernel(&Constant);
+        recorder
+    }
+
+    /// The number of variables so far.
+    pub fn variables(&self) -> usize {
+        self.recording.start.len()
+    }
+
+    /// The number of rows so far.
+    pub fn rows(&self) -> usize {
+        self.recording.limits.len()
+    }
+
+    /// Makes room for `count` more variables.
+    pub fn reserve_variables(&mut self, count: usize) -> Result<(), Refusal> {
+        let fits = count < (COMPUTED as usize).saturating_sub(self.variables())
+            && self.recording.bounds.try_reserve(count).is_ok()
+            && self.recording.start.try_reserve(count).is_ok();
+        fits.then_some(()).ok_or(Refusal::TooLarge)
+    }
+
+    /// Adds a variable.
+    #[inline]
+    pub fn variable(&mut self, lower: f64, upper: f64, start: f64) -> Slot {
+        self.recording.bounds.push([lower, upper]);
+        self.recording.start.push(start);
+        Slot::variable(self.recording.start.len() - 1)
+    }
+
+    /// Adds an intermediate value, which is 0 until terms add to it.
+    #[inline]
+    pub fn slot(&mut self) -> Slot {
+        self.slots(1)
+    }
+
+    /// Adds a block of intermediate values, and gives the first.
+    #[inline]
+    pub fn slots(&mut self, count: usize) -> Slot {
+        let first = Slot::OBJECTIVE.offset(self.recording.computed);
+        self.recording.computed = self.recording.computed.saturating_add(count);
+        first
+    }
+
+    /// Adds a constraint, `lower <= slot <= upper`. No term may read its slot.
+    #[inline]
+    pub fn row(&mut self, lower: f64, upper: f64) -> Slot {
+        let slot = self.slot();
+        let recording = &mut *self.recording;
+        recording.rows.push(slot, &mut recording.changed);
+        recording.limits.push([lower, upper]);
+        slot
+    }
+
+    /// Adds a value for [`Assembled::outputs`] to report.
+    pub fn output(&mut self) -> Slot {
+        let slot = self.slot();
+        let recording = &mut *self.recording;
+        recording.outputs.push(slot, &mut recording.changed);
+        slot
+    }
+
+    /// Maximizes the objective instead of minimizing it.
+    pub fn maximize(&mut self) {
+        self.goal = Goal::Maximize;
+    }
+
+    /// Introduces a kernel. The terms that share the result are evaluated together.
+    pub fn kernel(&mut self, kernel: &'a dyn Kernel) -> KernelId {
+        let signature = kernel.signature();
+        let recording = &mut *self.recording;
+        let sparse = match signature.sparsity {
+            Sparsity::Dense => None,
+            Sparsity::Sparse { jacobian, hessian } => Some([jacobian, hessian].map(|pattern| {
+                let first = recording.patterns.written;
+                for &entry in pattern {
+                    recording.patterns.push(entry, &mut recording.changed);
+                }
+                first..recording.patterns.written
+            })),
+        };
+        let shape = Shape {
+            inputs: signature.inputs,
+            parameters: signature.parameters,
+            outputs: signature.outputs,
+            sparse,
+        };
+        recording.shapes.push(shape, &mut recording.changed);
+        self.kernels.push(kernel);
+        KernelId(self.kernels.len() as u32 - 1)
+    }
+
+    /// Introduces a kernel that has no other home, such as a closure, and keeps it for this solve.
+    pub fn lend(&mut self, kernel: impl Kernel + Copy + 'a) -> KernelId {
+        self.kernel(self.arena.bump.alloc(kernel))
+    }
+
+    /// Adds the kernel's outputs, at these inputs and parameters, to the slots `outputs`.
+    #[inline]
+    pub fn term(
+        &mut self,
+        kernel: KernelId,
+        inputs: &[Slot],
+        parameters: &[f64],
+        outputs: &[Slot],
+    ) {
+        let recording = &mut *self.recording;
+        debug_assert!({
+            let shape = &recording.shapes.items[kernel.0 as usize];
+            [shape.inputs, shape.parameters, shape.outputs]
+                == [inputs.len(), parameters.len(), outputs.len()]
+        });
+        recording.push_term(kernel, inputs, outputs);
+        recording.parameters.extend_from_slice(parameters);
+    }
+
+    /// Adds `factor` times `input` to `output`.
+    #[inline]
+    pub fn linear(&mut self, factor: f64, input: Slot, output: Slot) {
+        self.term(LINEAR, &[input], &[factor], &[output]);
+    }
+
+    /// Adds a number to `output`.
+    #[inline]
+    pub fn constant(&mut self, value: f64, output: Slot) {
+        self.term(CONSTANT, &[], &[value], &[output]);
+    }
+
+    /// Ends the recording, and plans it unless the last plan still fits.
+    pub fn finish(self) -> Result<Assembled<'a>, Refusal> {
+        let recording = self.recording;
+        self.arena.end();
+        recording.end()?;
+        if recording.changed || !self.plan.as_ref().is_some_and(|plan| plan.fits(recording)) {
+            *self.plan = None;
+        }
+        recording.changed = false;
+        let is_new = self.plan.is_none();
+        let plan = match self.plan {
+            Some(plan) => plan,
+            none => none.insert(Plan::new(recording)?),
+        };
+        plan.local.schedule.load_parameters(recording);
+        Ok(Assembled {
+            recording,
+            plan,
+            kernels: self.kernels.into_bump_slice(),
+            goal: self.goal,
+            is_new,
+        })
+    }
+}
+
+impl Recording {
+    fn push_term(&mut self, kernel: KernelId, inputs: &[Slot], outputs: &[Slot]) {
+        self.terms.push(kernel.0, &mut self.changed);
+        for slots in [inputs, outputs] {
+            for slot in slots {
+                self.terms.push(slot.0, &mut self.changed);
+            }
+        }
+    }
+
+    fn end(&mut self) -> Result<(), Refusal> {
+        self.shapes.end(&mut self.changed);
+        self.patterns.end(&mut self.changed);
+        self.terms.end(&mut self.changed);
+        self.rows.end(&mut self.changed);
+        self.outputs.end(&mut self.changed);
+        let slots = self.computed.saturating_add(self.start.len());
+        let longest = slots.max(self.terms.items.len()).max(self.parameters.len());
+        (longest < COMPUTED as usize)
+            .then_some(())
+            .ok_or(Refusal::TooLarge)
+    }
+}

@@ -1,0 +1,251 @@
+//! Numbers the slots, and groups the terms into runs of one kernel.
+
+use std::ops::Range;
+
+use super::recording::{Recording, Slot};
+
+/// How the slots are numbered: variables, intermediate values (each after those that it depends
+/// on), the objective, the rows, and last the slots on which none of these depend.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub(super) variables: usize,
+    pub(super) objective: usize,
+    pub(super) constraints: usize,
+    pub(super) slots: usize,
+}
+
+impl Layout {
+    pub(super) fn intermediates(self) -> Range<usize> {
+        self.variables..self.objective
+    }
+
+    pub(super) fn rows(self) -> Range<usize> {
+        self.objective + 1..self.objective + 1 + self.constraints
+    }
+}
+
+/// Terms of one kernel, none of which reads what another writes.
+pub(super) struct Run {
+    pub(super) kernel: usize,
+    pub(super) count: usize,
+    pub(super) inputs: Stride,
+    pub(super) parameters: Stride,
+    pub(super) outputs: Stride,
+    /// Into the plan's positions of first derivatives.
+    pub(super) jacobian: Stride,
+    /// Into the plan's positions of second derivatives.
+    pub(super) hessian: Stride,
+}
+
+/// A run's part of a list that has `width` items for each term.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stride {
+    pub(super) first: usize,
+    pub(super) width: usize,
+}
+
+impl Stride {
+    #[inline]
+    pub(super) fn of(self, terms: &Range<usize>) -> Range<usize> {
+        self.first + terms.start * self.width..self.first + terms.end * self.width
+    }
+}
+
+/// The order of evaluation.
+pub(super) struct Schedule {
+    pub(super) layout: Layout,
+    pub(super) runs: Vec<Run>,
+    /// The runs before this one reach a row or the objective; the others serve only outputs.
+    pub(super) live_runs: usize,
+    /// Each run's input slots, then its output slots, numbered as in the layout.
+    pub(super) slots: Vec<u32>,
+    /// The slots that are reported.
+    pub(super) outputs: Vec<u32>,
+    /// The terms' parameters, run by run.
+    pub(super) parameters: Vec<f64>,
+    /// Where each of those is in the recording.
+    sources: Vec<u32>,
+}
+
+/// A term of the recording.
+#[derive(Clone, Copy)]
+struct Term {
+    /// The length of the longest chain of terms before it, plus [`DORMANT`] if it is not live.
+    level: u32,
+    kernel: u32,
+    first_slot: u32,
+    first_parameter: u32,
+}
+
+/// Puts a term that reaches no row and no objective after all that do.
+const DORMANT: u32 = 1 << 31;
+
+impl Term {
+    /// Its inputs and its outputs.
+    #[inline]
+    fn slots(self, recording: &Recording) -> (&[u32], &[u32]) {
+        let shape = &recording.shapes.items[self.kernel as usize];
+        let slots = &recording.terms.items[self.first_slot as usize..];
+        slots[..shape.inputs + shape.outputs].split_at(shape.inputs)
+    }
+}
+
+/// What is known of a slot that is no variable.
+#[derive(Clone, Copy, Default)]
+struct Computed {
+    /// The first level at which its value is complete.
+    ready: u32,
+    live: bool,
+    number: Option<u32>,
+}
+
+impl Schedule {
+    pub(super) fn new(recording: &Recording) -> Self {
+        let mut computed = vec![Computed::default(); recording.computed];
+        let mut terms = list_terms(recording, &mut computed);
+        mark_dormant(recording, &mut terms, &mut computed);
+        let layout = number_slots(recording, &terms, &mut computed);
+        terms.sort_by_key(|term| (term.level, term.kernel));
+
+        let number = |&slot: &u32| {
+            let index = Slot(slot).computed();
+            index
+                .and_then(|index| computed[index].number)
+                .unwrap_or(slot)
+        };
+        let outputs = recording.outputs.items.iter();
+        let mut schedule = Self {
+            layout,
+            runs: Vec::with_capacity(recording.shapes.items.len()),
+            live_runs: 0,
+            slots: Vec::with_capacity(recording.terms.items.len() - terms.len()),
+            outputs: outputs.map(|slot| number(&slot.0)).collect(),
+            parameters: vec![0.0; recording.parameters.len()],
+            sources: Vec::with_capacity(recording.parameters.len()),
+        };
+        for run in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
+            schedule.push_run(recording, run, number);
+        }
+        schedule
+    }
+
+    fn push_run(&mut self, recording: &Recording, terms: &[Term], number: impl Fn(&u32) -> u32) {
+        let kernel = terms[0].kernel as usize;
+        let shape = &recording.shapes.items[kernel];
+        let stride = |first, width| Stride { first, width };
+        self.live_runs += usize::from(terms[0].level < DORMANT);
+        self.runs.push(Run {
+            kernel,
+            count: terms.len(),
+            inputs: stride(self.slots.len(), shape.inputs),
+            parameters: stride(self.sources.len(), shape.parameters),
+            outputs: stride(self.slots.len() + terms.len() * shape.inputs, shape.outputs),
+            jacobian: Stride::default(),
+            hessian: Stride::default(),
+        });
+        for term in terms {
+            let first = term.first_parameter;
+            self.sources.extend(first..first + shape.parameters as u32);
+            self.slots
+                .extend(term.slots(recording).0.iter().map(&number));
+        }
+        for term in terms {
+            self.slots
+                .extend(term.slots(recording).1.iter().map(&number));
+        }
+    }
+
+    /// Takes the parameters of a recording that has this schedule's structure.
+    pub(super) fn load_parameters(&mut self, recording: &Recording) {
+        for (parameter, &source) in self.parameters.iter_mut().zip(&self.sources) {
+            *parameter = recording.parameters[source as usize];
+        }
+    }
+}
+
+/// The positions among the computed slots of those that are no variables.
+fn computed_among(slots: &[u32]) -> impl Iterator<Item = usize> {
+    slots.iter().filter_map(|&slot| Slot(slot).computed())
+}
+
+/// The terms in the order of the recording, each at the lowest level that its inputs allow.
+fn list_terms(recording: &Recording, computed: &mut [Computed]) -> Vec<Term> {
+    let words = &recording.terms.items;
+    let mut terms = Vec::with_capacity(words.len() / 3 + 1);
+    let (mut word, mut parameter) = (0, 0);
+    while word < words.len() {
+        let mut term = Term {
+            level: 0,
+            kernel: words[word],
+            first_slot: word as u32 + 1,
+            first_parameter: parameter as u32,
+        };
+        let (inputs, outputs) = term.slots(recording);
+        for input in computed_among(inputs) {
+            term.level = term.level.max(computed[input].ready);
+        }
+        for output in computed_among(outputs) {
+            computed[output].ready = computed[output].ready.max(term.level + 1);
+        }
+        word += 1 + inputs.len() + outputs.len();
+        parameter += recording.shapes.items[term.kernel as usize].parameters;
+        terms.push(term);
+    }
+    terms
+}
+
+/// The objective and the rows, as positions among the computed slots.
+fn sinks(recording: &Recording) -> impl Iterator<Item = usize> {
+    let rows = recording.rows.items.iter().copied();
+    std::iter::once(Slot::OBJECTIVE)
+        .chain(rows)
+        .filter_map(Slot::computed)
+}
+
+/// A term that nothing needs is not differentiated, so its NaN cannot spread.
+fn mark_dormant(recording: &Recording, terms: &mut [Term], computed: &mut [Computed]) {
+    sinks(recording).for_each(|sink| computed[sink].live = true);
+    for term in terms.iter_mut().rev() {
+        let (inputs, outputs) = term.slots(recording);
+        if computed_among(outputs).any(|output| computed[output].live) {
+            computed_among(inputs).for_each(|input| computed[input].live = true);
+        } else {
+            term.level |= DORMANT;
+        }
+    }
+}
+
+fn number_slots(recording: &Recording, terms: &[Term], computed: &mut [Computed]) -> Layout {
+    let variables = recording.start.len();
+    let mut next = variables;
+    let mut number = |slot: &mut Computed| {
+        if slot.number.is_none() {
+            slot.number = Some(next as u32);
+            next += 1;
+        }
+        next
+    };
+    // A slot is complete when it is first read, so that order is topological.
+    let mut objective = variables;
+    for term in terms.iter().filter(|term| term.level < DORMANT) {
+        for input in computed_among(term.slots(recording).0) {
+            objective = number(&mut computed[input]);
+        }
+    }
+    for sink in sinks(recording) {
+        assert!(
+            computed[sink].number.is_none(),
+            "a term reads a row or the objective"
+        );
+        number(&mut computed[sink]);
+    }
+    for slot in &mut *computed {
+        number(slot);
+    }
+    Layout {
+        variables,
+        objective,
+        constraints: recording.limits.len(),
+        slots: variables + computed.len(),
+    }
+}
