@@ -10,7 +10,7 @@ use super::plan::Plan;
 use super::{Assembled, Assembly, Refusal};
 
 /// A variable, or a value that terms add to: an intermediate one, a row or the objective.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Slot(pub(super) u32);
 
 /// The bit that marks a slot that is no variable. No list may reach this length.
@@ -202,18 +202,27 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub fn row(&mut self, lower: f64, upper: f64) -> Slot {
         let slot = self.slot();
-        let recording = &mut *self.recording;
-        recording.rows.push(slot, &mut recording.changed);
-        recording.limits.push([lower, upper]);
+        self.adopt_row(slot, lower, upper);
         slot
     }
 
-    /// Adds a value for [`Assembled::outputs`] to report.
-    pub fn output(&mut self) -> Slot {
-        let slot = self.slot();
+    /// Makes the next row of a slot that exists already, and that no term reads.
+    #[inline]
+    pub fn adopt_row(&mut self, slot: Slot, lower: f64, upper: f64) {
+        let recording = &mut *self.recording;
+        recording.rows.push(slot, &mut recording.changed);
+        recording.limits.push([lower, upper]);
+    }
+
+    /// Makes a slot the next value for [`Assembled::outputs`] to report.
+    pub fn adopt_output(&mut self, slot: Slot) {
         let recording = &mut *self.recording;
         recording.outputs.push(slot, &mut recording.changed);
-        slot
+    }
+
+    /// The parameters of the terms so far.
+    pub fn parameters(&self) -> &[f64] {
+        &self.recording.parameters
     }
 
     /// Maximizes the objective instead of minimizing it.

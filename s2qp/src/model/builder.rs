@@ -1,0 +1,249 @@
+//! What a model records itself into: the assembly's recorder, with names and checks on top.
+
+use std::fmt::Display;
+use std::ops::{Deref, DerefMut};
+
+use super::Record;
+use super::labels::{Labelled, Labels, Place};
+use super::outline::{Group, Layout, Outline, Statement};
+use super::variable::{self, Variable};
+use crate::Error;
+use crate::assembly::{Assembly, Recorder, Slot};
+use crate::results::member;
+
+/// Which statement each row and output belongs to. It is kept between solves, for its memory.
+pub(crate) struct Ledger {
+    pub(crate) layout: Layout,
+    /// The number of members of each constraint, then of each output.
+    members: Vec<usize>,
+    entries: Vec<Entry>,
+}
+
+/// A row or an output. A `for` block interleaves them, so the recorder gets them only at the end.
+struct Entry {
+    /// The position in [`Ledger::members`].
+    statement: u32,
+    slot: Slot,
+    limits: [f64; 2],
+}
+
+impl Ledger {
+    pub(crate) fn new(outline: &'static Outline) -> Self {
+        Self {
+            layout: Layout::new(outline),
+            members: Vec::new(),
+            entries: Vec::new(),
+        }
+    }
+
+    /// Records a model, with its rows in the order of declaration.
+    pub(crate) fn record<'a>(
+        &'a mut self,
+        model: &'a dyn Record,
+        assembly: &'a mut Assembly,
+    ) -> Result<(Recorder<'a>, &'a Layout), Error> {
+        let mut builder = Builder::new(self, assembly, None);
+        if let Err(error) = model.record_into(&mut builder) {
+            return Err(builder.locate(error, model));
+        }
+        builder.close();
+        Ok((builder.recorder, &builder.ledger.layout))
+    }
+
+    /// Records a model once more, to learn the labels of its members.
+    pub(crate) fn labels<'a>(
+        &'a mut self,
+        model: &'a dyn Record,
+        assembly: &'a mut Assembly,
+    ) -> Labelled {
+        let known = self.layout.clone();
+        let mut builder = Builder::new(self, assembly, Some(Labels::default()));
+        if model.record_into(&mut builder).is_err() {
+            // The data have changed since they were read, against the rules.
+            return Labelled::by_position(known);
+        }
+        builder.enter(Place::Shared);
+        // Closed like the first, so that the assembly sees no change of structure.
+        builder.close();
+        Labelled::new(known, builder.labels.unwrap_or_default())
+    }
+}
+
+/// Lists a model for one solve. It derefs to the [`Recorder`], which takes the slots and terms.
+///
+/// All variables come first, in order: [`variable`](Self::variable), then
+/// [`element`](Self::element) for each of its elements.
+pub struct Builder<'a> {
+    recorder: Recorder<'a>,
+    ledger: &'a mut Ledger,
+    place: Place,
+    /// `Some` only when the model is recorded again after a failure.
+    labels: Option<Labels>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(ledger: &'a mut Ledger, assembly: &'a mut Assembly, labels: Option<Labels>) -> Self {
+        let outline = ledger.layout.outline;
+        let statements = outline.constraints.len() + outline.outputs.len();
+        ledger.layout.groups.clear();
+        (ledger.layout.groups).reserve(outline.variables.len() + statements);
+        ledger.members.clear();
+        ledger.members.resize(statements, 0);
+        ledger.entries.clear();
+        ledger.entries.reserve(statements);
+        Self {
+            recorder: assembly.record(),
+            ledger,
+            place: Place::Shared,
+            labels,
+        }
+    }
+
+    /// Declares the outline's next variable.
+    #[inline]
+    pub fn variable<const D: usize>(&mut self, sizes: [i128; D]) -> Result<Variable<D>, Error> {
+        let (name, group) = self.declare(&sizes)?;
+        Ok(Variable::new(name, &group))
+    }
+
+    fn declare(&mut self, sizes: &[i128]) -> Result<(&'static str, Group), Error> {
+        let layout = &mut self.ledger.layout;
+        let name = layout.outline.variables[layout.groups.len()];
+        let group = variable::declare(name, self.recorder.variables(), sizes)?;
+        if self.recorder.reserve_variables(group.count).is_err() {
+            return Err(variable::no_memory(name, sizes));
+        }
+        layout.groups.push(group);
+        Ok((name, group))
+    }
+
+    /// Adds the next element of the variable that was declared last.
+    #[inline]
+    pub fn element(&mut self, lower: f64, upper: f64, start: f64) {
+        self.recorder.variable(lower, upper, start);
+    }
+
+    /// Moves to a place, and says whether it wants labels. Call it through `enter!`.
+    #[inline]
+    pub fn enter(&mut self, place: Place) -> bool {
+        if let Some(labels) = &mut self.labels {
+            labels.leave(self.place, self.recorder.parameters());
+        }
+        self.place = place;
+        if let Some(statement) = self.statement() {
+            self.ledger.members[statement] += 1;
+        }
+        self.labels.is_some()
+    }
+
+    /// Adds a loop name to the label of the current place.
+    #[cold]
+    pub fn label(&mut self, name: &str, value: Option<&dyn Display>) {
+        if let (Some(labels), Some(value)) = (&mut self.labels, value) {
+            labels.push(name, value);
+        }
+    }
+
+    /// Adds the next element of the current member of a constraint: `lower <= slot <= upper`.
+    #[inline]
+    pub fn row(&mut self, lower: f64, upper: f64) -> Slot {
+        let statement = self.statement().expect("a statement was entered") as u32;
+        let (slot, limits) = (self.recorder.slot(), [lower, upper]);
+        self.ledger.entries.push(Entry {
+            statement,
+            slot,
+            limits,
+        });
+        slot
+    }
+
+    /// Adds the next element of the current member of an output.
+    #[inline]
+    pub fn output(&mut self) -> Slot {
+        self.row(f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    #[inline]
+    fn statement(&self) -> Option<usize> {
+        match self.place {
+            Place::Constraint(index) => Some(index),
+            Place::Output(index) => Some(self.ledger.layout.outline.constraints.len() + index),
+            Place::Objective | Place::Shared => None,
+        }
+    }
+
+    /// Hands the rows and outputs to the recorder, statement by statement, and lays them out.
+    fn close(&mut self) {
+        let Ledger {
+            layout,
+            members,
+            entries,
+        } = self.ledger;
+        entries.sort_unstable_by_key(|entry| (entry.statement, entry.slot));
+        let (mut index, mut rest) = (0, &entries[..]);
+        let kinds = [
+            (layout.outline.constraints, true),
+            (layout.outline.outputs, false),
+        ];
+        for (statements, are_rows) in kinds {
+            let mut first = 0;
+            for statement in statements {
+                let count = rest.partition_point(|entry| entry.statement as usize == index);
+                for &Entry { slot, limits, .. } in &rest[..count] {
+                    if are_rows {
+                        self.recorder.adopt_row(slot, limits[0], limits[1]);
+                    } else {
+                        self.recorder.adopt_output(slot);
+                    }
+                }
+                (layout.groups).push(Group::of(statement, first, count, members[index]));
+                (index, first, rest) = (index + 1, first + count, &rest[count..]);
+            }
+        }
+    }
+
+    /// Adds its place to a mistake. The label comes from a second recording, which fails there too.
+    #[cold]
+    fn locate(&self, error: Error, model: &dyn Record) -> Error {
+        let outline = self.ledger.layout.outline;
+        let (mut ledger, mut assembly) = (Ledger::new(outline), Assembly::default());
+        let mut again = Builder::new(&mut ledger, &mut assembly, Some(Labels::default()));
+        let _ = model.record_into(&mut again);
+        let label = again.labels.as_ref().map_or("", Labels::current);
+
+        let position = (self.statement()).map_or(0, |index| self.ledger.members[index] - 1);
+        let name = |statement: &Statement| match (statement.family, label) {
+            (false, _) => member(statement.name, ""),
+            (true, "") => member(statement.name, format!("[{position}]")),
+            (true, _) => member(statement.name, format!("[{label}]")),
+        };
+        match self.place {
+            Place::Objective => error.within("in the objective"),
+            Place::Constraint(index) => {
+                let name = name(&outline.constraints[index]);
+                error.within(format!("in `{name}`")).blaming([name])
+            }
+            Place::Output(index) => {
+                error.within(format!("in the output `{}`", name(&outline.outputs[index])))
+            }
+            Place::Shared if label.is_empty() => error,
+            Place::Shared => error.within(format!("at `{label}`")),
+        }
+    }
+}
+
+impl<'a> Deref for Builder<'a> {
+    type Target = Recorder<'a>;
+
+    #[inline]
+    fn deref(&self) -> &Recorder<'a> {
+        &self.recorder
+    }
+}
+
+impl DerefMut for Builder<'_> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.recorder
+    }
+}

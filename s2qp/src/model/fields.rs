@@ -1,0 +1,200 @@
+//! The structs that `nlp!` generates for results, and how flat numbers get in and out of them.
+
+use std::fmt::Debug;
+
+use super::outline::{Group, Outline};
+
+/// The struct of a model's variables and outputs, which a [`Solution`](crate::Solution) derefs to.
+///
+/// `nlp!` implements it. Name it only as a bound.
+pub trait Values: Fields {
+    /// A field for each variable: the type of the start and of the bound duals.
+    type Variables: Fields;
+    /// A field for each named constraint.
+    type Duals: Fields;
+    #[doc(hidden)]
+    const OUTLINE: &'static Outline;
+}
+
+/// A struct made by [`fields!`](crate::__private::fields).
+pub trait Fields: Clone + Debug + Send + Sync + 'static {
+    /// Zeros and empty vectors.
+    fn empty() -> Self;
+    /// Visits the fields in order.
+    fn each(&self, visit: &mut dyn FnMut(&'static str, &dyn Field));
+    /// Visits the fields in order.
+    fn each_mut(&mut self, visit: &mut dyn FnMut(&mut dyn Field));
+}
+
+/// What a field is at its outermost level.
+pub enum Level {
+    /// A number.
+    Number(f64),
+    /// An array or a vector of this length.
+    List(usize),
+}
+
+/// A number, or nested arrays and vectors of numbers.
+pub trait Field {
+    /// Zeros and empty vectors.
+    fn empty() -> Self
+    where
+        Self: Sized;
+    /// Takes these sizes and numbers, the last index fastest. Allocates only to grow.
+    fn fill(&mut self, sizes: &[usize], numbers: &[f64]);
+    /// What it is.
+    fn level(&self) -> Level;
+    /// An item of a list.
+    fn item(&self, index: usize) -> &dyn Field;
+}
+
+impl Field for f64 {
+    fn empty() -> Self {
+        0.0
+    }
+
+    #[inline]
+    fn fill(&mut self, _: &[usize], numbers: &[f64]) {
+        *self = numbers[0];
+    }
+
+    fn level(&self) -> Level {
+        Level::Number(*self)
+    }
+
+    fn item(&self, _: usize) -> &dyn Field {
+        self
+    }
+}
+
+impl<T: Field, const N: usize> Field for [T; N] {
+    fn empty() -> Self {
+        std::array::from_fn(|_| T::empty())
+    }
+
+    #[inline]
+    fn fill(&mut self, sizes: &[usize], numbers: &[f64]) {
+        fill_items(self, sizes, numbers);
+    }
+
+    fn level(&self) -> Level {
+        Level::List(N)
+    }
+
+    fn item(&self, index: usize) -> &dyn Field {
+        &self[index]
+    }
+}
+
+impl<T: Field> Field for Vec<T> {
+    fn empty() -> Self {
+        Self::new()
+    }
+
+    fn fill(&mut self, sizes: &[usize], numbers: &[f64]) {
+        self.resize_with(sizes[0], T::empty);
+        fill_items(self, sizes, numbers);
+    }
+
+    fn level(&self) -> Level {
+        Level::List(self.len())
+    }
+
+    fn item(&self, index: usize) -> &dyn Field {
+        &self[index]
+    }
+}
+
+#[inline]
+fn fill_items<T: Field>(items: &mut [T], sizes: &[usize], numbers: &[f64]) {
+    let inner = sizes.get(1..).unwrap_or_default();
+    let each = numbers.len().checked_div(items.len()).unwrap_or(0);
+    for (index, item) in items.iter_mut().enumerate() {
+        item.fill(inner, &numbers[index * each..][..each]);
+    }
+}
+
+/// The sizes and the numbers of each group.
+pub(crate) fn parts<'a>(
+    groups: &'a [Group],
+    numbers: &'a [f64],
+) -> impl Iterator<Item = (&'a [usize], &'a [f64])> {
+    (groups.iter()).map(|group| (group.sizes(), &numbers[group.range()]))
+}
+
+/// Gives each field its part.
+pub(crate) fn fill<'a>(
+    fields: &mut impl Fields,
+    mut parts: impl Iterator<Item = (&'a [usize], &'a [f64])>,
+) {
+    fields.each_mut(&mut |field| {
+        let (sizes, numbers) = parts.next().expect("the outline lists every field");
+        field.fill(sizes, numbers);
+    });
+}
+
+/// Appends a field's numbers, the last index fastest.
+pub(crate) fn flatten(field: &dyn Field, numbers: &mut Vec<f64>) {
+    match field.level() {
+        Level::Number(number) => numbers.push(number),
+        Level::List(length) => (0..length).for_each(|index| flatten(field.item(index), numbers)),
+    }
+}
+
+/// Whether a field has these sizes throughout.
+pub(crate) fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
+    match (field.level(), sizes) {
+        (Level::Number(_), []) => true,
+        (Level::List(length), [size, inner @ ..]) => {
+            length == *size && (0..length).all(|index| has_sizes(field.item(index), inner))
+        }
+        _ => false,
+    }
+}
+
+/// Defines a struct of [`Field`]s, with [`Fields`], the usual derives and, under the `serde`
+/// feature of this crate, `Serialize`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __fields {
+    ($(#[$attribute:meta])* pub struct $name:ident {
+        $($(#[$field_attribute:meta])* pub $field:ident: $type:ty),* $(,)?
+    }) => {
+        $(#[$attribute])*
+        #[allow(dead_code, missing_docs, non_snake_case, unreachable_pub)]
+        #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
+        pub struct $name {
+            $($(#[$field_attribute])* pub $field: $type),*
+        }
+
+        impl $crate::__private::Fields for $name {
+            fn empty() -> Self {
+                Self { $($field: $crate::__private::Field::empty()),* }
+            }
+
+            fn each(
+                &self,
+                _visit: &mut dyn ::core::ops::FnMut(&'static str, &dyn $crate::__private::Field),
+            ) {
+                $(_visit(::core::stringify!($field), &self.$field);)*
+            }
+
+            fn each_mut(
+                &mut self,
+                _visit: &mut dyn ::core::ops::FnMut(&mut dyn $crate::__private::Field),
+            ) {
+                $(_visit(&mut self.$field);)*
+            }
+        }
+
+        $crate::__serialize_fields!($name);
+    };
+}
+
+/// Without the `serde` feature there is nothing to implement.
+#[cfg(not(feature = "serde"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __serialize_fields {
+    ($name:ident) => {};
+}

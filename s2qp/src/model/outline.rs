@@ -1,0 +1,116 @@
+//! The names in a model, which the macro knows, and where their numbers lie, which only a run
+//! can tell.
+
+use std::ops::Range;
+
+/// The most dimensions of a variable.
+pub(crate) const MAX_RANK: usize = 3;
+
+/// The declarations of a model, each kind in the order of the text.
+#[derive(Debug)]
+pub struct Outline {
+    /// The names of the variables.
+    pub variables: &'static [&'static str],
+    /// The constraints, named or not.
+    pub constraints: &'static [Statement],
+    /// The outputs.
+    pub outputs: &'static [Statement],
+    /// As [`Statement::kinks`], for the objective.
+    pub objective_kinks: &'static [&'static str],
+}
+
+/// A constraint or an output.
+#[derive(Debug)]
+pub struct Statement {
+    /// Its name, or else its source text without the `for` clauses.
+    pub name: &'static str,
+    /// Whether it has a name, and so a field.
+    pub named: bool,
+    /// Whether it stands under a `for` or an `if`, so that its field is a `Vec`.
+    pub family: bool,
+    /// Those of `abs`, `min`, `max`, `norm` and `hypot` that it applies to variables.
+    pub kinks: &'static [&'static str],
+}
+
+/// The numbers of one variable, constraint or output.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Group {
+    /// The position of its first number among those of its kind.
+    pub(crate) first: usize,
+    pub(crate) count: usize,
+    rank: usize,
+    sizes: [usize; MAX_RANK],
+}
+
+impl Group {
+    pub(crate) fn new(first: usize, count: usize, sizes: &[usize]) -> Self {
+        Self {
+            first,
+            count,
+            rank: sizes.len(),
+            sizes: std::array::from_fn(|dimension| sizes.get(dimension).copied().unwrap_or(0)),
+        }
+    }
+
+    /// The group of a statement whose members hold `count` numbers in all.
+    pub(crate) fn of(statement: &Statement, first: usize, count: usize, members: usize) -> Self {
+        match (statement.family, count.checked_div(members).unwrap_or(1)) {
+            (true, 1) => Self::new(first, count, &[members]),
+            (true, width) => Self::new(first, count, &[members, width]),
+            (false, 1) => Self::new(first, count, &[]),
+            (false, width) => Self::new(first, count, &[width]),
+        }
+    }
+
+    pub(crate) fn sizes(&self) -> &[usize] {
+        &self.sizes[..self.rank]
+    }
+
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.first..self.first + self.count
+    }
+
+    /// The indices of one of its numbers, as in `[2][0]`.
+    pub(crate) fn subscript(&self, position: usize) -> String {
+        let mut stride = self.count;
+        let index = |&size: &usize| {
+            stride /= size;
+            format!("[{}]", (position - self.first) / stride % size)
+        };
+        self.sizes().iter().map(index).collect()
+    }
+}
+
+/// A [`Group`] for each entry of an [`Outline`].
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    pub(crate) outline: &'static Outline,
+    /// The variables, then the constraints, then the outputs.
+    pub(crate) groups: Vec<Group>,
+}
+
+impl Layout {
+    pub(crate) fn new(outline: &'static Outline) -> Self {
+        Self {
+            outline,
+            groups: Vec::new(),
+        }
+    }
+
+    pub(crate) fn variables(&self) -> &[Group] {
+        &self.groups[..self.outline.variables.len()]
+    }
+
+    pub(crate) fn constraints(&self) -> &[Group] {
+        &self.groups[self.outline.variables.len()..][..self.outline.constraints.len()]
+    }
+
+    pub(crate) fn outputs(&self) -> &[Group] {
+        &self.groups[self.outline.variables.len() + self.outline.constraints.len()..]
+    }
+}
+
+/// Which of these adjacent groups holds the number at `position`.
+pub(crate) fn group_at(groups: &[Group], position: usize) -> usize {
+    groups.partition_point(|group| group.range().end <= position)
+}

@@ -1,0 +1,196 @@
+//! Declared variables, and the checks on their sizes and indices.
+
+use super::outline::Group;
+use crate::assembly::Slot;
+use crate::{Error, Status};
+
+/// Slots are numbered in 32 bits, and rows and intermediate values need numbers too.
+const MOST_VARIABLES: i128 = 1 << 30;
+/// The least memory that a solve needs for each variable.
+const BYTES_PER_VARIABLE: usize = 400;
+/// Smaller variables are not worth asking the allocator about.
+const PROBED_COUNT: usize = 1 << 20;
+
+/// A value that can index a variable or give its size.
+#[diagnostic::on_unimplemented(
+    message = "an index or a size must be a `usize`, not `{Self}`",
+    label = "write `as usize`"
+)]
+pub trait Index {
+    /// The value in a type in which `k - 1` cannot wrap.
+    fn widened(&self) -> i128;
+}
+
+impl Index for usize {
+    #[inline]
+    fn widened(&self) -> i128 {
+        *self as i128
+    }
+}
+
+impl<T: Index> Index for &T {
+    #[inline]
+    fn widened(&self) -> i128 {
+        T::widened(self)
+    }
+}
+
+/// Widens an index, so that the arithmetic on it reaches the check instead of a panic.
+#[inline]
+pub fn ix(index: &impl Index) -> i128 {
+    index.widened()
+}
+
+/// Checks an index of the computed array whose source is `text`.
+#[inline]
+pub fn element_of(text: &str, index: i128, length: usize) -> Result<usize, Error> {
+    #[cold]
+    fn outside(text: &str, index: i128, length: usize) -> Error {
+        Error::invalid(format!(
+            "the index {index} is out of range for `{text}`, which has {length} elements, \
+             counted from 0"
+        ))
+    }
+    within(index, length).ok_or_else(|| outside(text, index, length))
+}
+
+#[inline]
+fn within(index: i128, size: usize) -> Option<usize> {
+    usize::try_from(index).ok().filter(|&index| index < size)
+}
+
+/// A variable of `D` dimensions, whose elements have consecutive slots.
+#[derive(Clone, Copy, Debug)]
+pub struct Variable<const D: usize> {
+    name: &'static str,
+    first: usize,
+    sizes: [usize; D],
+}
+
+impl<const D: usize> Variable<D> {
+    pub(super) fn new(name: &'static str, group: &Group) -> Self {
+        Self {
+            name,
+            first: group.first,
+            sizes: std::array::from_fn(|dimension| group.sizes()[dimension]),
+        }
+    }
+
+    /// The size of a dimension.
+    #[inline]
+    pub fn size(&self, dimension: usize) -> usize {
+        self.sizes[dimension]
+    }
+
+    /// The slot of an element. With fewer than `D` indices, the first slot of that part.
+    #[inline]
+    pub fn at<const K: usize>(&self, indices: [i128; K]) -> Result<Slot, Error> {
+        let mut offset = 0;
+        for (dimension, &size) in self.sizes.iter().enumerate() {
+            let index = match indices.get(dimension) {
+                Some(&index) => within(index, size),
+                None => Some(0),
+            };
+            let Some(index) = index else {
+                return Err(out_of_range(self.name, &self.sizes, &indices));
+            };
+            offset = offset * size + index;
+        }
+        Ok(Slot::variable(self.first + offset))
+    }
+
+    /// The indices of every element, the last fastest.
+    pub fn indices(&self) -> impl Iterator<Item = [usize; D]> + use<D> {
+        let sizes = self.sizes;
+        let count = if sizes.contains(&0) {
+            0
+        } else {
+            sizes.iter().product()
+        };
+        let mut next = [0; D];
+        (0..count).map(move |_| {
+            let current = next;
+            for (index, size) in next.iter_mut().zip(sizes).rev() {
+                *index += 1;
+                if *index < size {
+                    break;
+                }
+                *index = 0;
+            }
+            current
+        })
+    }
+
+    /// Checks the length of an array given as `role`: "lower bound", "upper bound" or "start".
+    #[inline]
+    pub fn fits(&self, role: &str, length: usize) -> Result<(), Error> {
+        if self.sizes.last() == Some(&length) {
+            return Ok(());
+        }
+        Err(wrong_length(self.name, &self.sizes, role, length))
+    }
+}
+
+/// Checks the sizes of a variable that follows `first` other elements.
+pub(super) fn declare(name: &str, first: usize, sizes: &[i128]) -> Result<Group, Error> {
+    let refusal = |status, reason| refusal(name, sizes, status, reason);
+    if sizes.iter().any(|&size| size < 0) {
+        return Err(refusal(Status::InvalidModel, "has a negative size"));
+    }
+    // An empty dimension still leaves the ones before it to store, as empty vectors.
+    let extent = (sizes.iter()).fold(1, |extent: i128, &size| extent.saturating_mul(size.max(1)));
+    if extent > MOST_VARIABLES - first as i128 {
+        let reason = "is too large: a model holds at most 2^30 variables";
+        return Err(refusal(Status::TooLarge, reason));
+    }
+    if extent as usize >= PROBED_COUNT && !can_allocate(first + extent as usize) {
+        return Err(no_memory(name, sizes));
+    }
+    let narrow = [0, 1, 2].map(|dimension| sizes.get(dimension).map_or(1, |&size| size as usize));
+    let count = narrow.iter().product();
+    Ok(Group::new(first, count, &narrow[..sizes.len()]))
+}
+
+pub(super) fn no_memory(name: &str, sizes: &[i128]) -> Error {
+    let reason = "is too large: the memory for its solve cannot be allocated";
+    refusal(name, sizes, Status::TooLarge, reason)
+}
+
+#[cold]
+fn refusal(name: &str, sizes: &[i128], status: Status, reason: &str) -> Error {
+    Error::new(status, format!("`var {name}{}` {reason}", brackets(sizes)))
+}
+
+/// Asks for a whole solve's memory at once, without touching it. A system that overcommits would
+/// grant each vector alone, and end the process once they were filled.
+fn can_allocate(variables: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let granted = probe.try_reserve_exact(variables.saturating_mul(BYTES_PER_VARIABLE));
+    std::hint::black_box(&probe);
+    granted.is_ok()
+}
+
+/// As in `[2][0]`.
+pub(crate) fn brackets(numbers: &[impl std::fmt::Display]) -> String {
+    numbers.iter().map(|number| format!("[{number}]")).collect()
+}
+
+#[cold]
+fn out_of_range(name: &str, sizes: &[usize], indices: &[i128]) -> Error {
+    Error::invalid(format!(
+        "`{name}{}` is out of range: `{name}` has size {}, and indices count from 0",
+        brackets(indices),
+        brackets(sizes)
+    ))
+}
+
+#[cold]
+fn wrong_length(name: &str, sizes: &[usize], role: &str, length: usize) -> Error {
+    let rule = match sizes.last() {
+        Some(size) => format!("its last index has size {size}"),
+        None => "it is one number".to_owned(),
+    };
+    Error::invalid(format!(
+        "the {role} of `{name}` is an array of length {length}, but {rule}"
+    ))
+}

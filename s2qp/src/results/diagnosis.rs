@@ -1,0 +1,195 @@
+//! The words for a solve that began and did not reach an optimum.
+
+use super::display::Digits;
+use super::table::Columns;
+use super::{Error, Kink, Member, Names, Table};
+use crate::Status;
+
+/// The members of one name that a message spells out before it counts the rest.
+const MEMBERS_SHOWN: usize = 4;
+/// A variable beyond this size has probably run away.
+const HUGE_VALUE: f64 = 1e9;
+/// A dual this many times the objective's size suggests that no finite one exists.
+const HUGE_DUAL: f64 = 1e8;
+
+/// The error for a table whose status is not optimal: what happened, where, and what to try.
+pub fn diagnose(table: &Table, names: &dyn Names) -> Error {
+    let iterations = table.last.index();
+    let stopped = |how: &str, otherwise: &str| {
+        let cause = likely_cause(table, names).unwrap_or_else(|| otherwise.to_owned());
+        format!("{how}, {}.\n{cause}", distance(table, names))
+    };
+    let message = match table.status {
+        Status::Infeasible => return infeasible(table, names),
+        Status::Unbounded => unbounded(table, names),
+        Status::IterationLimit => stopped(
+            &format!("the solve reached its iteration limit, {iterations}"),
+            "Raise the limit, or give a `start` nearer to the optimum.",
+        ),
+        Status::TimeLimit => stopped(
+            &format!("the solve reached its time limit at iteration {iterations}"),
+            "Raise the limit, or give a `start` nearer to the optimum.",
+        ),
+        Status::Interrupted => format!(
+            "the solve was interrupted at iteration {iterations}, {}",
+            distance(table, names)
+        ),
+        _ => stopped(
+            &format!("the solve stalled at iteration {iterations}"),
+            "Likely causes: round-off in a badly scaled model (choose units that bring the values \
+             near 1, or loosen the tolerance), a function that is not smooth here, or a wrong \
+             hand-written derivative.",
+        ),
+    };
+    Error::new(table.status, message)
+}
+
+fn infeasible(table: &Table, names: &dyn Names) -> Error {
+    let (variables, constraints) = (table.variables(), table.constraints());
+    let conflict: Vec<Member> = (with_duals(constraints).map(|i| names.constraint(i))).collect();
+    let mut message = format!(
+        "the model is infeasible: no step lowers its violation of {}. These constraints conflict:",
+        Digits::rough(table.last.violation())
+    );
+    message += &listed(conflict.iter().cloned().map(|name| (name, String::new())));
+    let bounds = listed(with_duals(variables).map(|j| (names.variable(j), bound(variables, j))));
+    if !bounds.is_empty() {
+        message += "\nwith these bounds:";
+        message += &bounds;
+    }
+    message += "\nRelax one of them. The verdict is local: if the constraints are not convex, \
+                another `start` may lead to a feasible point.";
+    Error::new(Status::Infeasible, message).blaming(conflict)
+}
+
+fn with_duals(columns: Columns<'_>) -> impl Iterator<Item = usize> {
+    (0..columns.len()).filter(move |&index| columns.duals[index] != 0.0)
+}
+
+/// The bound that a variable rests on, as in ` <= 3`.
+fn bound(variables: Columns<'_>, column: usize) -> String {
+    let value = variables.values[column];
+    let (lower, upper) = (variables.lower[column], variables.upper[column]);
+    let (relation, bound) = if lower == upper {
+        ("==", lower)
+    } else if value - lower <= upper - value {
+        (">=", lower)
+    } else {
+        ("<=", upper)
+    };
+    format!(" {relation} {}", Digits::brief(bound))
+}
+
+fn unbounded(table: &Table, names: &dyn Names) -> String {
+    let objective = Digits::rough(table.last.objective());
+    let opening = format!("the model is unbounded: its objective reached {objective}");
+    let variables = runaways(table, names);
+    format!(
+        "{opening} at a feasible point. These variables run away, or towards a pole:{variables}\n\
+         Bound them, or look for a missing constraint or a wrong sign."
+    )
+}
+
+/// The variables that have at least half as many digits before the point as the largest.
+fn runaways(table: &Table, names: &dyn Names) -> String {
+    let values = table.variables().values;
+    let largest = largest(values).map_or(0.0, |column| values[column].abs());
+    let threshold = if largest > 1.0 { largest.sqrt() } else { 0.0 };
+    let far = (0..values.len()).filter(|&j| values[j].abs() >= threshold);
+    listed(far.map(|j| {
+        let value = format!(" = {}", Digits::rough(values[j]));
+        (names.variable(j), value)
+    }))
+}
+
+/// How far from feasible and optimal the point is.
+fn distance(table: &Table, names: &dyn Names) -> String {
+    let constraints = table.constraints();
+    let violations: Vec<f64> = (0..constraints.len())
+        .map(|row| constraints.violation(row))
+        .collect();
+    let place = match largest(&violations) {
+        Some(row) if violations[row] > 0.0 => format!(" (in `{}`)", names.constraint(row)),
+        _ => String::new(),
+    };
+    format!(
+        "with a violation of {}{place} and a KKT error of {}",
+        Digits::rough(table.last.violation()),
+        Digits::rough(table.last.optimality()),
+    )
+}
+
+fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
+    let (values, constraints) = (table.variables().values, table.constraints());
+    if largest(values).is_some_and(|column| values[column].abs() > HUGE_VALUE) {
+        return Some(format!(
+            "These variables are huge:{}\nIf they should not be, the optimum may lie at infinity: \
+             bound them. Otherwise choose larger units.",
+            runaways(table, names)
+        ));
+    }
+    let matters = |row: &usize| constraints.duals[*row] != 0.0 || constraints.violation(*row) > 0.0;
+    for Kink { function, rows } in names.kinks() {
+        let place = match rows.map(|mut rows| rows.find(matters)) {
+            None => "the objective".to_owned(),
+            Some(Some(row)) => format!("`{}`", names.constraint(row).name()),
+            Some(None) => continue,
+        };
+        return Some(format!(
+            "The optimum may lie on the kink of `{function}` in {place}, where there is no \
+             derivative. {}",
+            smooth_form(function)
+        ));
+    }
+    let row = largest(constraints.duals)?;
+    let dual = constraints.duals[row];
+    (dual.abs() > HUGE_DUAL * table.last.objective().abs().max(1.0)).then(|| {
+        format!(
+            "The dual of `{}` has grown to {}: its gradient may vanish here, or depend on those \
+             of other constraints. State it another way, such as `x == 0` for `x^2 <= 0`.",
+            names.constraint(row),
+            Digits::rough(dual)
+        )
+    })
+}
+
+fn smooth_form(function: &str) -> &'static str {
+    match function {
+        "abs" => {
+            "Replace `abs(e)` with a slack variable `t`, under the constraints `t >= e` and \
+             `t >= -e`."
+        }
+        "max" => {
+            "Replace `max(a, b)` with a slack variable `t`, under the constraints `t >= a` and \
+             `t >= b`."
+        }
+        "min" => {
+            "Replace `min(a, b)` with a slack variable `t`, under the constraints `t <= a` and \
+             `t <= b`."
+        }
+        _ => "Use its square, or round it off: `sqrt(dot(a, a) + 1e-8)`.",
+    }
+}
+
+/// The position of the number of greatest size.
+fn largest(numbers: &[f64]) -> Option<usize> {
+    (0..numbers.len()).max_by(|&a, &b| numbers[a].abs().total_cmp(&numbers[b].abs()))
+}
+
+/// An indented line for each name: its first few members, each with its remark, and a count of
+/// the rest.
+fn listed(members: impl Iterator<Item = (Member, String)>) -> String {
+    let members: Vec<_> = members.collect();
+    let mut lines = String::new();
+    for run in members.chunk_by(|(a, _), (b, _)| a.name() == b.name()) {
+        let (shown, rest) = run.split_at(run.len().min(MEMBERS_SHOWN));
+        let shown: Vec<String> = (shown.iter())
+            .map(|(member, remark)| format!("`{member}`{remark}"))
+            .collect();
+        lines += &format!("\n    {}", shown.join(", "));
+        if let [(member, _), ..] = rest {
+            lines += &format!(" and {} more of `{}`", rest.len(), member.name());
+        }
+    }
+    lines
+}

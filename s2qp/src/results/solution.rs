@@ -1,0 +1,168 @@
+//! The typed result of a solve.
+
+use std::fmt;
+use std::ops::Deref;
+
+use super::display::{Digits, write_section};
+use super::{Positions, Table, member, tabulate};
+use crate::Status;
+use crate::model::{Fields, Layout, Values, fill, flatten, group_at, parts};
+
+/// A point with its duals. It derefs to a struct with a field for each variable and output.
+///
+/// Its `Display` is a table of all values, limits and duals, shortened where it would be long.
+///
+/// ```
+/// let problem = s2qp::nlp! {
+///     var x[2] in 0..;
+///     maximize x[0] + 2 * x[1];
+///     subject to disc: x[0]^2 + x[1]^2 <= 5;
+/// };
+/// let solution = problem.solve()?;
+/// assert!((solution.x[1] - 2.0).abs() < 1e-6);
+/// assert!((solution.duals().disc - 0.5).abs() < 1e-6);
+/// println!("{solution}");
+/// # Ok::<(), s2qp::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Solution<V: Values> {
+    values: V,
+    duals: V::Duals,
+    bound_duals: V::Variables,
+    table: Table,
+    layout: Layout,
+}
+
+impl<V: Values> Solution<V> {
+    /// Spreads flat numbers over the fields, in the memory of an old solution if there is one.
+    pub(crate) fn reusing(
+        old: Option<Self>,
+        table: impl FnOnce(Option<Table>) -> Table,
+        layout: &Layout,
+        outputs: &[f64],
+    ) -> Self {
+        let mut solution = match old {
+            Some(old) => Self {
+                table: table(Some(old.table)),
+                ..old
+            },
+            None => Self {
+                values: V::empty(),
+                duals: V::Duals::empty(),
+                bound_duals: V::Variables::empty(),
+                table: table(None),
+                layout: Layout::new(V::OUTLINE),
+            },
+        };
+        solution.layout.groups.clone_from(&layout.groups);
+        let (variables, constraints) = (solution.table.variables(), solution.table.constraints());
+
+        let values = parts(layout.variables(), variables.values);
+        fill(
+            &mut solution.values,
+            values.chain(parts(layout.outputs(), outputs)),
+        );
+        fill(
+            &mut solution.bound_duals,
+            parts(layout.variables(), variables.duals),
+        );
+        let duals = parts(layout.constraints(), constraints.duals).zip(V::OUTLINE.constraints);
+        fill(
+            &mut solution.duals,
+            duals.filter_map(|(part, statement)| statement.named.then_some(part)),
+        );
+        solution
+    }
+
+    pub(crate) fn table(&self) -> &Table {
+        &self.table
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// [`Status::Optimal`], unless this is the [`last`](crate::Solver::last) point of a solve that
+    /// failed.
+    pub fn status(&self) -> Status {
+        self.table.status
+    }
+
+    /// The objective, in the model's own units and sign.
+    pub fn objective(&self) -> f64 {
+        self.table.last.objective()
+    }
+
+    /// The largest violation of any constraint, in the model's own units.
+    pub fn violation(&self) -> f64 {
+        self.table.last.violation()
+    }
+
+    /// The number of iterations of the solve.
+    pub fn iterations(&self) -> usize {
+        self.table.last.index()
+    }
+
+    /// A field for each named constraint: d(optimal objective)/dδ in `a op b + δ`, also under
+    /// `maximize`. Two-sided limits rise together. A family is a flat `Vec` in loop order.
+    pub fn duals(&self) -> &V::Duals {
+        &self.duals
+    }
+
+    /// A field for each variable: d(optimal objective)/dδ as both its bounds rise by δ.
+    pub fn bound_duals(&self) -> &V::Variables {
+        &self.bound_duals
+    }
+
+    /// Takes the variables and outputs.
+    pub fn into_values(self) -> V {
+        self.values
+    }
+
+    fn write_outputs(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let groups = self.layout.outputs();
+        let mut numbers = Vec::new();
+        let mut variables = self.layout.variables().iter();
+        self.values.each(&mut |_, field| {
+            if variables.next().is_none() {
+                flatten(field, &mut numbers);
+            }
+        });
+        let name = |position| {
+            let index = group_at(groups, position);
+            let subscript = groups[index].subscript(position);
+            member(V::OUTLINE.outputs[index].name, subscript)
+        };
+        let cells = |position: usize| [Digits::brief(numbers[position]).to_string()];
+        write_section(f, "output", ["value"], numbers.len(), &name, &cells)
+    }
+}
+
+impl<V: Values> Deref for Solution<V> {
+    type Target = V;
+
+    fn deref(&self) -> &V {
+        &self.values
+    }
+}
+
+impl<V: Values> fmt::Display for Solution<V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        tabulate(&self.table, &Positions(&self.layout)).fmt(f)?;
+        self.write_outputs(f)
+    }
+}
+
+impl<V: Values> fmt::Debug for Solution<V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution")
+            .field("status", &self.status())
+            .field("objective", &self.objective())
+            .field("violation", &self.violation())
+            .field("iterations", &self.iterations())
+            .field("values", &self.values)
+            .field("duals", &self.duals)
+            .field("bound_duals", &self.bound_duals)
+            .finish()
+    }
+}

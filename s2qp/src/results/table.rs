@@ -1,0 +1,97 @@
+//! The numbers at the end of a solve, flat and without names.
+
+use s2qp_core::Report;
+
+use crate::{Iteration, Problem, Status};
+
+/// The last point of a solve: the value, limits and dual of each variable and constraint.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub(crate) status: Status,
+    pub(crate) last: Iteration,
+    variables: usize,
+    /// The four [`Columns`] of the variables, then those of the constraints.
+    numbers: Vec<f64>,
+}
+
+/// The variables' part of a [`Table`], or the constraints'.
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    pub(crate) values: &'a [f64],
+    pub(crate) duals: &'a [f64],
+    pub(crate) lower: &'a [f64],
+    pub(crate) upper: &'a [f64],
+}
+
+const COLUMNS: usize = 4;
+
+impl Table {
+    /// Copies a report, and the bounds and limits of its problem.
+    pub fn new(report: &Report<'_>, problem: &dyn Problem) -> Self {
+        Self::reusing(None, report, problem)
+    }
+
+    /// As [`new`](Self::new), in the memory of an old table.
+    pub(crate) fn reusing(old: Option<Self>, report: &Report<'_>, problem: &dyn Problem) -> Self {
+        let mut numbers = old.map(|table| table.numbers).unwrap_or_default();
+        numbers.clear();
+        numbers.reserve_exact(COLUMNS * (report.x.len() + report.constraints.len()));
+        let (lower, upper) = append(&mut numbers, report.x, report.bound_duals);
+        problem.bounds(lower, upper);
+        let (lower, upper) = append(&mut numbers, report.constraints, report.duals);
+        problem.limits(lower, upper);
+        Self {
+            status: report.status,
+            last: report.last,
+            variables: report.x.len(),
+            numbers,
+        }
+    }
+
+    pub(crate) fn variables(&self) -> Columns<'_> {
+        Columns::split(&self.numbers[..COLUMNS * self.variables])
+    }
+
+    pub(crate) fn constraints(&self) -> Columns<'_> {
+        Columns::split(&self.numbers[COLUMNS * self.variables..])
+    }
+}
+
+/// Appends four columns, and returns the two of the limits, which are still infinite.
+fn append<'a>(
+    numbers: &'a mut Vec<f64>,
+    values: &[f64],
+    duals: &[f64],
+) -> (&'a mut [f64], &'a mut [f64]) {
+    numbers.extend_from_slice(values);
+    numbers.extend_from_slice(duals);
+    let (limits, count) = (numbers.len(), values.len());
+    numbers.resize(limits + count, f64::NEG_INFINITY);
+    numbers.resize(limits + 2 * count, f64::INFINITY);
+    numbers[limits..].split_at_mut(count)
+}
+
+impl<'a> Columns<'a> {
+    fn split(numbers: &'a [f64]) -> Self {
+        let count = numbers.len() / COLUMNS;
+        let column = |index: usize| &numbers[index * count..][..count];
+        Self {
+            values: column(0),
+            duals: column(1),
+            lower: column(2),
+            upper: column(3),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// How far a value lies outside its limits.
+    pub(crate) fn violation(&self, index: usize) -> f64 {
+        let value = self.values[index];
+        (self.lower[index] - value)
+            .max(value - self.upper[index])
+            .max(0.0)
+    }
+}

@@ -1,0 +1,272 @@
+//! The solver that a user keeps between solves.
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use s2qp_core::{Fault, Observer, Start};
+
+use super::restart::Restart;
+use super::source::{Posed, Solvable, Workspace};
+use crate::model::{Fields, Layout, Model, Values, brackets, fill, flatten, has_sizes, parts};
+use crate::results::{Table, diagnose};
+use crate::{Error, Iteration, Options, Solution, Status};
+
+/// The type of the solution of a model that is an item: `SolutionOf<SwingUp>`.
+pub type SolutionOf<P> = Solution<<P as Solvable>::Values>;
+
+type Variables<P> = <<P as Solvable>::Values as Values>::Variables;
+
+/// Solves a model again and again as its data change.
+///
+/// Each solve reads all data anew: sizes, sets and bounds. While the structure stays the same,
+/// a solve that succeeds allocates nothing after the first.
+///
+/// A solve starts from the last one's point if that succeeded, hit a limit or was interrupted,
+/// and after another error from the last success. If there is none, or a variable's size changed,
+/// or after [`reset`](Self::reset), it starts from the model's `start`.
+///
+/// ```
+/// use s2qp::{Solver, nlp};
+///
+/// nlp! {
+///     struct Nearest { target: [f64; 2] }
+///
+///     var p[2];
+///     minimize dot(p - target, p - target);
+///     subject to dot(p, p) <= 1;
+/// }
+///
+/// let mut solver = Solver::new(Nearest { target: [3.0, 4.0] });
+/// assert!((solver.solve()?.p[0] - 0.6).abs() < 1e-6);
+/// solver.problem_mut().target = [4.0, 3.0];
+/// assert!((solver.solve()?.p[0] - 0.8).abs() < 1e-6);
+/// # Ok::<(), s2qp::Error>(())
+/// ```
+pub struct Solver<P: Solvable> {
+    problem: P,
+    options: Options,
+    workspace: Workspace,
+    history: History<P::Values>,
+}
+
+/// What one solve hands on to the next.
+struct History<V: Values> {
+    core: Option<s2qp_core::Solver>,
+    restart: Restart,
+    last: Option<Solution<V>>,
+    /// What `start_mut` lends out, and whether the next solve is to use it.
+    chosen: Option<V::Variables>,
+    is_chosen: bool,
+    /// Scratch for the chosen start, and then for the outputs.
+    flat: Vec<f64>,
+}
+
+/// Why a solve has no point to show.
+enum Refusal {
+    Worded(Error),
+    Unnamed(Fault),
+}
+
+impl<P: Solvable> Solver<P> {
+    /// A solver with the default options. It reads no data until it solves.
+    pub fn new(problem: P) -> Self {
+        Self::with_options(problem, Options::default())
+    }
+
+    /// A solver with these options.
+    pub fn with_options(problem: P, options: Options) -> Self {
+        Self {
+            problem,
+            options,
+            workspace: Workspace::new(P::Values::OUTLINE),
+            history: History {
+                core: None,
+                restart: Restart::default(),
+                last: None,
+                chosen: None,
+                is_chosen: false,
+                flat: Vec::new(),
+            },
+        }
+    }
+
+    /// The model and its data.
+    pub fn problem(&self) -> &P {
+        &self.problem
+    }
+
+    /// The model and its data, to change before the next solve.
+    pub fn problem_mut(&mut self) -> &mut P {
+        &mut self.problem
+    }
+
+    /// Replaces the options, and keeps the warm start.
+    pub fn set_options(&mut self, options: Options) {
+        self.options = options;
+    }
+
+    /// Solves. `Ok` only at a point that passes the optimality test; after an error the solver
+    /// can be used again.
+    pub fn solve(&mut self) -> Result<&SolutionOf<P>, Error> {
+        self.run(&mut |_| ControlFlow::Continue(()))
+    }
+
+    /// Solves, and calls `observer` at the start and after each iteration.
+    /// [`ControlFlow::Break`] ends the solve with [`Status::Interrupted`].
+    pub fn solve_observed(
+        &mut self,
+        mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
+    ) -> Result<&SolutionOf<P>, Error> {
+        self.run(&mut observer)
+    }
+
+    /// The latest point, which is optimal only if its solve was `Ok`. A solve that cannot begin,
+    /// as with a bad index, leaves the point before it.
+    pub fn last(&self) -> Option<&SolutionOf<P>> {
+        self.history.last.as_ref()
+    }
+
+    /// The next solve's start, with a field for each variable: for shifting a horizon, or for
+    /// many starts. It reads the model's data to learn the sizes, which can fail.
+    ///
+    /// The solve keeps the last one's multipliers and working set. Call [`reset`](Self::reset)
+    /// first for a solve that owes nothing to earlier ones.
+    pub fn start_mut(&mut self) -> Result<&mut Variables<P>, Error> {
+        let posed = self.workspace.pose(self.problem.source())?;
+        Ok(self.history.lend_start(&posed))
+    }
+
+    /// Makes the next solve start from the model's `start`, as the first did.
+    pub fn reset(&mut self) {
+        self.history.restart.forget();
+        self.history.is_chosen = false;
+    }
+
+    fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
+        let outcome = match self.workspace.pose(self.problem.source()) {
+            Ok(posed) => self.history.solve(posed, &self.options, observer),
+            Err(error) => Err(Refusal::Worded(error)),
+        };
+        self.history.is_chosen = false;
+        if let Err(refusal) = outcome {
+            self.history.restart.refused();
+            return Err(match refusal {
+                Refusal::Worded(error) => error,
+                Refusal::Unnamed(fault) => self.workspace.refuse(self.problem.source(), &fault),
+            });
+        }
+        let solution = self.history.last.as_ref().expect("the solve left a point");
+        if solution.status() == Status::Optimal {
+            return Ok(solution);
+        }
+        let names = self.workspace.names(self.problem.source());
+        Err(diagnose(solution.table(), &names))
+    }
+}
+
+impl<V: Values> History<V> {
+    /// Drops what no longer fits the problem.
+    fn meet(&mut self, posed: &Posed<'_>) {
+        if posed.is_new {
+            self.core = None;
+        }
+        if self.restart.resize(posed.layout.variables()) {
+            self.is_chosen = false;
+        }
+    }
+
+    fn lend_start(&mut self, posed: &Posed<'_>) -> &mut V::Variables {
+        self.meet(posed);
+        let chosen = self.chosen.get_or_insert_with(V::Variables::empty);
+        if !self.is_chosen {
+            let last = (self.last.as_ref()).map(|last| last.table().variables().values);
+            let point = self.restart.point(last, posed.start);
+            fill(chosen, parts(posed.layout.variables(), point));
+        }
+        self.is_chosen = true;
+        chosen
+    }
+
+    fn solve(
+        &mut self,
+        mut posed: Posed<'_>,
+        options: &Options,
+        observer: &mut Observer<'_>,
+    ) -> Result<(), Refusal> {
+        self.meet(&posed);
+        let layout = posed.layout;
+        let point = match &self.chosen {
+            Some(chosen) if self.is_chosen => {
+                flatten_start(chosen, layout, &mut self.flat).map_err(Refusal::Worded)?;
+                &self.flat
+            }
+            _ => {
+                let last = (self.last.as_ref()).map(|last| last.table().variables().values);
+                self.restart.point(last, posed.start)
+            }
+        };
+        let start = match &self.last {
+            _ if !self.restart.is_warm() => Start::Cold(point),
+            _ if self.core.is_some() => Start::Warm(point),
+            // The sparsity changed and the working set went with it, but the duals still fit.
+            Some(last) if last.layout().groups == layout.groups => Start::Estimated {
+                x: point,
+                duals: last.table().constraints().duals,
+                bound_duals: last.table().variables().duals,
+            },
+            _ => Start::Cold(point),
+        };
+
+        let core = match &mut self.core {
+            Some(core) => core,
+            none => none.insert(s2qp_core::Solver::new(posed.problem()).map_err(Refusal::Unnamed)?),
+        };
+        let report = core.solve(posed.problem(), options, start, observer);
+        let report = report.map_err(Refusal::Unnamed)?;
+
+        self.restart.ended(report.status, report.x);
+        posed.outputs(report.x, &mut self.flat);
+        let table = |old| Table::reusing(old, &report, posed.problem());
+        self.last = Some(Solution::reusing(
+            self.last.take(),
+            table,
+            layout,
+            &self.flat,
+        ));
+        Ok(())
+    }
+}
+
+/// Lays a start out flat, unless the user changed the length of one of its vectors.
+fn flatten_start(start: &impl Fields, layout: &Layout, flat: &mut Vec<f64>) -> Result<(), Error> {
+    flat.clear();
+    let mut groups = layout.variables().iter();
+    let mut outcome = Ok(());
+    start.each(&mut |name, field| {
+        let sizes = groups.next().map_or(&[][..], |group| group.sizes());
+        if !has_sizes(field, sizes) {
+            outcome = Err(Error::invalid(format!(
+                "the start of `{name}` from `start_mut` no longer has the variable's size, {}",
+                brackets(sizes)
+            )));
+        }
+        flatten(field, flat);
+    });
+    outcome
+}
+
+impl<P: Solvable + fmt::Debug> fmt::Debug for Solver<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver")
+            .field("problem", &self.problem)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}
+
+/// One solve from the model's `start`: the body of every inherent `solve` and `solve_with`.
+pub fn solve<M: Model>(model: &M, options: Options) -> Result<Solution<M::Values>, Error> {
+    let mut solver = Solver::with_options(model, options);
+    solver.solve()?;
+    Ok(solver.history.last.expect("the solve left a point"))
+}

@@ -1,0 +1,160 @@
+//! Turns either kind of model, recorded or hand-written, into a problem for one solve.
+
+use s2qp_core::Fault;
+
+use crate::assembly::{Assembled, Assembly};
+use crate::model::{Group, Labelled, Layout, Ledger, Model, Outline, Record, Values};
+use crate::results;
+use crate::{Error, Pattern, Problem};
+
+/// What a [`Solver`](crate::Solver) takes: a model from `nlp!`, a reference to one, or a
+/// [`HandWritten`](crate::HandWritten) problem. Name it only as a bound.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model",
+    note = "a `Solver` takes a model from `nlp!`, or a `Problem` wrapped in `HandWritten`"
+)]
+pub trait Solvable {
+    /// The struct of its variables and outputs.
+    type Values: Values;
+
+    #[doc(hidden)]
+    fn source(&mut self) -> Source<'_>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Model> Solvable for M {
+    type Values = M::Values;
+
+    fn source(&mut self) -> Source<'_> {
+        Source::Recorded(self)
+    }
+}
+
+/// Where a problem comes from.
+pub enum Source<'a> {
+    /// From `nlp!`.
+    Recorded(&'a dyn Record),
+    /// A problem and its start.
+    Written(&'a mut dyn Problem, &'a [f64]),
+}
+
+/// What lasts of a model from one solve to the next.
+pub(super) struct Workspace {
+    ledger: Ledger,
+    assembly: Assembly,
+    /// The last patterns of a hand-written problem.
+    patterns: Option<[Pattern; 2]>,
+}
+
+/// A model whose data have been read.
+pub(super) struct Posed<'a> {
+    functions: Functions<'a>,
+    pub(super) layout: &'a Layout,
+    pub(super) start: &'a [f64],
+    /// Whether the patterns may differ from those of the last problem posed.
+    pub(super) is_new: bool,
+}
+
+enum Functions<'a> {
+    Assembled(Assembled<'a>),
+    Written(&'a mut dyn Problem),
+}
+
+impl Workspace {
+    pub(super) fn new(outline: &'static Outline) -> Self {
+        Self {
+            ledger: Ledger::new(outline),
+            assembly: Assembly::default(),
+            patterns: None,
+        }
+    }
+
+    pub(super) fn pose<'a>(&'a mut self, source: Source<'a>) -> Result<Posed<'a>, Error> {
+        match source {
+            Source::Recorded(model) => self.assemble(model),
+            Source::Written(problem, start) => self.adopt(problem, start),
+        }
+    }
+
+    fn assemble<'a>(&'a mut self, model: &'a dyn Record) -> Result<Posed<'a>, Error> {
+        let (recorder, layout) = self.ledger.record(model, &mut self.assembly)?;
+        let assembled = recorder.finish().map_err(|refusal| {
+            let mut scratch = Self::new(layout.outline);
+            scratch.ledger.layout = layout.clone();
+            results::refuse_assembly(refusal, &scratch.names(Source::Recorded(model)))
+        })?;
+        Ok(Posed {
+            layout,
+            start: assembled.start(),
+            is_new: assembled.is_new(),
+            functions: Functions::Assembled(assembled),
+        })
+    }
+
+    fn adopt<'a>(
+        &'a mut self,
+        problem: &'a mut dyn Problem,
+        start: &'a [f64],
+    ) -> Result<Posed<'a>, Error> {
+        check_length(problem, "the start", start)?;
+        let patterns = [problem.jacobian_pattern(), problem.hessian_pattern()];
+        let is_new = self.patterns.as_ref().map(<[_; 2]>::each_ref) != Some(patterns);
+        if is_new {
+            self.patterns = Some(patterns.map(Pattern::clone));
+            let counts = [patterns[0].columns(), patterns[0].rows()];
+            self.ledger.layout.groups = counts.map(|count| Group::new(0, count, &[count])).into();
+        }
+        Ok(Posed {
+            functions: Functions::Written(problem),
+            layout: &self.ledger.layout,
+            start,
+            is_new,
+        })
+    }
+
+    /// The names in the problem that was posed last.
+    pub(super) fn names(&mut self, source: Source<'_>) -> Labelled {
+        match source {
+            Source::Recorded(model) => self.ledger.labels(model, &mut self.assembly),
+            Source::Written(..) => Labelled::by_position(self.ledger.layout.clone()),
+        }
+    }
+
+    /// Words a fault of the problem that was posed last.
+    pub(super) fn refuse(&mut self, source: Source<'_>, fault: &Fault) -> Error {
+        let names = self.names(source);
+        match fault {
+            Fault::UndefinedValue(part) | Fault::UndefinedDerivative(part) => names.nan_data(*part),
+            _ => None,
+        }
+        .unwrap_or_else(|| results::refuse(fault, &names))
+    }
+}
+
+impl Posed<'_> {
+    pub(super) fn problem(&mut self) -> &mut dyn Problem {
+        match &mut self.functions {
+            Functions::Assembled(assembled) => assembled,
+            Functions::Written(problem) => *problem,
+        }
+    }
+
+    /// Replaces `outputs` with their values at `x`.
+    pub(super) fn outputs(&mut self, x: &[f64], outputs: &mut Vec<f64>) {
+        outputs.clear();
+        if let Functions::Assembled(assembled) = &mut self.functions {
+            outputs.extend(assembled.outputs(x));
+        }
+    }
+}
+
+/// Checks that a point, called `name`, has a number for each variable.
+pub(super) fn check_length(problem: &dyn Problem, name: &str, x: &[f64]) -> Result<(), Error> {
+    let (given, wanted) = (x.len(), problem.jacobian_pattern().columns());
+    if given == wanted {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{name} has length {given}, but needs a number for each variable: {wanted}"
+    )))
+}
