@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use crate::{Fault, Iteration, Options, Problem, Report};
+use crate::method::{Method, Scaling, Workspace};
+use crate::{Fault, Goal, Iteration, Options, Problem, Report, Status, check_options};
 
 /// Where a solve begins. The point is moved into its bounds.
 #[derive(Clone, Copy, Debug)]
@@ -28,23 +29,132 @@ pub enum Start<'a> {
 pub type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
 /// The analysis of one pair of patterns, and all the work space that its solves need.
-pub struct Solver {}
+pub struct Solver {
+    scaling: Scaling,
+    workspace: Workspace,
+    /// Variables, constraints, and the entries of the Jacobian and of the Hessian.
+    sizes: [usize; 4],
+    /// What the last solve minimized, if it left a state that a warm start can use.
+    resumable: Option<(Goal, Option<f64>)>,
+}
 
 impl Solver {
     /// Analyses the problem's patterns and allocates.
-    pub fn new(_problem: &dyn Problem) -> Result<Self, Fault> {
-        Ok(Self {})
+    pub fn new(problem: &dyn Problem) -> Result<Self, Fault> {
+        check_patterns(problem)?;
+        let sizes = sizes(problem);
+        Ok(Self {
+            workspace: Workspace::new(problem)?,
+            scaling: Scaling::new(sizes[0], sizes[1]),
+            sizes,
+            resumable: None,
+        })
     }
 
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
-    /// read again. Allocates nothing.
-    pub fn solve(
-        &mut self,
-        _problem: &mut dyn Problem,
-        _options: &Options,
-        _start: Start<'_>,
-        _observer: &mut Observer<'_>,
-    ) -> Result<Report<'_>, Fault> {
-        Err(Fault::Shape("the method is not written yet".into()))
+    /// read again. Only the first solve with each accelerator allocates.
+    pub fn solve<'a>(
+        &'a mut self,
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Start<'_>,
+        observer: &mut Observer<'_>,
+    ) -> Result<Report<'a>, Fault> {
+        check_options(options).map_err(Fault::Option)?;
+        if sizes(problem) != self.sizes {
+            return Err(Fault::Shape(
+                "the problem's patterns have changed since they were analysed".into(),
+            ));
+        }
+        start.check(self.sizes[0], self.sizes[1])?;
+        let purpose = (problem.goal(), options.fixed_penalty);
+        let start = match (start, self.resumable.take()) {
+            (Start::Warm(x), last) if last != Some(purpose) => Start::Cold(x),
+            _ => start,
+        };
+        let mut method = Method::begin(
+            problem,
+            options,
+            start,
+            &mut self.scaling,
+            &mut self.workspace,
+        )?;
+        let status = method.run(observer);
+        let (last, gradient_unit) = method.last();
+        let resumable = matches!(
+            status,
+            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Interrupted
+        );
+        self.resumable = resumable.then_some(purpose);
+        Ok(self
+            .workspace
+            .report(&self.scaling, status, last, gradient_unit))
+    }
+}
+
+impl<'a> Start<'a> {
+    pub(crate) fn point(self) -> &'a [f64] {
+        match self {
+            Self::Cold(x) | Self::Warm(x) | Self::Estimated { x, .. } => x,
+        }
+    }
+
+    fn check(self, variables: usize, constraints: usize) -> Result<(), Fault> {
+        let expect = |what: &str, given: &[f64], wanted: usize| {
+            let length = given.len();
+            let message = || {
+                Fault::Shape(format!(
+                    "{what} has {length} values, but the problem needs {wanted}"
+                ))
+            };
+            (length == wanted).then_some(()).ok_or_else(message)
+        };
+        if let Self::Estimated {
+            duals, bound_duals, ..
+        } = self
+        {
+            expect("the start of the duals", duals, constraints)?;
+            if !bound_duals.is_empty() {
+                expect("the start of the bound duals", bound_duals, variables)?;
+            }
+        }
+        expect("the start", self.point(), variables)
+    }
+}
+
+fn sizes(problem: &dyn Problem) -> [usize; 4] {
+    let jacobian = problem.jacobian_pattern();
+    [
+        jacobian.columns(),
+        jacobian.rows(),
+        jacobian.nonzeros(),
+        problem.hessian_pattern().nonzeros(),
+    ]
+}
+
+fn check_patterns(problem: &dyn Problem) -> Result<(), Fault> {
+    /// Positions are 32-bit, and the ordering needs room beyond the matrix's own entries.
+    const MOST_ENTRIES: usize = 1 << 29;
+    let entries = sizes(problem)
+        .iter()
+        .fold(0, |sum: usize, &size| sum.saturating_add(size));
+    if entries > MOST_ENTRIES {
+        return Err(Fault::TooLarge { entries });
+    }
+    let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
+    let (n, rows, columns) = (jacobian.columns(), hessian.rows(), hessian.columns());
+    if (rows, columns) != (n, n) {
+        return Err(Fault::Shape(format!(
+            "the Hessian's pattern is {rows} by {columns}, but the Jacobian's has {n} columns"
+        )));
+    }
+    if let Some(defect) = jacobian.defect(|_| n) {
+        return Err(Fault::Shape(format!("the Jacobian's pattern {defect}")));
+    }
+    match hessian.defect(|row| row + 1) {
+        Some(defect) => Err(Fault::Shape(format!(
+            "the Hessian's pattern, a lower triangle, {defect}"
+        ))),
+        None => Ok(()),
     }
 }

@@ -1,0 +1,12 @@
+//! Sparse linear algebra on one fixed pattern.
+//!
+//! A vector over the *entries* of a problem lists its n variables, then its m rows.
+
+mod kkt;
+mod ldl;
+mod matrix;
+mod ordering;
+pub(crate) mod vector;
+
+pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization};
+pub(crate) use matrix::{Matrix, Structure};

@@ -1,0 +1,48 @@
+//! An upper bound on the paper's criticality measure (1.1), from duality. It needs no LP.
+
+use crate::algebra::vector::{clip, smaller, violation};
+use crate::qp::Qp;
+
+/// Bounds the most that the linear model `objective_weight` gᵀs + σ (violation) can fall within
+/// `radius`. Any multipliers give a bound, and the LP's own give the exact value:
+///
+/// ```text
+/// σv + Σ yᵢ (the limit that yᵢ's sign names) + Σ |aⱼ| min(radius, room downhill),   a = g + Jᵀy.
+/// ```
+pub(super) fn bound(
+    qp: &Qp<'_>,
+    objective_weight: f64,
+    y: &[f64],
+    radius: f64,
+    work: &mut [f64],
+) -> f64 {
+    let n = qp.variables();
+    let (slopes, usable) = work.split_at_mut(n);
+    let mut sum = 0.0;
+    for (row, ((lower, upper, y), usable)) in qp.lower[n..]
+        .iter()
+        .zip(&qp.upper[n..])
+        .zip(y)
+        .map(|((&l, &u), &y)| (l, u, y))
+        .zip(&mut *usable)
+        .enumerate()
+    {
+        let [below, above] = qp.penalties.of(row);
+        let limit = if y > 0.0 { upper } else { lower };
+        *usable = if limit.is_finite() {
+            clip(y, -below, above)
+        } else {
+            0.0
+        };
+        sum += (if lower > 0.0 { below } else { above }) * violation(0.0, lower, upper);
+        sum += if *usable == 0.0 { 0.0 } else { *usable * limit };
+    }
+    for (slope, gradient) in slopes.iter_mut().zip(qp.gradient) {
+        *slope = objective_weight * gradient;
+    }
+    qp.matrix.add_transposed(usable, slopes);
+    for ((&slope, &lower), &upper) in slopes.iter().zip(qp.lower).zip(qp.upper) {
+        sum += slope.abs() * smaller(if slope > 0.0 { -lower } else { upper }, radius);
+    }
+    sum
+}

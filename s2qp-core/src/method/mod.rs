@@ -1,0 +1,307 @@
+//! Algorithm 3.1 of N. I. M. Gould and D. P. Robinson, "A second derivative SQP method: global
+//! convergence", SIAM J. Optim. 20 (2010). Equation numbers in this crate are that paper's.
+
+mod cauchy;
+mod criticality;
+mod model;
+mod optimality;
+mod penalty;
+mod point;
+mod predictor;
+mod radius;
+mod saddle;
+mod scaling;
+mod setup;
+mod start;
+mod trial;
+mod verdict;
+mod workspace;
+
+pub(crate) use cauchy::Cauchy;
+pub(crate) use scaling::Scaling;
+pub(crate) use workspace::Workspace;
+
+use crate::accelerator::Context;
+use crate::clock::{Deadline, Halt};
+use crate::log::Log;
+use crate::qp::{Qp, State};
+use crate::{Observer, Options, Predictor, Status};
+use optimality::Errors;
+use penalty::Progress;
+use point::Evaluator;
+use predictor::Request;
+use trial::{Origin, Outcome};
+
+/// One solve.
+pub(crate) struct Method<'a> {
+    evaluator: Evaluator<'a>,
+    options: &'a Options,
+    work: &'a mut Workspace,
+    deadline: Deadline,
+    errors: Errors,
+    radius: f64,
+    iteration: usize,
+    /// How many iterations running have gained nothing.
+    stalls: usize,
+    accepted: bool,
+    /// Whether the last predictor found the exact Hessian convex on its active set.
+    known_convex: bool,
+}
+
+impl Method<'_> {
+    pub(crate) fn run(&mut self, observer: &mut Observer<'_>) -> Status {
+        let log = Log::begin(self.options.verbose);
+        let status = loop {
+            self.measure_errors();
+            let state = self.snapshot();
+            log.iteration(&state, self.work.prediction.kkt().factor_time.calls);
+            if observer(&state).is_break() {
+                break Status::Interrupted;
+            }
+            match self.iterate() {
+                Ok(None) => self.iteration += 1,
+                Ok(Some(status)) => break status,
+                Err(Halt::OutOfTime) => break Status::TimeLimit,
+                Err(Halt::Overflow) => break Status::Stalled,
+            }
+        };
+        let (evaluator, kkt) = (&self.evaluator, self.work.prediction.kkt());
+        log.end(&[
+            ("values", evaluator.value_time),
+            ("gradients", evaluator.gradient_time),
+            ("Hessians", evaluator.hessian_time),
+            ("factorizations", kkt.factor_time),
+            ("linear solves", kkt.solve_time),
+        ]);
+        status
+    }
+
+    /// One iteration, or the verdict that ends the solve.
+    fn iterate(&mut self) -> Result<Option<Status>, Halt> {
+        if self.is_stationary() {
+            return self.settle_optimum();
+        }
+        if let Some(status) = self.reason_to_stop() {
+            return Ok(Some(status));
+        }
+        self.update_model(1.0); // Hₖ and Mᴴ
+        let (cauchy, progress) = self.predict()?; // (2.1), then (2.6)
+        if self.is_violation_stationary(&progress) {
+            return self.settle_infeasibility(&progress);
+        }
+        self.accelerate(cauchy)?; // section 2.3, under (2.18)
+        let outcome = self.try_step(cauchy)?; // rₖ
+        self.update_radius(&outcome);
+        self.update_iterate(&outcome, &progress);
+        Ok(None)
+    }
+
+    fn variables(&self) -> usize {
+        self.work.model.structure.variables()
+    }
+
+    fn measure_errors(&mut self) {
+        self.revise_scaling();
+        let Workspace {
+            point,
+            derivatives,
+            model,
+            estimate,
+            ..
+        } = &mut *self.work;
+        self.errors = Errors::measure(
+            self.evaluator.scaling,
+            model,
+            (point, derivatives),
+            &mut estimate.multipliers,
+            self.options.fixed_penalty,
+        );
+        if model.feasibility {
+            self.errors.kkt = 0.0;
+            if self.is_stationary() {
+                self.work.estimate.multipliers.fill(0.0);
+            }
+        }
+    }
+
+    fn update_model(&mut self, objective_weight: f64) {
+        let Workspace {
+            point,
+            derivatives,
+            model,
+            estimate,
+            ..
+        } = &mut *self.work;
+        let y = &estimate.multipliers[model.structure.variables()..];
+        model.update(
+            &mut self.evaluator,
+            (point, derivatives),
+            (objective_weight, y),
+            &estimate.states,
+        );
+    }
+
+    fn predict(&mut self) -> Result<(Cauchy, Progress), Halt> {
+        let Workspace {
+            model,
+            estimate,
+            penalty,
+            prediction,
+            full,
+            ..
+        } = &mut *self.work;
+        let request = Request {
+            matrix: self.options.predictor,
+            as_printed: self.options.fixed_penalty.is_some(),
+            radius: self.radius,
+            iteration: self.iteration,
+            error: self.errors.largest(),
+            tolerance: self.options.tolerance,
+        };
+        let guess = &mut full.estimate;
+        guess.set(estimate);
+        let zmode = crate::knob("ZMODE", 0.0);
+        for ((z, column), state) in guess
+            .multipliers
+            .iter_mut()
+            .zip(&model.columns)
+            .zip(&guess.states)
+        {
+            *z *= if *state == State::Free && zmode > 0.0 {
+                0.0
+            } else {
+                *column
+            };
+        }
+        let cauchy = prediction.solve(model, request, guess, penalty)?;
+        self.known_convex =
+            request.matrix == Predictor::Hessian && prediction.solution.shift == 0.0;
+        Ok((
+            cauchy,
+            prediction.progress(&model.faithful(penalty.merit, self.radius)),
+        ))
+    }
+
+    /// Sets the full step: the Cauchy step, or whatever better the accelerator finds.
+    fn accelerate(&mut self, cauchy: Cauchy) -> Result<(), Halt> {
+        let Workspace {
+            point,
+            model,
+            penalty,
+            prediction,
+            accelerator,
+            full,
+            trial,
+            ..
+        } = &mut *self.work;
+        let faithful = model.faithful(penalty.merit, self.radius);
+        let (predictor, [lower, upper], kkt) = prediction.parts();
+        let n = faithful.variables();
+        full.step.set(cauchy.fraction, &predictor.step);
+        full.estimate.set(&predictor.estimate);
+        full.estimate
+            .release_trust_region(&lower[..n], upper, self.radius);
+        let mut row_moves = |moves: &mut [f64]| {
+            trial.evaluate(
+                &mut self.evaluator,
+                Origin {
+                    point,
+                    model,
+                    faithful: &faithful,
+                },
+                moves,
+            );
+            for (k, moved) in moves.iter_mut().enumerate().skip(n) {
+                *moved = trial.point.entries[k] - point.entries[k];
+            }
+        };
+        let confined = Qp {
+            lower,
+            upper,
+            ..faithful
+        };
+        accelerator.improve(
+            Context {
+                model: &faithful,
+                confined: &confined,
+                predictor,
+                cauchy,
+                kkt,
+                row_moves: &mut row_moves,
+            },
+            full,
+        )
+    }
+
+    fn try_step(&mut self, cauchy: Cauchy) -> Result<Outcome, Halt> {
+        let Workspace {
+            point,
+            model,
+            penalty,
+            prediction,
+            full,
+            trial,
+            ..
+        } = &mut *self.work;
+        let origin = Origin {
+            point,
+            model,
+            faithful: &model.faithful(penalty.merit, self.radius),
+        };
+        let (predictor, _, kkt) = prediction.parts();
+        let o = trial.try_step(
+            &mut self.evaluator,
+            origin,
+            &mut full.step,
+            (&predictor.step, cauchy),
+            kkt,
+        )?;
+        crate::trace(|| {
+            format!(
+                "  alpha {:.2} dC {:.1e} dM {:.1e} noise {:.1e} shift {:.1e} rho {:.1e} |y| {:.1e} r {:.2} rbar {:.2} len {:.1e} short {} stall {}",
+                cauchy.fraction,
+                cauchy.decrease,
+                origin.faithful.decrease(&full.step, 1.0),
+                origin.faithful.scales.noise,
+                predictor.shift,
+                penalty.predictor,
+                crate::algebra::vector::max_norm(&full.estimate.multipliers[model.columns.len()..]),
+                o.ratio,
+                o.relaxed_ratio,
+                o.length,
+                o.shortened,
+                o.stalled
+            )
+        });
+        Ok(o)
+    }
+
+    fn update_radius(&mut self, outcome: &Outcome) {
+        let rule = if self.options.fixed_penalty.is_some() {
+            radius::as_printed
+        } else {
+            radius::following_the_step
+        };
+        self.radius = rule(self.radius, outcome);
+    }
+
+    fn update_iterate(&mut self, outcome: &Outcome, progress: &Progress) {
+        let work = &mut *self.work;
+        if outcome.accepted {
+            work.move_to_trial();
+        }
+        std::mem::swap(&mut work.estimate, &mut work.full.estimate);
+        if work.model.feasibility
+            && (work.penalty.is_consistent(progress.multiplier) || !progress.is_slow())
+        {
+            // With no multipliers H is zero, and the step is Gauss-Newton's.
+            work.estimate.multipliers.fill(0.0);
+        }
+        if !work.prediction.solution.rough {
+            work.penalty.update_predictor(progress);
+        }
+        self.stalls = if outcome.stalled { self.stalls + 1 } else { 0 };
+        self.accepted = outcome.accepted;
+        let _ = self.deadline;
+    }
+}

@@ -1,0 +1,119 @@
+//! The penalties. The paper has one fixed σ; here the predictor gets its own ρ ≥ σ.
+//!
+//! A large ρ makes the predictor satisfy the linearized rows whenever it can. If it does, its step
+//! also solves the program with any σ above its multipliers, so the merit function may use a σ
+//! just over them, which lets long steps along curved constraints pass.
+
+use crate::qp::PENALTY_MARGIN;
+
+/// The first σ and ρ, relative to max(1, ‖g‖).
+const FIRST_MERIT_PENALTY: f64 = 20.0;
+const FIRST_PREDICTOR_PENALTY: f64 = 1e4;
+/// The most by which σ falls in an iteration.
+const RELAXATION: f64 = 0.5;
+/// After this many iterations σ only rises, as the convergence theory needs.
+const RELAXING_ITERATIONS: usize = 100;
+const GROWTH: f64 = 10.0;
+const SMALLEST: f64 = 1e-30;
+const LARGEST: f64 = 1e20;
+/// A multiplier above this share of ρ marks a row that the predictor could not satisfy.
+const CONSISTENT_SHARE: f64 = 0.9;
+/// A step that removes less than this share of the violation is slow.
+pub(super) const SLOW_PROGRESS: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Penalty {
+    /// σ.
+    pub(super) merit: f64,
+    /// ρ.
+    pub(super) predictor: f64,
+    fixed: bool,
+}
+
+/// What the predictor step does about the violation v.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Progress {
+    pub(super) violation: f64,
+    /// v less the linearized violation after the step.
+    pub(super) removed: f64,
+    /// ‖y‖.
+    pub(super) multiplier: f64,
+    /// The size of the step's effect on the objective.
+    pub(super) objective_change: f64,
+}
+
+impl Progress {
+    pub(super) fn is_slow(&self) -> bool {
+        self.removed <= SLOW_PROGRESS * self.violation
+    }
+}
+
+impl Penalty {
+    pub(super) fn adaptive(gradient_unit: f64) -> Self {
+        Self {
+            merit: crate::knob("SIG0", FIRST_MERIT_PENALTY) * gradient_unit,
+            predictor: crate::knob("RHO0", FIRST_PREDICTOR_PENALTY) * gradient_unit,
+            fixed: false,
+        }
+    }
+
+    pub(super) fn fixed(penalty: f64) -> Self {
+        Self {
+            merit: penalty,
+            predictor: penalty,
+            fixed: true,
+        }
+    }
+
+    /// With no objective to weigh against, any penalty is as good as another.
+    pub(super) fn for_feasibility() -> Self {
+        Self::fixed(FIRST_PREDICTOR_PENALTY)
+    }
+
+    /// Follows a change of the objective's scale.
+    pub(super) fn rescale(&mut self, ratio: f64) {
+        self.merit *= ratio;
+        self.predictor *= ratio;
+    }
+
+    /// Whether a predictor with multipliers of this size satisfies its rows.
+    pub(super) fn is_consistent(&self, multiplier: f64) -> bool {
+        multiplier < CONSISTENT_SHARE * self.predictor
+    }
+
+    /// The least that σ can be after this iteration's predictor.
+    pub(super) fn least_merit(&self, iteration: usize) -> f64 {
+        if self.fixed || iteration >= crate::knob("RELAXIT", RELAXING_ITERATIONS as f64) as usize {
+            self.merit
+        } else {
+            (RELAXATION * self.merit).max(SMALLEST)
+        }
+    }
+
+    /// The σ that makes the predictor step one of descent.
+    pub(super) fn merit_for(&self, multiplier: f64, iteration: usize) -> f64 {
+        let (least, needed) = (self.least_merit(iteration), PENALTY_MARGIN * multiplier);
+        // Once σ cannot fall, it rises in strides, so that it changes finitely often.
+        let stride = if least == self.merit && needed > least {
+            least / RELAXATION
+        } else {
+            least
+        };
+        needed.max(stride).min(self.predictor)
+    }
+
+    /// Keeps ρ well above the multipliers, and raises it if the objective is what holds the step
+    /// back from feasibility.
+    pub(super) fn update_predictor(&mut self, progress: &Progress) {
+        if self.fixed {
+            return;
+        }
+        let outweighed = self.predictor * progress.removed <= GROWTH * progress.objective_change;
+        if self.is_consistent(progress.multiplier) {
+            self.predictor = self.predictor.max(GROWTH * progress.multiplier);
+        } else if progress.is_slow() && outweighed {
+            self.predictor *= GROWTH;
+        }
+        self.predictor = self.predictor.min(LARGEST.max(self.merit));
+    }
+}

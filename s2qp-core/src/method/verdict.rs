@@ -1,0 +1,174 @@
+//! When a solve ends, and as what.
+
+use super::penalty::Progress;
+use super::trial::Origin;
+use super::{Method, saddle};
+use crate::Status;
+use crate::algebra::vector::{max_norm, scale};
+use crate::clock::Halt;
+use crate::qp::State;
+
+/// After this many stalls running, round-off is taken to have stopped progress …
+const STALLS_TO_RELAX: usize = 3;
+/// … and this many times the tolerance passes.
+const RELAXATION: f64 = 100.0;
+const STALLS_TO_GIVE_UP: usize = 10;
+/// The violation is stationary if a unit step can remove at most this share of it.
+const STATIONARY_VIOLATION: f64 = 1e-6;
+/// An objective past this is unbounded; so is one past its square root, at an x past this.
+const INFINITE: f64 = 1e20;
+/// The round-off of a row's value, relative to the size of x.
+const ROW_ROUND_OFF: f64 = 100.0 * f64::EPSILON;
+/// A multiplier under this share of the largest plays no part in a conflict.
+const IN_CONFLICT: f64 = 1e-6;
+
+impl Method<'_> {
+    fn relaxation(&self) -> f64 {
+        if self.stalls >= STALLS_TO_RELAX {
+            RELAXATION
+        } else {
+            1.0
+        }
+    }
+
+    /// The first-order test.
+    pub(super) fn is_stationary(&self) -> bool {
+        self.errors.largest() <= self.relaxation() * self.options.tolerance
+    }
+
+    /// The reason to stop at a point that is not a solution, if there is one.
+    pub(super) fn reason_to_stop(&self) -> Option<Status> {
+        if self.is_unbounded() {
+            Some(Status::Unbounded)
+        } else if self.stalls >= STALLS_TO_GIVE_UP {
+            Some(Status::Stalled)
+        } else if self.iteration >= self.options.max_iterations {
+            Some(Status::IterationLimit)
+        } else {
+            None
+        }
+    }
+
+    fn is_unbounded(&self) -> bool {
+        let point = &self.work.point;
+        let merit = self
+            .options
+            .fixed_penalty
+            .map_or(point.objective, |penalty| point.merit(penalty));
+        let objective = merit / self.evaluator.scaling.objective.abs();
+        if objective > -INFINITE.sqrt() {
+            return false;
+        }
+        let size = max_norm(&point.entries[..self.variables()]);
+        let feasible =
+            self.errors.violation <= RELAXATION * self.options.tolerance + ROW_ROUND_OFF * size;
+        (feasible || self.options.fixed_penalty.is_some())
+            && (objective < -INFINITE || size > INFINITE)
+    }
+
+    /// Whether the point is infeasible, and a stationary point of the violation.
+    pub(super) fn is_violation_stationary(&mut self, progress: &Progress) -> bool {
+        let work = &mut *self.work;
+        let violated = self.errors.violation > RELAXATION * self.options.tolerance;
+        if !violated
+            || self.options.fixed_penalty.is_some()
+            || work.penalty.is_consistent(progress.multiplier)
+        {
+            return false;
+        }
+        let relaxation = if self.stalls >= STALLS_TO_RELAX {
+            RELAXATION
+        } else {
+            1.0
+        };
+        let negligible = relaxation * STATIONARY_VIOLATION * progress.violation;
+        let model = work.model.faithful(work.penalty.merit, self.radius);
+        (progress.removed <= negligible || relaxation > 1.0)
+            && work.prediction.removable_violation(&model, progress) <= negligible
+    }
+
+    /// At a stationary point: ends as optimal, unless negative curvature leads further down.
+    pub(super) fn settle_optimum(&mut self) -> Result<Option<Status>, Halt> {
+        if self.work.model.feasibility || self.known_convex {
+            return Ok(Some(Status::Optimal));
+        }
+        let adaptive = 2.0 * max_norm(&self.work.estimate.multipliers[self.variables()..]);
+        let penalty = self.options.fixed_penalty.unwrap_or(adaptive);
+        match self.escape(1.0, penalty) {
+            Ok(None) | Err(Halt::Overflow) => Ok(Some(Status::Optimal)),
+            other => other.map(|length| self.resume_from_saddle(length.unwrap_or(self.radius))),
+        }
+    }
+
+    /// At a stationary point of the violation: ends as infeasible, with the conflict in the
+    /// multipliers, unless negative curvature leads further down.
+    pub(super) fn settle_infeasibility(
+        &mut self,
+        progress: &Progress,
+    ) -> Result<Option<Status>, Halt> {
+        let work = &mut *self.work;
+        work.estimate.set(&work.prediction.solution.estimate);
+        work.estimate.release_trust_region(
+            &work.prediction.lower[..work.model.columns.len()],
+            &work.prediction.upper,
+            self.radius,
+        );
+        scale(&mut work.estimate.multipliers, 1.0 / progress.multiplier);
+        if let Some(length) = self.escape(0.0, 1.0)? {
+            self.work.estimate.clear();
+            return Ok(self.resume_from_saddle(length));
+        }
+        self.mark_conflict()?;
+        Ok(Some(Status::Infeasible))
+    }
+
+    /// Looks for a step of negative curvature that lowers `objective_weight` f + `penalty` v.
+    fn escape(&mut self, objective_weight: f64, penalty: f64) -> Result<Option<f64>, Halt> {
+        self.update_model(objective_weight);
+        let work = &mut *self.work;
+        let faithful = work.model.faithful(penalty, 1.0);
+        let origin = Origin {
+            point: &work.point,
+            model: &work.model,
+            faithful: &faithful,
+        };
+        let tools = (work.prediction.kkt(), &mut work.trial, &mut work.full.step);
+        saddle::escape(
+            &mut self.evaluator,
+            origin,
+            &work.estimate,
+            tools,
+            |point| objective_weight * point.objective + penalty * point.violation,
+        )
+    }
+
+    fn resume_from_saddle(&mut self, length: f64) -> Option<Status> {
+        if self.iteration >= self.options.max_iterations {
+            return Some(Status::IterationLimit);
+        }
+        self.work.move_to_trial();
+        // The saddle must not be remembered as a merit value to return to.
+        self.work
+            .trial
+            .reset(&self.work.point, self.options.fixed_penalty.is_some());
+        (self.radius, self.stalls, self.accepted) = (length, 0, true);
+        None
+    }
+
+    /// Leaves nonzero multipliers on the rows and bounds in conflict, and on no others. Those of
+    /// the predictor will not do: they also hold what the objective presses against.
+    fn mark_conflict(&mut self) -> Result<(), Halt> {
+        let work = &mut *self.work;
+        let (model, n) = (work.model.faithful(1.0, 1.0), work.model.columns.len());
+        work.prediction.solve_for_violation(&model)?;
+        let (found, estimate) = (&work.prediction.solution.estimate, &mut work.estimate);
+        estimate.set(found);
+        estimate.release_trust_region(&work.prediction.lower[..n], &work.prediction.upper, 1.0);
+        for (multiplier, &state) in estimate.multipliers.iter_mut().zip(&estimate.states) {
+            if state == State::Free || multiplier.abs() < IN_CONFLICT {
+                *multiplier = 0.0;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,190 @@
+//! Primal-dual active-set steps: solve with the working set held, then change every wrong entry at
+//! once. They end in one or two factorizations from a good guess, but may cycle from a poor one.
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::program::clip_to_bounds;
+use super::quality::{assess, complete};
+use super::shift::ConvexKkt;
+use super::{Accuracy, Estimate, Qp, Solution, State};
+use crate::algebra::REMOVED;
+use crate::algebra::vector::{add_scaled, all_finite, clip};
+use crate::clock::Halt;
+
+const MOST_STEPS: usize = 20;
+/// How many steps may fail to lower the number of changes.
+const MOST_SETBACKS: usize = 2;
+/// A violation or a wrong sign under this relative size changes nothing.
+const CHANGE_TOLERANCE: f64 = 1e-10;
+const SOLVE_TOLERANCE: f64 = 1e-10;
+/// Above this residual, the working set's equations have no solution.
+const CONSISTENT_RESIDUAL: f64 = 1e-6;
+
+/// Breaks if it has solved the program.
+pub(super) fn solve(
+    qp: &Qp<'_>,
+    accuracy: &Accuracy,
+    guess: &Estimate,
+    system: &mut ConvexKkt,
+    solution: &mut Solution,
+) -> Result<ControlFlow<()>, Halt> {
+    solution.estimate.set(guess);
+    fit_states(qp, &mut solution.estimate.states);
+    let (mut fewest_changes, mut setbacks) = (usize::MAX, 0);
+    for _ in 0..crate::knob("ASTEPS", MOST_STEPS as f64) as usize {
+        let residual = solve_working_set(qp, guess, system, solution)?;
+        let shift = system.total_shift(qp);
+        complete(qp, shift, solution);
+        if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
+            break;
+        }
+        let changes = update_states(qp, solution);
+        if clip_to_bounds(qp, &mut solution.step.moves) {
+            complete(qp, shift, solution);
+        }
+        let quality = assess(qp, shift, accuracy, solution);
+        let accurate = quality.error <= accuracy.error;
+        let settled = changes == 0 && quality.decrease >= -qp.scales.noise;
+        crate::trace(|| {
+            format!(
+                "    as changes {changes} res {residual:.1e} err {:.1e} dec {:.1e} shift {:.1e}",
+                quality.error, quality.decrease, system.shift
+            )
+        });
+        if (accurate && quality.decrease > 0.0)
+            || (settled && (accurate || residual < CONSISTENT_RESIDUAL))
+        {
+            (solution.shift, solution.rough, solution.estimate.informed) =
+                (system.shift, false, true);
+            return Ok(Break(()));
+        }
+        setbacks += usize::from(changes >= fewest_changes);
+        fewest_changes = fewest_changes.min(changes);
+        if changes == 0 || setbacks == crate::knob("SETBACKS", MOST_SETBACKS as f64) as usize {
+            break;
+        }
+    }
+    Ok(Continue(()))
+}
+
+/// Holds every equation, and frees what names a limit that is no longer there.
+fn fit_states(qp: &Qp<'_>, states: &mut [State]) {
+    for ((state, &lower), &upper) in states.iter_mut().zip(qp.lower).zip(qp.upper) {
+        *state = match *state {
+            State::Free if lower == upper => State::Lower,
+            State::Lower | State::Below if lower == f64::NEG_INFINITY => State::Free,
+            State::Upper | State::Above if upper == f64::INFINITY => State::Free,
+            kept => kept,
+        };
+    }
+}
+
+/// Sets s and y: active entries on their limits, elastic rows at their penalty. Returns the
+/// relative residual. It solves for the change from the guess's y, which is small near a solution.
+fn solve_working_set(
+    qp: &Qp<'_>,
+    guess: &Estimate,
+    system: &mut ConvexKkt,
+    solution: &mut Solution,
+) -> Result<f64, Halt> {
+    let n = qp.variables();
+    let Estimate {
+        multipliers,
+        states,
+        ..
+    } = &mut solution.estimate;
+    let limit = |state, k: usize| {
+        if state == State::Lower {
+            qp.lower[k]
+        } else {
+            qp.upper[k]
+        }
+    };
+    for (j, &state) in states[..n].iter().enumerate() {
+        (solution.step.moves[j], system.softness[j]) = if state.is_active() {
+            (limit(state, j), REMOVED)
+        } else {
+            (0.0, 0.0)
+        };
+    }
+    for (k, &state) in states.iter().enumerate().skip(n) {
+        let [below, above] = qp.penalties.of(k - n);
+        (multipliers[k], system.softness[k]) = match state {
+            State::Free => (0.0, REMOVED),
+            State::Below => (-below, REMOVED),
+            State::Above => (above, REMOVED),
+            State::Lower | State::Upper => (
+                crate::knob("YINC", 1.0) * clip(guess.multipliers[k], -below, above),
+                0.0,
+            ),
+        };
+    }
+    system.factor(qp)?;
+
+    complete(qp, system.total_shift(qp), solution);
+    let Estimate {
+        multipliers,
+        states,
+        ..
+    } = &mut solution.estimate;
+    system.vector[..n].copy_from_slice(&multipliers[..n]);
+    for (k, &state) in states.iter().enumerate().skip(n) {
+        system.vector[k] = limit(state, k) - solution.step.moves[k];
+    }
+    let residual = system
+        .kkt
+        .solve(&mut system.vector, crate::knob("ASTOL", SOLVE_TOLERANCE))?;
+    add_scaled(&mut solution.step.moves[..n], 1.0, &system.vector);
+    add_scaled(&mut multipliers[n..], 1.0, &system.vector[n..]);
+    Ok(residual)
+}
+
+/// Whether a held row would be cheaper to violate. Which rows give way is a combinatorial
+/// question, and is left to the interior-point method.
+fn exceeds_penalty(qp: &Qp<'_>, estimate: &Estimate) -> bool {
+    estimate.multipliers[qp.variables()..]
+        .iter()
+        .enumerate()
+        .any(|(row, &y)| {
+            let [below, above] = qp.penalties.of(row);
+            y < -below || y > above
+        })
+}
+
+/// Returns the number of changes.
+fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
+    let Estimate {
+        multipliers,
+        states,
+        ..
+    } = &mut solution.estimate;
+    let wrong_sign = CHANGE_TOLERANCE * qp.units.gradient;
+    let variable_slack = CHANGE_TOLERANCE * qp.scales.radius.min(1.0);
+    let values = solution
+        .step
+        .moves
+        .iter()
+        .zip(multipliers)
+        .zip(qp.lower.iter().zip(qp.upper));
+    let mut changes = 0;
+    for (k, (state, ((&moved, &mut multiplier), (&lower, &upper)))) in
+        states.iter_mut().zip(values).enumerate()
+    {
+        let slack = if k < qp.variables() {
+            variable_slack
+        } else {
+            CHANGE_TOLERANCE
+        };
+        *state = match *state {
+            State::Free if moved < lower - slack => State::Lower,
+            State::Free if moved > upper + slack => State::Upper,
+            State::Lower if multiplier > wrong_sign && lower != upper => State::Free,
+            State::Upper if multiplier < -wrong_sign && lower != upper => State::Free,
+            State::Below if moved > lower + slack => State::Lower,
+            State::Above if moved < upper - slack => State::Upper,
+            _ => continue,
+        };
+        changes += 1;
+    }
+    changes
+}

@@ -1,0 +1,231 @@
+//! Mehrotra's predictor-corrector method. It needs no good guess, and its number of
+//! factorizations hardly grows with the size.
+
+use super::program::clip_to_bounds;
+use super::quality::{Quality, assess, complementarity, complete};
+use super::shift::ConvexKkt;
+use super::sides::Sides;
+use super::{Accuracy, Estimate, Qp, Solution};
+use crate::algebra::Structure;
+use crate::algebra::vector::{add_scaled, violation};
+use crate::clock::Halt;
+
+const MOST_ITERATIONS: usize = 60;
+const MOST_THOROUGH_ITERATIONS: usize = 200;
+/// The share of the way to the boundary that a step may go.
+const TO_BOUNDARY: f64 = 0.995;
+const SOLVE_TOLERANCE: f64 = 1e-6;
+/// This many steps running, each shorter than `SHORT_STEP`, are a jam.
+const JAM_LENGTH: usize = 3;
+const SHORT_STEP: f64 = 0.3;
+/// A jammed step is still useful if it leaves at most this share of the violation.
+const USEFUL_VIOLATION: f64 = 0.9;
+/// A gap this small, against the decrease or the curvature, is round-off.
+const NEGLIGIBLE_GAP: f64 = 1e-14;
+/// The same, against the noise of the objective.
+const NOISE_SHARE: f64 = 0.01;
+
+pub(super) struct InteriorPoint {
+    sides: Sides,
+    /// The iterate's s and Js. It may lie outside the bounds until the method converges.
+    moves: Vec<f64>,
+}
+
+impl InteriorPoint {
+    pub(super) fn new(structure: &Structure) -> Self {
+        Self {
+            sides: Sides::new(structure),
+            moves: vec![0.0; structure.entries()],
+        }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        guess: Option<&Estimate>,
+        system: &mut ConvexKkt,
+        solution: &mut Solution,
+    ) -> Result<(), Halt> {
+        let curvature = self.start(qp, accuracy, guess, solution);
+        let limit = if accuracy.thorough {
+            MOST_THOROUGH_ITERATIONS
+        } else {
+            MOST_ITERATIONS
+        };
+        let (mut gap, mut last_error) = (self.sides.gap_after(0.0), f64::INFINITY);
+        let (mut short_steps, mut restarted, mut clipped) = (0, false, true);
+        solution.rough = true;
+        for _ in 0..limit {
+            let length = self.newton_step(qp, gap, clipped, system, solution)?;
+            gap = self.sides.advance(length);
+            let shift = system.total_shift(qp);
+            solution.step.moves.copy_from_slice(&self.moves);
+            clipped = clip_to_bounds(qp, &mut solution.step.moves);
+            complete(qp, shift, solution);
+            let quality = assess(qp, shift, accuracy, solution);
+            crate::trace(|| {
+                format!(
+                    "    ip len {length:.2} gap {gap:.1e} err {:.1e} dec {:.1e} shift {:.1e} l {:.2e}",
+                    quality.error,
+                    quality.decrease,
+                    system.shift,
+                    qp.violation(&solution.step, 1.0)
+                )
+            });
+            if is_converged(qp, accuracy, quality, gap, last_error) {
+                solution.rough = false;
+                break;
+            }
+            last_error = quality.error;
+            short_steps = if length < crate::knob("SHORT", SHORT_STEP) {
+                short_steps + 1
+            } else {
+                0
+            };
+            if short_steps >= crate::knob("JAM", JAM_LENGTH as f64) as usize {
+                let left = qp.violation(&solution.step, 1.0);
+                let useful = quality.decrease > 0.0
+                    && left < USEFUL_VIOLATION * qp.violation(&solution.step, 0.0);
+                if useful && !accuracy.thorough {
+                    break;
+                }
+                if !restarted {
+                    // The rows may be inconsistent, which only large multipliers can show.
+                    let mu = gap.max(qp.penalties.largest() * left) / self.sides.pair_count();
+                    self.moves.copy_from_slice(&solution.step.moves);
+                    self.sides
+                        .centre(qp, mu, &self.moves, &mut solution.estimate.multipliers);
+                    (gap, short_steps, restarted, clipped) =
+                        (self.sides.gap_after(0.0), 0, true, true);
+                }
+            }
+        }
+        self.sides
+            .classify(qp, curvature, &mut solution.estimate.states);
+        (solution.shift, solution.estimate.informed) = (system.shift, true);
+        Ok(())
+    }
+
+    /// Starts at s = 0, and returns the curvature that relates multipliers to distances.
+    fn start(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        guess: Option<&Estimate>,
+        solution: &mut Solution,
+    ) -> f64 {
+        self.sides.list(qp);
+        self.moves.fill(0.0);
+        let violated: f64 = qp
+            .rows(&self.moves)
+            .map(|(lower, upper, _)| violation(0.0, lower, upper))
+            .sum();
+        let (penalty, mut curvature) = (
+            qp.penalties.largest(),
+            qp.scales.regularization.typical_curvature,
+        );
+        let elastic_mu = penalty * violated / self.sides.count();
+        let mut mu = curvature;
+        match guess {
+            Some(guess) => {
+                solution.estimate.set(guess);
+                mu = (complementarity_at_origin(qp, guess) / self.sides.count())
+                    .max(NEGLIGIBLE_GAP * curvature);
+            }
+            None => solution.estimate.clear(),
+        }
+        if qp.scales.feasibility && violated > 0.0 {
+            // With no objective, the penalty alone gives the multipliers their size.
+            (mu, curvature) = (elastic_mu, curvature.max(penalty * violated.min(1.0)));
+        } else if accuracy.thorough {
+            mu = mu.max(elastic_mu);
+        }
+        self.sides
+            .start(qp, mu, curvature, &mut solution.estimate.multipliers);
+        curvature
+    }
+
+    /// Moves s and y by one predictor-corrector step, and returns its length. Unless `stale`,
+    /// `solution` is complete at the iterate.
+    fn newton_step(
+        &mut self,
+        qp: &Qp<'_>,
+        gap: f64,
+        stale: bool,
+        system: &mut ConvexKkt,
+        solution: &mut Solution,
+    ) -> Result<f64, Halt> {
+        let (n, shift) = (qp.variables(), system.shift);
+        self.sides.soften(qp, &mut system.softness);
+        system.factor(qp)?;
+        if stale || system.shift != shift {
+            solution.step.moves.copy_from_slice(&self.moves);
+            complete(qp, system.total_shift(qp), solution);
+        }
+        let affine = self.direction((0.0, 0.0), system, solution, n)?.min(1.0);
+        let centring = if gap > 0.0 {
+            (self.sides.gap_after(affine) / gap).powi(3)
+        } else {
+            0.0
+        };
+        // The full second-order term overshoots when the affine step is short.
+        let aim = (centring * gap / self.sides.pair_count(), affine);
+        let length = (TO_BOUNDARY * self.direction(aim, system, solution, n)?).min(1.0);
+        add_scaled(&mut self.moves[..n], length, &system.vector);
+        add_scaled(
+            &mut solution.estimate.multipliers[n..],
+            length,
+            &system.vector[n..],
+        );
+        Ok(length)
+    }
+
+    /// Solves the Newton system into `system.vector`, and returns the distance to the boundary.
+    fn direction(
+        &mut self,
+        aim: (f64, f64),
+        system: &mut ConvexKkt,
+        solution: &Solution,
+        n: usize,
+    ) -> Result<f64, Halt> {
+        system.vector[..n].copy_from_slice(&solution.estimate.multipliers[..n]);
+        system.vector[n..].fill(0.0);
+        self.sides.add_right_side(
+            aim,
+            &solution.step.moves,
+            &system.softness,
+            &mut system.vector,
+        );
+        system
+            .kkt
+            .solve(&mut system.vector, crate::knob("IPTOL", SOLVE_TOLERANCE))?;
+        Ok(self.sides.follow(&system.vector, &system.softness))
+    }
+}
+
+/// How far a guess is from complementary at s = 0.
+fn complementarity_at_origin(qp: &Qp<'_>, guess: &Estimate) -> f64 {
+    let entries = guess.multipliers.iter().zip(qp.lower).zip(qp.upper);
+    entries
+        .map(|((&multiplier, &lower), &upper)| {
+            complementarity(multiplier, 0.0, lower, upper, 1.0)
+                + multiplier.abs() * violation(0.0, lower, upper)
+        })
+        .sum()
+}
+
+fn is_converged(
+    qp: &Qp<'_>,
+    accuracy: &Accuracy,
+    quality: Quality,
+    gap: f64,
+    last_error: f64,
+) -> bool {
+    let Quality { error, decrease } = quality;
+    let at_round_off = gap <= (NOISE_SHARE * qp.scales.noise).max(NEGLIGIBLE_GAP * decrease.abs());
+    (error <= accuracy.error && gap <= accuracy.gap_share * decrease)
+        || error <= accuracy.sufficient_error
+        || (at_round_off && error > 0.5 * last_error)
+        || gap < f64::MIN_POSITIVE.sqrt()
+}

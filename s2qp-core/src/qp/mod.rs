@@ -1,0 +1,128 @@
+//! The ℓ₁ quadratic program, problem (2.3) of the paper with two-sided rows and variable bounds:
+//!
+//! ```text
+//! minimize  gᵀs + ½ sᵀ(H + δI)s + Σ ρᵢ dist((Js)ᵢ, [lowerᵢ, upperᵢ])   over a box of s.
+//! ```
+//!
+//! The solver picks δ to make it convex. It first tries a few active-set steps from a guess, which
+//! is all that it takes near a solution, and falls back on an interior-point method.
+//!
+//! Multipliers λ = (z, y) satisfy g + (H + δI)s + Jᵀy + z = 0, so they are positive at upper limits.
+
+mod active_set;
+mod interior_point;
+mod line_search;
+mod local;
+mod program;
+mod quality;
+mod shift;
+mod sides;
+
+pub(crate) use line_search::LineSearch;
+pub(crate) use local::LocalSolver;
+pub(crate) use program::{Estimate, Penalties, Qp, Scales, Solution, State, Step, confine};
+pub(crate) use quality::{Accuracy, PENALTY_MARGIN, Units, complementarity};
+
+use crate::Fault;
+use crate::algebra::{Kkt, Structure};
+use crate::clock::Halt;
+use interior_point::InteriorPoint;
+use shift::ConvexKkt;
+
+/// After repeated failures, the active-set steps are left out of at most this many solves.
+const LONGEST_REST: usize = 3;
+
+pub(crate) struct QpSolver {
+    system: ConvexKkt,
+    interior_point: InteriorPoint,
+    /// How many times running the active-set steps have failed.
+    failures: usize,
+    /// How many more solves go without them.
+    rest: usize,
+}
+
+impl QpSolver {
+    pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
+        Ok(Self {
+            system: ConvexKkt::new(structure)?,
+            interior_point: InteriorPoint::new(structure),
+            failures: 0,
+            rest: 0,
+        })
+    }
+
+    /// The factors of the latest solve: they hold its active entries, exactly or by a barrier.
+    pub(crate) fn kkt(&mut self) -> &mut Kkt {
+        &mut self.system.kkt
+    }
+
+    /// Prepares for another problem; a related one keeps what is known of its convexity.
+    pub(crate) fn reset(&mut self, related: bool) {
+        (self.failures, self.rest) = (0, 0);
+        if !related {
+            self.system.forget();
+        }
+    }
+
+    /// Solves with the least δ that makes the program convex on the entries that end up active.
+    pub(crate) fn solve(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        guess: &Estimate,
+        solution: &mut Solution,
+    ) -> Result<(), Halt> {
+        self.system.begin(qp);
+        if self.rest > 0 {
+            self.rest -= 1;
+        } else {
+            if active_set::solve(qp, accuracy, guess, &mut self.system, solution)?.is_break() {
+                self.failures = 0;
+                return Ok(());
+            }
+            self.rest = self.failures.min(LONGEST_REST);
+            self.failures += 1;
+            if crate::knob("REST", 1.0) > 0.0 {
+                self.rest = self.failures.min(LONGEST_REST);
+            }
+            self.system.restart();
+        }
+        self.interior_point.solve(
+            qp,
+            accuracy,
+            guess.informed.then_some(guess),
+            &mut self.system,
+            solution,
+        )
+    }
+
+    /// Solves with a δ that makes H + δI positive definite, as the paper's theory asks.
+    pub(crate) fn solve_strictly_convex(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        guess: &Estimate,
+        solution: &mut Solution,
+    ) -> Result<(), Halt> {
+        self.system.begin(qp);
+        self.system.make_positive_definite(qp)?;
+        if active_set::solve(qp, accuracy, guess, &mut self.system, solution)?.is_break() {
+            return Ok(());
+        }
+        self.interior_point
+            .solve(qp, accuracy, None, &mut self.system, solution)
+    }
+
+    /// Solves by the interior-point method alone, from no guess.
+    pub(crate) fn solve_from_inside(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        solution: &mut Solution,
+    ) -> Result<(), Halt> {
+        self.system.forget();
+        self.system.begin(qp);
+        self.interior_point
+            .solve(qp, accuracy, None, &mut self.system, solution)
+    }
+}

@@ -1,0 +1,118 @@
+//! Makes the program convex: raises δ until the KKT matrix has the right inertia.
+
+use super::Qp;
+use crate::Fault;
+use crate::algebra::{Inertia, Kkt, REMOVED, Structure};
+use crate::clock::Halt;
+
+/// The first δ ever tried, relative to ‖H‖.
+const FIRST_SHIFT: f64 = 1e-4;
+/// A solve starts this far under the δ of the one before it, so that δ can return to zero.
+const DECAY: f64 = 0.1;
+const GROWTH: f64 = 8.0;
+/// Used when nothing is known of δ, or after `PATIENCE` failures.
+const FAST_GROWTH: f64 = 64.0;
+const PATIENCE: usize = 3;
+
+pub(super) struct ConvexKkt {
+    pub(super) kkt: Kkt,
+    /// D and F of the KKT matrix, set by the caller before each factorization.
+    pub(super) softness: Vec<f64>,
+    /// A vector over the entries, for the callers' right-hand sides.
+    pub(super) vector: Vec<f64>,
+    /// δ without δ₀. It only rises within one method's run.
+    pub(super) shift: f64,
+    initial_shift: f64,
+    /// The latest nonzero δ, or zero if there has been none.
+    remembered: f64,
+    /// Whether the current solve has met a wrong inertia.
+    raised: bool,
+}
+
+impl ConvexKkt {
+    pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
+        Ok(Self {
+            kkt: Kkt::new(structure)?,
+            softness: vec![0.0; structure.entries()],
+            vector: vec![0.0; structure.entries()],
+            shift: 0.0,
+            initial_shift: 0.0,
+            remembered: 0.0,
+            raised: false,
+        })
+    }
+
+    pub(super) fn forget(&mut self) {
+        (self.shift, self.remembered, self.raised) = (0.0, 0.0, false);
+    }
+
+    /// Takes a new program. If the last one needed δ raised, zero is unlikely to do.
+    pub(super) fn begin(&mut self, qp: &Qp<'_>) {
+        self.kkt.load(&qp.matrix);
+        self.initial_shift = if self.raised {
+            crate::knob("DECAY", DECAY) * self.shift
+        } else {
+            0.0
+        };
+        self.restart();
+    }
+
+    /// Lets another method try the same program.
+    pub(super) fn restart(&mut self) {
+        (self.shift, self.raised) = (self.initial_shift, false);
+    }
+
+    /// The whole δ.
+    pub(super) fn total_shift(&self, qp: &Qp<'_>) -> f64 {
+        qp.scales.least_shift + self.shift
+    }
+
+    /// Factors the matrix, with a higher δ if it takes one.
+    pub(super) fn factor(&mut self, qp: &Qp<'_>) -> Result<(), Halt> {
+        let (unknown, mut failures) = (self.remembered == 0.0, 0);
+        let regularization = qp.scales.regularization;
+        while self.kkt.factor(
+            &qp.matrix,
+            self.total_shift(qp),
+            &self.softness,
+            regularization,
+        )? == Inertia::Indefinite
+        {
+            failures += 1;
+            self.raised = true;
+            self.shift = if self.shift > 0.0 {
+                self.shift
+                    * if unknown || failures > PATIENCE {
+                        crate::knob("FAST", FAST_GROWTH)
+                    } else {
+                        crate::knob("GROWTH", GROWTH)
+                    }
+            } else if unknown {
+                qp.scales
+                    .least_shift
+                    .max(FIRST_SHIFT * qp.scales.hessian_norm)
+            } else {
+                qp.scales
+                    .least_shift
+                    .max(crate::knob("DECAY", DECAY) * self.remembered)
+            };
+            if !self.shift.is_normal() {
+                return Err(Halt::Overflow);
+            }
+        }
+        if self.shift > 0.0 {
+            self.remembered = self.shift;
+        }
+        Ok(())
+    }
+
+    /// Raises δ until H + δI is positive definite, with a margin of δ/2.
+    pub(super) fn make_positive_definite(&mut self, qp: &Qp<'_>) -> Result<(), Halt> {
+        let (variables, rows) = self.softness.split_at_mut(qp.variables());
+        variables.fill(0.0);
+        rows.fill(REMOVED);
+        self.factor(qp)?;
+        self.shift *= 2.0;
+        Ok(())
+    }
+}
