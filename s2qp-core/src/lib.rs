@@ -12,6 +12,8 @@ mod qp;
 mod random;
 mod report;
 mod solver;
+#[cfg(test)]
+mod testing;
 
 pub use options::{Accelerator, Options, Predictor, check_options};
 pub use pattern::{Pattern, compressed_pattern};

@@ -10,13 +10,13 @@ use crate::Fault;
 use crate::algebra::vector::{max_norm, scale};
 use crate::algebra::{Matrix, Structure};
 use crate::clock::Halt;
-use crate::qp::{Penalties, Qp, Solution, State, Step, Units};
+use crate::qp::{Penalties, Qp, Solution, Step, Units};
 
 /// The penalty of a constraint, over the largest force that can press on it.
 const EXACT_PENALTY: f64 = 1e4;
 
 pub(super) struct Eiqp {
-    subproblem: InequalityQp,
+    pub(super) subproblem: InequalityQp,
     /// These five have the descent constraint as their last row.
     structure: Structure,
     jacobian: Vec<f64>,
@@ -24,7 +24,7 @@ pub(super) struct Eiqp {
     lengths: Vec<f64>,
     violation_weights: Vec<[f64; 2]>,
     /// σw of (2.19), over the rows.
-    pulls: Vec<f64>,
+    pub(super) pulls: Vec<f64>,
 }
 
 impl Eiqp {
@@ -45,7 +45,7 @@ impl Eiqp {
     }
 
     /// Builds the program at the Cauchy step.
-    fn pose(&mut self, context: &Context<'_>, cauchy: &Step) {
+    pub(super) fn pose(&mut self, context: &Context<'_>, cauchy: &Step) {
         let (model, view) = (context.model, &mut self.subproblem.view);
         let (n, m, soft) = (
             model.variables(),
@@ -77,6 +77,22 @@ impl Eiqp {
         (view.lower[n + m], view.upper[n + m]) = (f64::NEG_INFINITY, 0.0);
         self.lengths[..n + m].copy_from_slice(model.units.lengths);
         self.violation_weights[..m].copy_from_slice(model.units.violations);
+    }
+
+    /// (2.27): all of sᴬ if the model does not rise, and otherwise the accelerator-Cauchy step.
+    pub(super) fn choose_full_step(&mut self, context: &Context<'_>, full: &mut Solution) {
+        let InequalityQp { view, solver, .. } = &self.subproblem;
+        let fallback =
+            Self::cauchy_fraction(&view.program(context.model), &self.pulls, &solver.step);
+        for fraction in [1.0, fallback] {
+            // By Lemma 2.6 the second passes, but for round-off.
+            if context.keeps(
+                1.0,
+                self.subproblem.propose(context.model, &full.step, fraction),
+            ) {
+                return self.subproblem.adopt(context, full);
+            }
+        }
     }
 
     /// α_s of Lemma 2.6: the best fraction of sᴬ before the first violated row reaches its limit.
@@ -116,15 +132,8 @@ impl Accelerate for Eiqp {
         };
         solver.estimate.clear();
         solver.estimate.set(&full.estimate);
-        debug_assert_eq!(solver.estimate.states.last(), Some(&State::Free));
         solver.solve(&program, context.kkt.deadline)?;
-        let fallback = Self::cauchy_fraction(&program, &self.pulls, &solver.step);
-        for fraction in [1.0, fallback] {
-            if context.keeps(1.0, self.subproblem.propose(model, &full.step, fraction)) {
-                self.subproblem.adopt(&context, full);
-                break;
-            }
-        }
+        self.choose_full_step(&context, full);
         Ok(())
     }
 }

@@ -10,6 +10,8 @@ mod equality;
 mod implicit;
 mod inequality;
 mod stretch;
+#[cfg(test)]
+mod tests;
 
 use crate::algebra::{Kkt, Structure};
 use crate::clock::Halt;

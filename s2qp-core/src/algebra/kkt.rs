@@ -148,7 +148,7 @@ impl Kkt {
             *complement = if largest > 0.0 {
                 largest
             } else {
-                1.0 / regularization.typical_curvature
+                1.0 / larger(regularization.typical_curvature, 1.0)
             };
         }
         let targets = self

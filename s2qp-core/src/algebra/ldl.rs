@@ -84,6 +84,11 @@ impl Ldl {
         })
     }
 
+    #[cfg(test)]
+    pub(super) fn nonzeros(&self) -> usize {
+        self.values.len()
+    }
+
     /// Factors the matrix and returns the number of negative pivots. An infinite diagonal entry
     /// removes its row and column. A pivot smaller in size than its `replacement` becomes that.
     pub(super) fn factor(

@@ -6,6 +6,8 @@ mod kkt;
 mod ldl;
 mod matrix;
 mod ordering;
+#[cfg(test)]
+mod tests;
 pub(crate) mod vector;
 
 pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization};

@@ -46,3 +46,40 @@ pub(super) fn bound(
     }
     sum
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+    use crate::testing::{Subproblem, assert_near};
+
+    #[test]
+    fn any_multipliers_bound_the_measure_and_those_of_the_lp_give_it() {
+        for seed in 0..100 {
+            let (random, mut numbers) = (Subproblem::random(seed, 3), Random::new(seed));
+            let problem = Subproblem::new(
+                0.0 * random.hessian,
+                random.jacobian,
+                random.gradient.as_slice(),
+                random.limits,
+                random.penalty,
+                random.radius,
+            );
+            let (exact, mut work) = (
+                problem.criticality(problem.radius),
+                vec![0.0; problem.structure.entries()],
+            );
+            let mut bound_from =
+                |y: &[f64]| bound(&problem.model(), 1.0, y, problem.radius, &mut work);
+            let arbitrary: Vec<f64> = (0..problem.structure.rows())
+                .map(|_| numbers.between(-9.0, 9.0))
+                .collect();
+            assert!(bound_from(&arbitrary) >= exact - 1e-10, "seed {seed}");
+            assert_near(
+                bound_from(&problem.predictor().0.estimate.multipliers[problem.variables()..]),
+                exact,
+                1e-6,
+            );
+        }
+    }
+}

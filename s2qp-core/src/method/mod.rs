@@ -3,6 +3,8 @@
 
 mod cauchy;
 mod criticality;
+#[cfg(test)]
+mod lemmas;
 mod model;
 mod optimality;
 mod penalty;

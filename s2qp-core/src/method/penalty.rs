@@ -117,3 +117,52 @@ impl Penalty {
         self.predictor = self.predictor.min(LARGEST.max(self.merit));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sigma_stays_above_the_multipliers_and_falls_only_early() {
+        let penalty = Penalty {
+            merit: 8.0,
+            predictor: 100.0,
+            fixed: false,
+        };
+        assert_eq!(
+            [1.0, 4.0, 20.0, 90.0].map(|y| penalty.merit_for(y, 0)),
+            [4.0, 6.0, 30.0, 100.0]
+        );
+        assert_eq!(
+            [1.0, 6.0, 20.0].map(|y| penalty.merit_for(y, RELAXING_ITERATIONS)),
+            [8.0, 16.0, 30.0]
+        );
+        assert_eq!(
+            [0.0, 5.0, 50.0].map(|y| Penalty::fixed(5.0).merit_for(y, 0)),
+            [5.0; 3]
+        );
+    }
+
+    #[test]
+    fn rho_rises_only_when_the_objective_holds_the_step_back() {
+        let after = |removed, multiplier, objective_change| {
+            let mut penalty = Penalty {
+                merit: 8.0,
+                predictor: 100.0,
+                fixed: false,
+            };
+            penalty.update_predictor(&Progress {
+                violation: 1.0,
+                removed,
+                multiplier,
+                objective_change,
+            });
+            penalty.predictor
+        };
+        assert_eq!(after(1.0, 5.0, 1.0), 100.0);
+        assert_eq!(after(1.0, 50.0, 1.0), 500.0);
+        assert_eq!(after(0.01, 100.0, 1.0), 1000.0);
+        assert_eq!(after(0.01, 100.0, 1e-3), 100.0);
+        assert_eq!(after(0.5, 100.0, 1e3), 100.0);
+    }
+}

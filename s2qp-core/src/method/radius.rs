@@ -49,3 +49,48 @@ pub(super) fn following_the_step(radius: f64, outcome: &Outcome) -> f64 {
     };
     next.clamp(SMALLEST, LARGEST)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outcome(ratio: f64, length: f64) -> Outcome {
+        Outcome {
+            accepted: ratio > 0.0,
+            ratio,
+            relaxed_ratio: ratio,
+            length,
+            shortened: false,
+            negligible: false,
+            stalled: false,
+        }
+    }
+
+    #[test]
+    fn the_printed_rule_has_three_cases_and_a_ceiling() {
+        assert_eq!(
+            [0.9, 0.5, 0.1, -1.0].map(|ratio| as_printed(2.0, &outcome(ratio, 0.1))),
+            [8.0, 2.0, 1.0, 1.0]
+        );
+        assert_eq!(as_printed(LARGEST, &outcome(1.0, 1.0)), LARGEST);
+    }
+
+    #[test]
+    fn the_default_rule_measures_from_the_step() {
+        assert_eq!(
+            [0.9, 0.5, 0.1].map(|ratio| following_the_step(2.0, &outcome(ratio, 0.25))),
+            [2.0, 2.0, 0.125]
+        );
+        assert_eq!(following_the_step(2.0, &outcome(0.9, 2.0)), 8.0);
+        assert_eq!(
+            following_the_step(
+                2.0,
+                &Outcome {
+                    shortened: true,
+                    ..outcome(0.5, 0.25)
+                }
+            ),
+            0.25
+        );
+    }
+}

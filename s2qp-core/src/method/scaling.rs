@@ -165,3 +165,35 @@ fn nearest_power_of_two(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7FF0_0000_0000_0000;
     f64::from_bits((value.clamp(1e-150, 1e150) * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{Quadrics, assert_near};
+    use crate::{Options, Status};
+
+    #[test]
+    fn the_answer_and_its_duals_do_not_depend_on_the_units() {
+        for objective in [1e-12, 1.0, 1e12] {
+            for row in [1e-11, 1.0, 1e11] {
+                let disc = (f64::NEG_INFINITY, [row, 0.0, row, 0.0, 0.0, 0.0], 2.0 * row);
+                let ending = Quadrics::new([0.0, 0.0, 0.0, objective, objective, 0.0], &[disc])
+                    .solve([0.5, 0.0], &Options::default());
+                assert_eq!(ending.status, Status::Optimal);
+                assert_near(ending.x[0], -1.0, 1e-6);
+                assert_near(ending.last.objective() / objective, -2.0, 1e-6);
+                assert_near(ending.duals[0] * row / objective, -0.5, 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn a_row_that_is_tiny_only_at_the_start_loses_its_magnification() {
+        let product = (0.0, [0.0, 1.0, 0.0, 0.0, 0.0, 0.0], f64::INFINITY);
+        let circle = (0.0, [1.0, 0.0, -3.0, 0.0, 0.0, 0.0], 0.0);
+        let ending = Quadrics::new([1.0, 0.0, 1.0, -6.0, -2.0, 0.0], &[product, circle])
+            .solve([2e-11, 1e-11], &Options::default());
+        assert_eq!(ending.status, Status::Optimal);
+        // The projection of (3, 1) on the line x = √3 y.
+        assert_near(ending.x[1], (3.0 * 3.0_f64.sqrt() + 1.0) / 4.0, 1e-7);
+    }
+}

@@ -188,3 +188,49 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
     }
     changes
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Subproblem, assert_near};
+
+    /// The solution, if the steps find one, and the number of factorizations.
+    fn run(problem: &Subproblem, guess: &Estimate, shift: f64) -> (Option<Solution>, usize) {
+        let (qp, mut solution) = (problem.confined(), Solution::zero(&problem.structure));
+        let mut system = ConvexKkt::new(&problem.structure).unwrap();
+        system.begin(&qp);
+        system.shift = shift;
+        let solved = solve(&qp, &Accuracy::full(), guess, &mut system, &mut solution)
+            .unwrap()
+            .is_break();
+        (solved.then_some(solution), system.kkt.factor_time.calls)
+    }
+
+    #[test]
+    fn what_is_accepted_is_optimal_and_a_right_guess_takes_one_factorization() {
+        let (mut solved, mut at_once) = (0, 0);
+        for seed in 0..400 {
+            let problem = Subproblem::random(seed, 6);
+            let (Some(solution), _) = run(&problem, &Estimate::none(&problem.structure), 0.0)
+            else {
+                continue;
+            };
+            let error = problem.optimality_error(
+                &problem.shifted(&solution),
+                &problem.s(&solution.step),
+                &solution.estimate,
+            );
+            assert_near(error, 0.0, 1e-6);
+            solved += 1;
+            // A step may be accepted with states that have just changed within the tolerance.
+            at_once += usize::from(matches!(
+                run(&problem, &solution.estimate, solution.shift),
+                (Some(_), 1)
+            ));
+        }
+        assert!(
+            solved > 80 && 20 * at_once > 19 * solved,
+            "{at_once} of {solved}"
+        );
+    }
+}

@@ -229,3 +229,46 @@ fn is_converged(
         || (at_round_off && error > 0.5 * last_error)
         || gap < f64::MIN_POSITIVE.sqrt()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::qp::State;
+    use crate::testing::{Subproblem, assert_near};
+
+    #[test]
+    fn it_solves_degenerate_and_inconsistent_programs_and_reads_off_their_states() {
+        let mut inconsistent = 0;
+        for seed in 0..400 {
+            let problem = Subproblem::random(seed, 12);
+            let (qp, mut solution) = (problem.confined(), Solution::zero(&problem.structure));
+            let mut system = ConvexKkt::new(&problem.structure).unwrap();
+            system.begin(&qp);
+            system.make_positive_definite(&qp).unwrap();
+            InteriorPoint::new(&problem.structure)
+                .solve(&qp, &Accuracy::full(), None, &mut system, &mut solution)
+                .unwrap();
+
+            assert!(!solution.rough, "seed {seed}");
+            // Where slack and multiplier both vanish, each is the square root of the gap.
+            assert_near(
+                problem.optimality_error(
+                    &problem.shifted(&solution),
+                    &problem.s(&solution.step),
+                    &solution.estimate,
+                ),
+                0.0,
+                1e-4,
+            );
+            for (k, (&moved, &(lower, upper))) in
+                solution.step.moves.iter().zip(&problem.limits).enumerate()
+            {
+                let state = solution.estimate.states[k];
+                assert!(moved > lower - 1e-3 || state == State::Below, "seed {seed}");
+                assert!(moved < upper + 1e-3 || state == State::Above, "seed {seed}");
+            }
+            inconsistent += usize::from(qp.violation(&solution.step, 1.0) > 1e-3);
+        }
+        assert!((100..350).contains(&inconsistent), "{inconsistent}");
+    }
+}

@@ -105,3 +105,36 @@ impl LocalSolver {
         Ok((length, gain))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::qp::State;
+    use crate::testing::{Subproblem, assert_near};
+
+    #[test]
+    fn it_descends_to_a_stationary_point_of_the_nonconvex_program() {
+        let mut saddles = 0;
+        for seed in 0..300 {
+            let problem = Subproblem::random(seed, 6);
+            let mut solver = LocalSolver::new(&problem.structure).unwrap();
+            solver
+                .solve(&problem.confined(), Deadline::default())
+                .unwrap();
+            let s = problem.s(&solver.step);
+            assert!(
+                problem.decrease(&problem.hessian, &s) >= -1e-9,
+                "seed {seed}"
+            );
+            assert_near(
+                problem.optimality_error(&problem.hessian, &s, &solver.estimate),
+                0.0,
+                1e-3,
+            );
+            let held = |k: usize| matches!(solver.estimate.states[k], State::Lower | State::Upper);
+            saddles += usize::from(problem.least_curvature(held) < -1e-6);
+        }
+        // Only a start that is already stationary in some variable can stay on a saddle.
+        assert!(saddles < 30, "{saddles}");
+    }
+}

@@ -1,0 +1,123 @@
+use std::time::Duration;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::ldl::Ldl;
+use super::ordering::Permuted;
+use super::{Inertia, Kkt, REMOVED, Structure};
+use crate::Pattern;
+use crate::clock::{Deadline, Halt};
+use crate::random::Random;
+use crate::testing::{Subproblem, assert_near};
+
+fn factor(problem: &Subproblem, shift: f64, softness: &[f64]) -> (Kkt, Inertia) {
+    let (model, mut kkt) = (problem.model(), Kkt::new(&problem.structure).unwrap());
+    kkt.load(&model.matrix);
+    let inertia = kkt
+        .factor(&model.matrix, shift, softness, model.scales.regularization)
+        .unwrap();
+    (kkt, inertia)
+}
+
+#[test]
+fn a_solve_matches_a_dense_one_with_entries_removed() {
+    for seed in 0..60 {
+        let (problem, mut random) = (Subproblem::random(seed, 25), Random::new(seed));
+        let (n, size) = (problem.variables(), problem.structure.entries());
+        let softness: Vec<f64> = (0..size)
+            .map(|k| {
+                if k % 5 == 3 {
+                    REMOVED
+                } else {
+                    random.between(0.1, 2.0)
+                }
+            })
+            .collect();
+        let mut dense = DMatrix::zeros(size, size);
+        dense.view_mut((0, 0), (n, n)).copy_from(&problem.hessian);
+        dense
+            .view_mut((n, 0), (size - n, n))
+            .copy_from(&problem.jacobian);
+        dense.fill_upper_triangle_with_lower_triangle();
+        for k in 0..size {
+            dense[(k, k)] += if k < n {
+                30.0 + softness[k]
+            } else {
+                -softness[k]
+            };
+        }
+        let kept: Vec<usize> = (0..size).filter(|&k| softness[k] != REMOVED).collect();
+        let mut vector = DVector::from_fn(size, |_, _| random.between(-1.0, 1.0));
+        let want = dense
+            .select_rows(&kept)
+            .select_columns(&kept)
+            .lu()
+            .solve(&vector.select_rows(&kept))
+            .unwrap();
+
+        let (mut kkt, inertia) = factor(&problem, 30.0, &softness);
+        kkt.solve(vector.as_mut_slice(), 1e-12).unwrap();
+        assert_eq!(inertia, Inertia::Convex);
+        assert_near((vector.select_rows(&kept) - &want).amax(), 0.0, 1e-10);
+        assert_near(vector.norm(), want.norm(), 1e-10);
+    }
+}
+
+#[test]
+fn the_inertia_tells_the_curvature_on_the_null_space_even_of_dependent_rows() {
+    for seed in 0..300 {
+        let problem = Subproblem::random(seed, 8);
+        let n = problem.variables();
+        let held = |k: usize| k >= n && k % 3 != 0;
+        let softness: Vec<f64> = (0..problem.structure.entries())
+            .map(|k| if k < n || held(k) { 0.0 } else { REMOVED })
+            .collect();
+        let least = problem.least_curvature(held).min(5.0);
+        assert_eq!(
+            factor(&problem, 0.01 - least, &softness).1,
+            Inertia::Convex,
+            "seed {seed}"
+        );
+        if least < 5.0 {
+            assert_eq!(
+                factor(&problem, -0.01 - least, &softness).1,
+                Inertia::Indefinite,
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_dense_row_and_a_dense_column_cause_no_fill() {
+    let n = 3000;
+    let chain = (1..n - 1).map(|k| vec![0, k, k + 1]);
+    let structure = Structure {
+        hessian: Pattern::from_rows(n, (0..n).map(|k| 0..k.min(1))),
+        jacobian: Pattern::from_rows(n, chain.chain([(0..n).collect()])),
+    };
+    let factors = Ldl::analyse(&Permuted::new(&structure).pattern).unwrap();
+    assert!(
+        factors.nonzeros() < 4 * structure.entries(),
+        "{}",
+        factors.nonzeros()
+    );
+}
+
+#[test]
+fn a_factorization_stops_at_its_deadline() {
+    let size = 300;
+    let pattern = Pattern::lower_triangle(size).without_diagonal();
+    let (values, diagonal) = (vec![1.0; pattern.nonzeros()], vec![1e3; size]);
+    let mut factors = Ldl::analyse(&pattern).unwrap();
+    let mut attempt = |limit| {
+        factors.factor(
+            (&pattern, &values),
+            &diagonal,
+            &values,
+            Deadline::after(limit),
+        )
+    };
+    assert_eq!(attempt(Some(Duration::ZERO)), Err(Halt::OutOfTime));
+    assert_eq!(attempt(None), Ok(0));
+}
