@@ -74,7 +74,7 @@ impl Chain {
     }
 
     /// Computes G from the entries of L, and gives its entries from the objective's row on.
-    pub(super) fn propagate_gradients(&mut self, local: &[f64]) -> &[f64] {
+    pub(super) fn propagate_gradients(&mut self, local: &[f64], has_branches: bool) -> &[f64] {
         let (values, sums) = (&mut self.gradient_values[..], &mut self.accumulator[..]);
         for slot in self.layout.variables..self.layout.rows().end {
             let (inputs, factors) = (self.local.row(slot), &local[self.local.span(slot)]);
@@ -82,6 +82,9 @@ impl Chain {
                 let input = input as usize;
                 if input < self.layout.variables {
                     sums[input] += factor;
+                    continue;
+                }
+                if has_branches && factor == 0.0 {
                     continue;
                 }
                 let gradient = &values[self.gradients.span(input)];

@@ -15,6 +15,7 @@ pub struct Assembled<'a> {
     pub(super) plan: &'a mut Plan,
     pub(super) kernels: &'a [&'a dyn Kernel],
     pub(super) goal: Goal,
+    pub(super) has_branches: bool,
     pub(super) is_new: bool,
 }
 
@@ -151,7 +152,7 @@ impl Problem for Assembled<'_> {
         // The objective's entries, and then the rows'.
         let entries = match &mut plan.chain {
             None => &plan.local.jacobian[..],
-            Some(chain) => chain.propagate_gradients(&plan.local.jacobian),
+            Some(chain) => chain.propagate_gradients(&plan.local.jacobian, self.has_branches),
         };
         let (of_objective, of_rows) = entries.split_at(plan.gradient.len());
         gradient.fill(0.0);

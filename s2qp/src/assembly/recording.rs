@@ -126,6 +126,7 @@ pub struct Recorder<'a> {
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
     goal: Goal,
+    has_branches: bool,
 }
 
 impl<'a> Recorder<'a> {
@@ -152,6 +153,7 @@ impl<'a> Recorder<'a> {
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
             goal: Goal::Minimize,
+            has_branches: false,
         };
         recorder.kernel(&Linear);
         recorder.kernel(&Constant);
@@ -228,6 +230,13 @@ impl<'a> Recorder<'a> {
     /// Maximizes the objective instead of minimizing it.
     pub fn maximize(&mut self) {
         self.goal = Goal::Maximize;
+    }
+
+    /// Declares that some terms ignore an input, as a conditional does its other branch. A zero
+    /// derivative by a slot then adds nothing, even if that slot's own derivatives are NaN.
+    /// Otherwise 0 × ∞ stays NaN, since it may hide any slope: (√x)² has slope 1 at 0.
+    pub fn allow_branches(&mut self) {
+        self.has_branches = true;
     }
 
     /// Introduces a kernel. The terms that share the result are evaluated together.
@@ -311,6 +320,7 @@ impl<'a> Recorder<'a> {
             plan,
             kernels: self.kernels.into_bump_slice(),
             goal: self.goal,
+            has_branches: self.has_branches,
             is_new,
         })
     }

@@ -1,0 +1,208 @@
+//! Reads an expression, which the file has in prefix order.
+
+use super::File;
+use super::header::NO_FUNCTIONS;
+use super::operator::{Operator, Syntax, syntax};
+use super::scanner::{Result, Scanner};
+
+/// A position in [`File::nodes`].
+pub(crate) type NodeId = u32;
+
+/// A node of an expression. No operation has numbers alone as its operands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Node {
+    Number(f64),
+    /// A true or a defined variable.
+    Variable(u32),
+    /// An operator, and as many operands as it takes.
+    Apply(Operator, [NodeId; 3]),
+}
+
+/// An operator that waits for operands.
+pub(super) struct Open {
+    operator: Operator,
+    operands: [NodeId; 3],
+    known: u8,
+    missing: usize,
+}
+
+/// What a line of an expression gives.
+enum Item {
+    Complete(NodeId),
+    Open(Open),
+}
+
+/// Reads one expression and gives its root. `open` is work space.
+pub(super) fn read(
+    scanner: &mut Scanner<'_>,
+    file: &mut File,
+    open: &mut Vec<Open>,
+) -> Result<NodeId> {
+    loop {
+        let mut node = match item(scanner, file)? {
+            Item::Complete(node) => node,
+            Item::Open(operation) => {
+                open.push(operation);
+                continue;
+            }
+        };
+        loop {
+            let Some(operation) = open.last_mut() else {
+                return Ok(node);
+            };
+            match operation.take(node, &mut file.nodes) {
+                Some(result) => node = result,
+                None => break,
+            }
+            open.pop();
+        }
+    }
+}
+
+impl Open {
+    fn item(operator: Operator, missing: usize) -> Item {
+        Item::Open(Self {
+            operator,
+            operands: [0; 3],
+            known: 0,
+            missing,
+        })
+    }
+
+    /// Takes the next operand, and gives the result if that was the last.
+    fn take(&mut self, node: NodeId, nodes: &mut Vec<Node>) -> Option<NodeId> {
+        self.operands[usize::from(self.known)] = node;
+        self.known += 1;
+        self.missing -= 1;
+        if usize::from(self.known) == self.operator.arity() {
+            self.operands[0] = apply(nodes, self.operator, self.operands);
+            self.known = 1;
+        }
+        (self.missing == 0).then_some(self.operands[0])
+    }
+}
+
+fn item(scanner: &mut Scanner<'_>, file: &mut File) -> Result<Item> {
+    let node = match scanner.key() {
+        Some(b'o') => return operation(scanner, file),
+        Some(b'v') => variable(scanner, file)?,
+        Some(b'f' | b'h') => return Err(scanner.error(NO_FUNCTIONS)),
+        key => Node::Number(constant(
+            scanner,
+            key,
+            "an operator, a variable or a number",
+        )?),
+    };
+    scanner.end_line()?;
+    Ok(Item::Complete(push(&mut file.nodes, node)))
+}
+
+fn constant(scanner: &mut Scanner<'_>, key: Option<u8>, expected: &str) -> Result<f64> {
+    match key {
+        Some(b'n') => scanner.number(),
+        Some(b'l') => scanner.long_number(),
+        Some(b's') => scanner.short_number(),
+        _ => Err(scanner.expected(expected)),
+    }
+}
+
+fn variable(scanner: &mut Scanner<'_>, file: &File) -> Result<Node> {
+    readable_variable(scanner, file).map(Node::Variable)
+}
+
+/// The index of a true variable, or of a defined one whose definition is complete.
+pub(super) fn readable_variable(scanner: &mut Scanner<'_>, file: &File) -> Result<u32> {
+    let index = scanner.index("variable", file.start.len() + file.defined.len())?;
+    let defined = index.checked_sub(file.start.len());
+    if defined.is_some_and(|defined| file.defined[defined].expression.is_none()) {
+        return Err(scanner.error(format_args!(
+            "variable {index} is used before its `V` segment"
+        )));
+    }
+    Ok(index as u32)
+}
+
+fn operation(scanner: &mut Scanner<'_>, file: &mut File) -> Result<Item> {
+    let code = scanner.count("an operator's code")?;
+    let syntax =
+        syntax(code).ok_or_else(|| scanner.error(format_args!("unknown operator `o{code}`")))?;
+    scanner.end_line()?;
+    match syntax {
+        Syntax::Fixed(operator) => Ok(Open::item(operator, operator.arity())),
+        Syntax::List(operator, if_empty) => {
+            let count = scanner.length("operands")?;
+            scanner.end_line()?;
+            match (count, if_empty) {
+                (0, Some(value)) => Ok(Item::Complete(push(&mut file.nodes, Node::Number(value)))),
+                (0, None) => Err(scanner.error("`min` and `max` need at least one operand")),
+                _ => Ok(Open::item(operator, count)),
+            }
+        }
+        Syntax::PiecewiseLinear => piecewise_linear(scanner, file).map(Item::Complete),
+        Syntax::Unsupported(name) => Err(scanner.error(format_args!(
+            "the operator `o{code}` ({name}) is not supported"
+        ))),
+    }
+}
+
+/// The function that is 0 at 0 and has these slopes: s₀x + Σ (sₖ − sₖ₋₁)((x − bₖ)⁺ − (−bₖ)⁺).
+fn piecewise_linear(scanner: &mut Scanner<'_>, file: &mut File) -> Result<NodeId> {
+    let slopes = scanner.length("slopes")?;
+    if slopes == 0 {
+        return Err(scanner.error("a piecewise-linear term needs at least one slope"));
+    }
+    scanner.end_line()?;
+    let mut numbers = Vec::new();
+    for _ in 0..2 * slopes - 1 {
+        let key = scanner.key();
+        numbers.push(constant(scanner, key, "a slope or a breakpoint")?);
+        scanner.end_line()?;
+    }
+    if scanner.key() != Some(b'v') {
+        return Err(scanner.expected("the variable of a piecewise-linear term"));
+    }
+    let x = variable(scanner, file)?;
+    scanner.end_line()?;
+
+    let nodes = &mut file.nodes;
+    let x = push(nodes, x);
+    let mut sum = with_number(nodes, Operator::Multiply, x, numbers[0]);
+    for piece in numbers.windows(3).step_by(2) {
+        let (before, breakpoint, after) = (piece[0], piece[1], piece[2]);
+        let excess = with_number(nodes, Operator::EXCESS, x, breakpoint);
+        let from_zero = with_number(nodes, Operator::Subtract, excess, (-breakpoint).max(0.0));
+        let bend = with_number(nodes, Operator::Multiply, from_zero, after - before);
+        sum = apply(nodes, Operator::Add, [sum, bend, 0]);
+    }
+    Ok(sum)
+}
+
+fn with_number(nodes: &mut Vec<Node>, operator: Operator, operand: NodeId, number: f64) -> NodeId {
+    let number = push(nodes, Node::Number(number));
+    apply(nodes, operator, [operand, number, 0])
+}
+
+fn push(nodes: &mut Vec<Node>, node: Node) -> NodeId {
+    nodes.push(node);
+    nodes.len() as NodeId - 1
+}
+
+/// Adds an operation: its value if the operands are numbers, and a power in its cheapest form.
+fn apply(nodes: &mut Vec<Node>, operator: Operator, operands: [NodeId; 3]) -> NodeId {
+    let numbers = operands.map(|operand| match nodes[operand as usize] {
+        Node::Number(number) => Some(number),
+        _ => None,
+    });
+    if numbers[..operator.arity()].iter().all(Option::is_some) {
+        let value = operator.value(numbers.map(Option::unwrap_or_default));
+        return push(nodes, Node::Number(value));
+    }
+    let operator = match (operator, numbers) {
+        (Operator::POWER, [_, Some(1.0), _]) => return operands[0],
+        (Operator::POWER, [_, Some(2.0), _]) => Operator::Square,
+        (Operator::POWER, [_, Some(_), _]) => Operator::CONSTANT_EXPONENT,
+        (Operator::POWER, [Some(_), ..]) => Operator::CONSTANT_BASE,
+        _ => operator,
+    };
+    push(nodes, Node::Apply(operator, operands))
+}

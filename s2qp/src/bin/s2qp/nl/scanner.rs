@@ -1,0 +1,280 @@
+//! The words of a file: letters, counts and numbers, in text or in binary.
+
+use std::fmt;
+
+/// What is wrong with a file, and where.
+#[derive(Debug)]
+pub(crate) struct ReadError(String);
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+pub(super) type Result<T> = std::result::Result<T, ReadError>;
+
+/// The form of the part after the header, which is always text.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Encoding {
+    Text,
+    LittleEndian,
+    BigEndian,
+}
+
+const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+/// The most characters of a bad word that a message shows.
+const SHOWN_CHARACTERS: usize = 30;
+
+pub(super) struct Scanner<'a> {
+    bytes: &'a [u8],
+    position: usize,
+    /// Where the latest word began.
+    word: usize,
+    pub(super) encoding: Encoding,
+}
+
+impl<'a> Scanner<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self {
+            bytes: bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes),
+            position: 0,
+            word: 0,
+            encoding: Encoding::Text,
+        }
+    }
+
+    /// The number of bytes not yet read.
+    pub(super) fn remaining(&self) -> usize {
+        self.bytes.len() - self.position
+    }
+
+    /// An error at the latest word.
+    #[cold]
+    pub(super) fn error(&self, message: impl fmt::Display) -> ReadError {
+        if self.encoding != Encoding::Text {
+            return ReadError(format!("byte {}: {message}", self.word));
+        }
+        // The end of the file belongs to its last line.
+        let before = &self.bytes[..self.word.min(self.bytes.len().saturating_sub(1))];
+        let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+        ReadError(format!("line {line}: {message}"))
+    }
+
+    /// An error for a latest word that is not what the format has here.
+    #[cold]
+    pub(super) fn expected(&self, what: &str) -> ReadError {
+        let rest = &self.bytes[self.word..];
+        let found = match rest.first() {
+            None => return self.cut_short(what),
+            Some(byte) if self.encoding != Encoding::Text => format!("the byte {byte:#04x}"),
+            Some(b'\n' | b'#') => "the end of the line".into(),
+            Some(_) => {
+                let length = rest.iter().take_while(|&&byte| !ends_word(byte)).count();
+                let word = String::from_utf8_lossy(&rest[..length]);
+                let shown: String = word.chars().take(SHOWN_CHARACTERS).collect();
+                format!("`{}`", shown.escape_debug())
+            }
+        };
+        self.error(format_args!("expected {what}, but found {found}"))
+    }
+
+    /// An error for a file that ends before something that it must hold.
+    #[cold]
+    pub(super) fn cut_short(&self, what: impl fmt::Display) -> ReadError {
+        self.error(format_args!(
+            "the file ends before {what}; it was cut short"
+        ))
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<u8> {
+        self.bytes.get(self.position).copied()
+    }
+
+    #[inline]
+    fn skip_while(&mut self, skips: impl Fn(u8) -> bool) {
+        while self.peek().is_some_and(&skips) {
+            self.position += 1;
+        }
+    }
+
+    /// Whether the text line has no more words.
+    #[inline]
+    pub(super) fn at_line_end(&mut self) -> bool {
+        self.skip_while(is_blank);
+        self.word = self.position;
+        matches!(self.peek(), None | Some(b'\n' | b'#'))
+    }
+
+    /// Passes whatever is left of a text line.
+    #[inline]
+    pub(super) fn skip_line(&mut self) {
+        self.skip_while(|byte| byte != b'\n');
+        self.position = self.bytes.len().min(self.position + 1);
+    }
+
+    /// Passes blank lines and comments.
+    #[inline]
+    pub(super) fn skip_empty_lines(&mut self) {
+        while self.encoding == Encoding::Text && self.at_line_end() && self.remaining() > 0 {
+            self.skip_line();
+        }
+    }
+
+    /// Ends a line, which must have no more words.
+    #[inline]
+    pub(super) fn end_line(&mut self) -> Result<()> {
+        if self.encoding == Encoding::Text {
+            let word = self.word;
+            if !self.at_line_end() {
+                return Err(self.expected("the end of the line"));
+            }
+            self.skip_line();
+            self.skip_empty_lines();
+            self.word = word;
+        }
+        Ok(())
+    }
+
+    /// The letter or digit that opens a line.
+    #[inline]
+    pub(super) fn key(&mut self) -> Option<u8> {
+        self.word = self.position;
+        let key = self.peek()?;
+        self.position += 1;
+        Some(key)
+    }
+
+    #[inline]
+    fn text_word(&mut self) -> &'a [u8] {
+        self.at_line_end();
+        self.skip_while(|byte| !ends_word(byte));
+        &self.bytes[self.word..self.position]
+    }
+
+    /// The next bytes of a binary file, least significant first.
+    #[inline]
+    fn binary_word<const N: usize>(&mut self, what: &str) -> Result<[u8; N]> {
+        self.word = self.position;
+        let rest = &self.bytes[self.position..];
+        let mut word = *rest.first_chunk().ok_or_else(|| self.cut_short(what))?;
+        self.position += N;
+        if self.encoding == Encoding::BigEndian {
+            word.reverse();
+        }
+        Ok(word)
+    }
+
+    /// A whole number that is not negative.
+    #[inline]
+    pub(super) fn count(&mut self, what: &str) -> Result<usize> {
+        if self.encoding != Encoding::Text {
+            let count = i32::from_le_bytes(self.binary_word(what)?);
+            let negative = |_| self.error(format_args!("expected {what}, but found {count}"));
+            return usize::try_from(count).map_err(negative);
+        }
+        let word = self.text_word();
+        let count = word.iter().try_fold(0usize, |count, &byte| {
+            let digit = byte.is_ascii_digit().then(|| usize::from(byte - b'0'))?;
+            count.checked_mul(10)?.checked_add(digit)
+        });
+        count
+            .filter(|_| !word.is_empty())
+            .ok_or_else(|| self.expected(what))
+    }
+
+    /// The number of some items that follow, each of which takes at least a byte.
+    pub(super) fn length(&mut self, items: &str) -> Result<usize> {
+        let count = self.count("a count")?;
+        self.check_room(count, items).map(|()| count)
+    }
+
+    pub(super) fn check_room(&self, count: usize, items: &str) -> Result<()> {
+        if count > self.remaining() {
+            return Err(self.error(format_args!(
+                "{count} {items} cannot fit in the {} bytes that follow; \
+                 the count is wrong, or the file was cut short",
+                self.remaining()
+            )));
+        }
+        Ok(())
+    }
+
+    /// The position of one of `count` things of a kind.
+    #[inline]
+    pub(super) fn index(&mut self, kind: &str, count: usize) -> Result<usize> {
+        let index = self.count("an index")?;
+        if index >= count {
+            let message = format!("{kind} {index} is out of range: the header declares {count}");
+            return Err(self.error(message));
+        }
+        Ok(index)
+    }
+
+    /// A real number, which may be infinite but not NaN.
+    #[inline]
+    pub(super) fn number(&mut self) -> Result<f64> {
+        let number = if self.encoding == Encoding::Text {
+            let word = str::from_utf8(self.text_word()).unwrap_or_default();
+            word.parse().map_err(|_| self.expected("a number"))?
+        } else {
+            f64::from_le_bytes(self.binary_word("a number")?)
+        };
+        if number.is_nan() {
+            return Err(self.error("expected a number, but found NaN"));
+        }
+        Ok(number)
+    }
+
+    #[inline]
+    pub(super) fn finite_number(&mut self) -> Result<f64> {
+        let number = self.number()?;
+        if number.is_infinite() {
+            return Err(self.error(format_args!("expected a finite number, but found {number}")));
+        }
+        Ok(number)
+    }
+
+    /// A number that a binary file stores as an integer of 32 bits.
+    pub(super) fn long_number(&mut self) -> Result<f64> {
+        match self.encoding {
+            Encoding::Text => self.finite_number(),
+            _ => Ok(i32::from_le_bytes(self.binary_word("a number")?).into()),
+        }
+    }
+
+    /// The same of 16 bits.
+    pub(super) fn short_number(&mut self) -> Result<f64> {
+        match self.encoding {
+            Encoding::Text => self.finite_number(),
+            _ => Ok(i16::from_le_bytes(self.binary_word("a number")?).into()),
+        }
+    }
+
+    /// The name of a suffix or of a function.
+    pub(super) fn name(&mut self) -> Result<&'a [u8]> {
+        if self.encoding == Encoding::Text {
+            let word = self.text_word();
+            return if word.is_empty() {
+                Err(self.expected("a name"))
+            } else {
+                Ok(word)
+            };
+        }
+        let length = self.length("characters of a name")?;
+        self.position += length;
+        Ok(&self.bytes[self.position - length..self.position])
+    }
+}
+
+#[inline]
+fn is_blank(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\r')
+}
+
+#[inline]
+fn ends_word(byte: u8) -> bool {
+    is_blank(byte) || matches!(byte, b'\n' | b'#')
+}

@@ -1,0 +1,287 @@
+//! The segments that follow the header, each opened by a letter.
+
+use std::ops::Range;
+
+use super::expression::{self, NodeId, Open};
+use super::header::{Header, NO_COMPLEMENTARITY, NO_FUNCTIONS, NO_LOGIC};
+use super::scanner::{Result, Scanner};
+use super::{File, Function};
+
+/// The bit of a suffix's kind that says that its values are real.
+const REAL_SUFFIX: usize = 4;
+
+struct Reader<'a> {
+    scanner: Scanner<'a>,
+    header: Header,
+    file: File,
+    open: Vec<Open>,
+    jacobian_entries: usize,
+    gradient_entries: usize,
+}
+
+pub(super) fn read(scanner: Scanner<'_>, header: Header) -> Result<File> {
+    let file = File {
+        defined: vec![Function::default(); header.defined],
+        constraints: vec![Function::default(); header.constraints],
+        objectives: vec![Function::default(); header.objectives],
+        start: vec![0.0; header.variables],
+        duals: vec![0.0; header.constraints],
+        ..File::default()
+    };
+    let mut reader = Reader {
+        scanner,
+        header,
+        file,
+        open: Vec::new(),
+        jacobian_entries: 0,
+        gradient_entries: 0,
+    };
+    while let Some(key) = reader.scanner.key() {
+        reader.segment(key)?;
+    }
+    match reader.missing() {
+        Some(what) => Err(reader.scanner.cut_short(what)),
+        None => Ok(reader.file),
+    }
+}
+
+impl Reader<'_> {
+    fn segment(&mut self, key: u8) -> Result<()> {
+        let Header {
+            variables,
+            constraints,
+            ..
+        } = self.header;
+        match key {
+            b'C' => self.constraint()?,
+            b'O' => self.objective()?,
+            b'V' => self.definition()?,
+            b'J' => self.jacobian_row()?,
+            b'G' => self.gradient()?,
+            b'S' => self.suffix()?,
+            b'k' => self.column_counts()?,
+            b'b' => {
+                self.check_first(!self.file.bounds.is_empty(), "b")?;
+                self.file.bounds = self.ranges(variables)?;
+            }
+            b'r' => {
+                self.check_first(!self.file.limits.is_empty(), "r")?;
+                self.file.limits = self.ranges(constraints)?;
+            }
+            b'x' => starts(&mut self.scanner, "variable", &mut self.file.start)?,
+            b'd' => starts(&mut self.scanner, "constraint", &mut self.file.duals)?,
+            b'F' => return Err(self.scanner.error(NO_FUNCTIONS)),
+            b'L' => return Err(self.scanner.error(NO_LOGIC)),
+            _ => return Err(self.scanner.expected("the letter of a segment")),
+        }
+        Ok(())
+    }
+
+    fn check_first(&self, is_known: bool, name: impl std::fmt::Display) -> Result<()> {
+        if is_known {
+            return Err(self
+                .scanner
+                .error(format_args!("the segment `{name}` comes twice")));
+        }
+        Ok(())
+    }
+
+    fn expression(&mut self) -> Result<Option<NodeId>> {
+        expression::read(&mut self.scanner, &mut self.file, &mut self.open).map(Some)
+    }
+
+    fn constraint(&mut self) -> Result<()> {
+        let index = self.scanner.index("constraint", self.header.constraints)?;
+        let is_known = self.file.constraints[index].expression.is_some();
+        self.check_first(is_known, format_args!("C{index}"))?;
+        self.scanner.end_line()?;
+        self.file.constraints[index].expression = self.expression()?;
+        Ok(())
+    }
+
+    fn objective(&mut self) -> Result<()> {
+        let index = self.scanner.index("objective", self.header.objectives)?;
+        let is_known = self.file.objectives[index].expression.is_some();
+        self.check_first(is_known, format_args!("O{index}"))?;
+        let senses = "0 to minimize or 1 to maximize";
+        match self.scanner.count(senses)? {
+            0 => {}
+            1 => self.file.maximize |= index == 0,
+            _ => return Err(self.scanner.expected(senses)),
+        }
+        self.scanner.end_line()?;
+        self.file.objectives[index].expression = self.expression()?;
+        Ok(())
+    }
+
+    fn definition(&mut self) -> Result<()> {
+        let variables = self.header.variables;
+        let index = self
+            .scanner
+            .index("variable", variables + self.header.defined)?;
+        let Some(position) = index.checked_sub(variables) else {
+            let message = format!("variable {index} is a true variable, and cannot be defined");
+            return Err(self.scanner.error(message));
+        };
+        let is_known = self.file.defined[position].expression.is_some();
+        self.check_first(is_known, format_args!("V{index}"))?;
+        let count = self.scanner.length("linear terms")?;
+        self.scanner.count("the place of the variable's use")?;
+        self.file.defined[position] = Function {
+            linear: self.linear_part(count)?,
+            expression: self.expression()?,
+        };
+        self.file.definition_order.push(position);
+        Ok(())
+    }
+
+    fn jacobian_row(&mut self) -> Result<()> {
+        let index = self.scanner.index("constraint", self.header.constraints)?;
+        self.check_first(
+            self.file.constraints[index].linear.is_some(),
+            format_args!("J{index}"),
+        )?;
+        let count = self.scanner.length("linear terms")?;
+        self.file.constraints[index].linear = self.linear_part(count)?;
+        self.jacobian_entries += count;
+        Ok(())
+    }
+
+    fn gradient(&mut self) -> Result<()> {
+        let index = self.scanner.index("objective", self.header.objectives)?;
+        self.check_first(
+            self.file.objectives[index].linear.is_some(),
+            format_args!("G{index}"),
+        )?;
+        let count = self.scanner.length("linear terms")?;
+        self.file.objectives[index].linear = self.linear_part(count)?;
+        self.gradient_entries += count;
+        Ok(())
+    }
+
+    fn linear_part(&mut self, count: usize) -> Result<Option<Range<usize>>> {
+        self.scanner.end_line()?;
+        let first = self.file.coefficients.len();
+        for _ in 0..count {
+            let variable = expression::readable_variable(&mut self.scanner, &self.file)?;
+            let coefficient = self.scanner.finite_number()?;
+            self.scanner.end_line()?;
+            // A zero only announces a variable of the expression.
+            if coefficient != 0.0 {
+                self.file.coefficients.push((variable, coefficient));
+            }
+        }
+        Ok(Some(first..self.file.coefficients.len()))
+    }
+
+    fn ranges(&mut self, count: usize) -> Result<Vec<[f64; 2]>> {
+        let scanner = &mut self.scanner;
+        scanner.end_line()?;
+        let mut ranges = Vec::with_capacity(count);
+        for _ in 0..count {
+            ranges.push(match scanner.key() {
+                Some(b'0') => [scanner.number()?, scanner.number()?],
+                Some(b'1') => [f64::NEG_INFINITY, scanner.number()?],
+                Some(b'2') => [scanner.number()?, f64::INFINITY],
+                Some(b'3') => [f64::NEG_INFINITY, f64::INFINITY],
+                Some(b'4') => [scanner.number()?; 2],
+                Some(b'5') => return Err(scanner.error(NO_COMPLEMENTARITY)),
+                _ => return Err(scanner.expected("a kind of bound, 0 to 4")),
+            });
+            scanner.end_line()?;
+        }
+        Ok(ranges)
+    }
+
+    /// The pattern comes from the terms, so these counts are only passed.
+    fn column_counts(&mut self) -> Result<()> {
+        for _ in 0..self.scanner.length("column counts")? {
+            self.scanner.end_line()?;
+            self.scanner.count("a column count")?;
+        }
+        self.scanner.end_line()
+    }
+
+    fn suffix(&mut self) -> Result<()> {
+        let (scanner, header) = (&mut self.scanner, &self.header);
+        let kind = scanner.count("the kind of a suffix")?;
+        let (owner, owners) = match kind % REAL_SUFFIX {
+            0 => ("variable", header.variables),
+            1 => ("constraint", header.constraints),
+            2 => ("objective", header.objectives),
+            _ => ("problem", 1),
+        };
+        let count = scanner.length("values of a suffix")?;
+        let name = scanner.name()?;
+        if count > 0 && matches!(name, b"sos" | b"sosno") {
+            return Err(scanner.error("special ordered sets (SOS) are not supported"));
+        }
+        let is_bound_dual = owner == "variable" && matches!(name, b"ipopt_zL_in" | b"ipopt_zU_in");
+        if is_bound_dual {
+            self.file.bound_duals.resize(owners, 0.0);
+        }
+        for _ in 0..count {
+            scanner.end_line()?;
+            let index = scanner.index(owner, owners)?;
+            let value = match kind & REAL_SUFFIX {
+                0 => scanner.long_number()?,
+                _ if is_bound_dual => scanner.finite_number()?,
+                _ => scanner.number()?,
+            };
+            if is_bound_dual {
+                self.file.bound_duals[index] += value;
+            }
+        }
+        scanner.end_line()
+    }
+
+    /// The first thing that the header promised and the file has not given.
+    fn missing(&self) -> Option<String> {
+        let (file, header) = (&self.file, &self.header);
+        let functions = [
+            ('V', header.variables, &file.defined),
+            ('C', 0, &file.constraints),
+            ('O', 0, &file.objectives),
+        ];
+        for (letter, first, functions) in functions {
+            if let Some(index) = functions.iter().position(|f| f.expression.is_none()) {
+                return Some(format!("the segment `{letter}{}`", first + index));
+            }
+        }
+        let lists = [
+            (
+                file.limits.len(),
+                header.constraints,
+                "the constraints' limits (segment `r`)",
+            ),
+            (
+                file.bounds.len(),
+                header.variables,
+                "the variables' bounds (segment `b`)",
+            ),
+            (
+                self.jacobian_entries,
+                header.jacobian_entries,
+                "the last entries of the Jacobian (segments `J`)",
+            ),
+            (
+                self.gradient_entries,
+                header.gradient_entries,
+                "the last entries of the gradient (segments `G`)",
+            ),
+        ];
+        let short = lists
+            .into_iter()
+            .find(|(found, promised, _)| found < promised);
+        short.map(|(.., what)| what.into())
+    }
+}
+
+fn starts(scanner: &mut Scanner<'_>, owner: &str, values: &mut [f64]) -> Result<()> {
+    for _ in 0..scanner.length("starts")? {
+        scanner.end_line()?;
+        let index = scanner.index(owner, values.len())?;
+        values[index] = scanner.finite_number()?;
+    }
+    scanner.end_line()
+}

@@ -1,0 +1,45 @@
+//! Turns the functions of a `.nl` file into terms for the assembly.
+//!
+//! Sums are split, and what is left is cut into small [`pieces`]. Pieces that differ only in their
+//! variables and numbers share a [`formula`], which is [differentiated](differentiate) once, into
+//! [`program`]s that run on many terms at a time.
+
+mod differentiate;
+mod formula;
+mod pieces;
+mod program;
+
+use s2qp::__private::{Recorder, Slot};
+
+use crate::nl::{File, Node};
+
+/// The kernels of a model. They must outlive its recorder.
+#[derive(Default)]
+pub(crate) struct Kernels(typed_arena::Arena<formula::Formula>);
+
+/// Records the model of a file.
+pub(crate) fn record<'a>(file: &File, kernels: &'a Kernels, recorder: &mut Recorder<'a>) {
+    for (&[lower, upper], &start) in file.bounds.iter().zip(&file.start) {
+        recorder.variable(lower, upper, start);
+    }
+    if file.maximize {
+        recorder.maximize();
+    }
+    if (file.nodes.iter())
+        .any(|node| matches!(node, Node::Apply(operator, _) if operator.chooses()))
+    {
+        recorder.allow_branches();
+    }
+    let defined = recorder.slots(file.defined.len());
+    let mut cutter = pieces::Cutter::new(file, defined, kernels, recorder);
+    for &position in &file.definition_order {
+        cutter.add(&file.defined[position], defined.offset(position));
+    }
+    for (function, &[lower, upper]) in file.constraints.iter().zip(&file.limits) {
+        let row = cutter.recorder.row(lower, upper);
+        cutter.add(function, row);
+    }
+    if let Some(objective) = file.objectives.first() {
+        cutter.add(objective, Slot::OBJECTIVE);
+    }
+}
