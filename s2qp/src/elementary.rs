@@ -130,6 +130,27 @@ pub fn exponential(x: f64, base: f64) -> Unary {
     [value, vanishing(value, log), vanishing(value, log * log)]
 }
 
+/// a / b.
+#[inline]
+pub fn divide(a: f64, b: f64) -> Binary {
+    let (value, inverse) = (a / b, b.recip());
+    let by_b = -value * inverse;
+    [
+        value,
+        inverse,
+        by_b,
+        0.0,
+        -inverse * inverse,
+        -2.0 * by_b * inverse,
+    ]
+}
+
+/// a % b.
+#[inline]
+pub fn remainder(a: f64, b: f64) -> Binary {
+    [a % b, 1.0, -(a / b).trunc(), 0.0, 0.0, 0.0]
+}
+
 /// aᵇ where both vary.
 #[inline]
 pub fn pow(a: f64, b: f64) -> Binary {

@@ -7,6 +7,7 @@ pub mod elementary;
 mod model;
 mod results;
 mod solving;
+mod tape;
 
 pub use model::{Inline, Values};
 pub use results::{Error, Member, Solution};
@@ -15,6 +16,7 @@ pub use solving::{
     Derivative, Derivatives, Discrepancy, HandWritten, SolutionOf, Solvable, Solver,
     check_derivatives,
 };
+pub use tape::Real;
 pub use {nalgebra, num_dual};
 
 /// What only generated code and the `s2qp` command call. It promises nothing.
@@ -32,5 +34,6 @@ pub mod __private {
         Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate,
     };
     pub use crate::solving::{derivatives, solve};
+    pub use crate::tape::Taped;
     pub use crate::{__enter as enter, __fields as fields, elementary};
 }

@@ -111,8 +111,8 @@ fn unary(code: u8) -> Option<UnaryRule> {
 
 fn binary(code: u8) -> Option<BinaryRule> {
     Some(match code {
-        DIVIDE => (divide, Curvature::LinearInFirst),
-        4 => (remainder, Curvature::Kinked),
+        DIVIDE => (elementary::divide, Curvature::LinearInFirst),
+        4 => (elementary::remainder, Curvature::Kinked),
         POWER => (elementary::pow, Curvature::Smooth),
         EXCESS => (excess, Curvature::Kinked),
         MIN => (elementary::min, Curvature::Kinked),
@@ -176,23 +176,6 @@ fn to_places(a: f64, places: f64, round: fn(f64) -> f64) -> Binary {
     } else {
         a
     })
-}
-
-fn divide(a: f64, b: f64) -> Binary {
-    let (value, inverse) = (a / b, b.recip());
-    let by_b = -value * inverse;
-    [
-        value,
-        inverse,
-        by_b,
-        0.0,
-        -inverse * inverse,
-        -2.0 * by_b * inverse,
-    ]
-}
-
-fn remainder(a: f64, b: f64) -> Binary {
-    [a % b, 1.0, -(a / b).trunc(), 0.0, 0.0, 0.0]
 }
 
 /// AMPL's `a less b`, which is max(a − b, 0).
