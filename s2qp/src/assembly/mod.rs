@@ -65,3 +65,6 @@ impl Assembly {
         Recorder::new(self)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -52,3 +52,6 @@ pub(crate) fn read(bytes: &[u8]) -> Result<File, ReadError> {
     let header = header::read(&mut scanner)?;
     segments::read(scanner, header)
 }
+
+#[cfg(test)]
+mod tests;

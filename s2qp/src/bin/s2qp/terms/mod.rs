@@ -43,3 +43,6 @@ pub(crate) fn record<'a>(file: &File, kernels: &'a Kernels, recorder: &mut Recor
         cutter.add(objective, Slot::OBJECTIVE);
     }
 }
+
+#[cfg(test)]
+pub(crate) mod tests;
