@@ -97,6 +97,7 @@ fn item(scanner: &mut Scanner<'_>, file: &mut File) -> Result<Item> {
     Ok(Item::Complete(push(&mut file.nodes, node)))
 }
 
+#[inline]
 fn constant(scanner: &mut Scanner<'_>, key: Option<u8>, expected: &str) -> Result<f64> {
     match key {
         Some(b'n') => scanner.number(),
@@ -111,6 +112,7 @@ fn variable(scanner: &mut Scanner<'_>, file: &File) -> Result<Node> {
 }
 
 /// The index of a true variable, or of a defined one whose definition is complete.
+#[inline]
 pub(super) fn readable_variable(scanner: &mut Scanner<'_>, file: &File) -> Result<u32> {
     let index = scanner.index("variable", file.start.len() + file.defined.len())?;
     let defined = index.checked_sub(file.start.len());
@@ -182,12 +184,14 @@ fn with_number(nodes: &mut Vec<Node>, operator: Operator, operand: NodeId, numbe
     apply(nodes, operator, [operand, number, 0])
 }
 
+#[inline]
 fn push(nodes: &mut Vec<Node>, node: Node) -> NodeId {
     nodes.push(node);
     nodes.len() as NodeId - 1
 }
 
 /// Adds an operation: its value if the operands are numbers, and a power in its cheapest form.
+#[inline]
 fn apply(nodes: &mut Vec<Node>, operator: Operator, operands: [NodeId; 3]) -> NodeId {
     let numbers = operands.map(|operand| match nodes[operand as usize] {
         Node::Number(number) => Some(number),

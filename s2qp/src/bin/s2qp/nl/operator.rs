@@ -52,6 +52,7 @@ const AND: u8 = 21;
 const CONSTANT_EXPONENT: u8 = 76;
 const CONSTANT_BASE: u8 = 78;
 
+#[inline]
 pub(super) fn syntax(code: usize) -> Option<Syntax> {
     let code = u8::try_from(code).ok()?;
     Some(match code {
@@ -185,7 +186,11 @@ fn excess(a: f64, b: f64) -> Binary {
 }
 
 fn constant_exponent(base: f64, exponent: f64) -> Binary {
-    let [value, slope, curvature] = elementary::powf(base, exponent);
+    let [value, slope, curvature] = match exponent {
+        // A few products are as accurate as the general power, and several times faster.
+        3.0 | 4.0 => elementary::powi(base, exponent as i32),
+        _ => elementary::powf(base, exponent),
+    };
     [value, slope, 0.0, curvature, 0.0, 0.0]
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 /// What is wrong with a file, and where.
 #[derive(Debug)]
-pub(crate) struct ReadError(String);
+pub(crate) struct ReadError(Box<str>);
 
 impl fmt::Display for ReadError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -54,12 +54,12 @@ impl<'a> Scanner<'a> {
     #[cold]
     pub(super) fn error(&self, message: impl fmt::Display) -> ReadError {
         if self.encoding != Encoding::Text {
-            return ReadError(format!("byte {}: {message}", self.word));
+            return ReadError(format!("byte {}: {message}", self.word).into());
         }
         // The end of the file belongs to its last line.
         let before = &self.bytes[..self.word.min(self.bytes.len().saturating_sub(1))];
         let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
-        ReadError(format!("line {line}: {message}"))
+        ReadError(format!("line {line}: {message}").into())
     }
 
     /// An error for a latest word that is not what the format has here.
@@ -95,9 +95,8 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     fn skip_while(&mut self, skips: impl Fn(u8) -> bool) {
-        while self.peek().is_some_and(&skips) {
-            self.position += 1;
-        }
+        let rest = &self.bytes[self.position..];
+        self.position += rest.iter().take_while(|&&byte| skips(byte)).count();
     }
 
     /// Whether the text line has no more words.
@@ -126,15 +125,22 @@ impl<'a> Scanner<'a> {
     /// Ends a line, which must have no more words.
     #[inline]
     pub(super) fn end_line(&mut self) -> Result<()> {
-        if self.encoding == Encoding::Text {
-            let word = self.word;
-            if !self.at_line_end() {
-                return Err(self.expected("the end of the line"));
-            }
-            self.skip_line();
-            self.skip_empty_lines();
-            self.word = word;
+        match self.bytes[self.position..] {
+            _ if self.encoding != Encoding::Text => {}
+            // Nearly every line ends so.
+            [b'\n', next, ..] if !ends_word(next) => self.position += 1,
+            _ => return self.end_padded_line(),
         }
+        Ok(())
+    }
+
+    fn end_padded_line(&mut self) -> Result<()> {
+        let word = self.word;
+        if !self.at_line_end() {
+            return Err(self.expected("the end of the line"));
+        }
+        self.skip_empty_lines();
+        self.word = word;
         Ok(())
     }
 
@@ -175,14 +181,19 @@ impl<'a> Scanner<'a> {
             let negative = |_| self.error(format_args!("expected {what}, but found {count}"));
             return usize::try_from(count).map_err(negative);
         }
-        let word = self.text_word();
-        let count = word.iter().try_fold(0usize, |count, &byte| {
-            let digit = byte.is_ascii_digit().then(|| usize::from(byte - b'0'))?;
-            count.checked_mul(10)?.checked_add(digit)
-        });
-        count
-            .filter(|_| !word.is_empty())
-            .ok_or_else(|| self.expected(what))
+        self.at_line_end();
+        let (mut count, mut end) = (0usize, self.word);
+        while let Some(digit @ b'0'..=b'9') = self.bytes.get(end) {
+            count = count
+                .saturating_mul(10)
+                .saturating_add(usize::from(digit - b'0'));
+            end += 1;
+        }
+        self.position = end;
+        if end == self.word || count == usize::MAX || !self.peek().is_none_or(ends_word) {
+            return Err(self.expected(what));
+        }
+        Ok(count)
     }
 
     /// The number of some items that follow, each of which takes at least a byte.

@@ -88,50 +88,39 @@ impl Graph {
     fn instruction(&mut self, operator: Operator, operands: [usize; 3]) -> Instruction {
         let [a, b, c] = operands.map(|operand| self.vertices[operand].value);
         match operator {
-            Operator::Add => Instruction::Add(a, b),
-            Operator::Subtract => Instruction::Subtract(a, b),
-            Operator::Multiply => Instruction::Multiply(a, b),
+            Operator::Add => Instruction::Add([a, b]),
+            Operator::Subtract => Instruction::Subtract([a, b]),
+            Operator::Multiply => Instruction::Multiply([a, b]),
             Operator::Negate => {
-                Instruction::Multiply(self.forward.push(Instruction::Number(-1.0)), a)
+                Instruction::Multiply([self.forward.push(Instruction::Number(-1.0)), a])
             }
-            Operator::Square => Instruction::Multiply(a, a),
+            Operator::Square => Instruction::Multiply([a, a]),
             Operator::If => Instruction::If([a, b, c]),
-            Operator::Unary(code) => Instruction::Unary(Operator::unary_rule(code).0, a),
-            Operator::Binary(code) => Instruction::Binary(Operator::binary_rule(code).0, a, b),
+            Operator::Unary(code) => Instruction::Unary(Operator::unary_rule(code).0, [a]),
+            Operator::Binary(code) => Instruction::Binary(Operator::binary_rule(code).0, [a, b]),
         }
     }
 
     pub(super) fn value(&self) -> Program {
-        let mut program = self.forward.clone();
-        program
-            .results
-            .extend(self.vertices.last().map(|root| root.value));
-        program
+        let root = &self.vertices[self.vertices.len() - 1];
+        self.forward.clone().giving(vec![root.value])
     }
 
     /// The program of the first derivatives, and their pattern.
     pub(super) fn jacobian(&self) -> (Program, Vec<[u32; 2]>) {
-        let mut sweep = Sweep::run(self, false);
-        let mut pattern = Vec::new();
-        for (vertex, input) in self.input_vertices() {
-            if let Some(adjoint) = sweep.adjoints[vertex] {
-                sweep.program.results.push(adjoint);
-                pattern.push([0, input]);
-            }
-        }
-        (sweep.program, pattern)
+        let sweep = Sweep::run(self, false);
+        let entry = |(vertex, input): (usize, u32)| Some((sweep.adjoints[vertex]?, [0, input]));
+        let (results, pattern) = self.input_vertices().filter_map(entry).unzip();
+        (sweep.program.giving(results), pattern)
     }
 
     /// The program of the weighted second derivatives, and their pattern.
     pub(super) fn hessian(&self) -> (Program, Vec<[u32; 2]>) {
-        let mut sweep = Sweep::run(self, true);
+        let sweep = Sweep::run(self, true);
         let input_at: BTreeMap<usize, u32> = self.input_vertices().collect();
-        sweep.program.results.extend(sweep.edges.values());
-        let pattern = sweep
-            .edges
-            .keys()
-            .map(|ends| ends.map(|end| input_at[&end]));
-        (sweep.program, pattern.collect())
+        let entry = |(ends, edge): ([usize; 2], Register)| (edge, ends.map(|end| input_at[&end]));
+        let (results, pattern) = sweep.edges.into_iter().map(entry).unzip();
+        (sweep.program.giving(results), pattern)
     }
 
     fn input_vertices(&self) -> impl Iterator<Item = (usize, u32)> {
@@ -272,7 +261,7 @@ impl<'a> Sweep<'a> {
                 self.program.push(Instruction::Number(-1.0))
             }
             (Operator::Multiply, _) => values[1 - k],
-            (Operator::Square, _) => self.program.push(Instruction::Add(values[0], values[0])),
+            (Operator::Square, _) => self.program.push(Instruction::Add([values[0], values[0]])),
             (Operator::If, _) => {
                 let mut choice = [self.program.push(Instruction::Number(0.0)); 3];
                 (choice[0], choice[k]) = (values[0], Register::ONE);
@@ -302,12 +291,14 @@ impl<'a> Sweep<'a> {
     fn multiply(&mut self, a: Register, b: Register) -> Register {
         match (a, b) {
             (Register::ONE, other) | (other, Register::ONE) => other,
-            _ if self.graph.chooses => self.program.push(Instruction::Gate(a, b)),
-            _ => self.program.push(Instruction::Multiply(a, b)),
+            _ if self.graph.chooses => self.program.push(Instruction::Gate([a, b])),
+            _ => self.program.push(Instruction::Multiply([a, b])),
         }
     }
 
     fn add(&mut self, sum: Option<Register>, share: Register) -> Register {
-        sum.map_or(share, |sum| self.program.push(Instruction::Add(sum, share)))
+        sum.map_or(share, |sum| {
+            self.program.push(Instruction::Add([sum, share]))
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Straight-line code that runs on several terms at a time.
 
-use std::array::from_fn;
+use std::cell::RefCell;
 
 use s2qp::__private::Batch;
 use s2qp::__private::elementary::{Binary, Unary};
@@ -8,13 +8,18 @@ use s2qp::__private::elementary::{Binary, Unary};
 use crate::nl::Operator;
 
 /// The terms that share the cost of decoding one instruction.
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 type Lanes = [f64; LANES];
 
-/// The result of an instruction. Each register is written once, in order.
+thread_local! {
+    /// All programs share their registers, which so stay in the cache.
+    static REGISTERS: RefCell<Vec<Lanes>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A result of an instruction. Each register is written once, in order.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Register(u32);
+pub(super) struct Register(usize);
 
 impl Register {
     /// The number 1, which every program has.
@@ -22,7 +27,7 @@ impl Register {
 
     /// A later result of the same instruction.
     pub(super) fn next(self, distance: usize) -> Self {
-        Self(self.0 + distance as u32)
+        Self(self.0 + distance)
     }
 }
 
@@ -32,29 +37,52 @@ pub(super) enum Instruction {
     Input(u8),
     Parameter(u8),
     Weight,
-    Add(Register, Register),
-    Subtract(Register, Register),
-    Multiply(Register, Register),
+    Add([Register; 2]),
+    Subtract([Register; 2]),
+    Multiply([Register; 2]),
     /// A product that is 0 if either factor is, whatever the other.
-    Gate(Register, Register),
+    Gate([Register; 2]),
     If([Register; 3]),
-    /// Gives three results.
-    Unary(fn(f64) -> Unary, Register),
-    /// Gives six results.
-    Binary(fn(f64, f64) -> Binary, Register, Register),
+    Unary(fn(f64) -> Unary, [Register; 1]),
+    Binary(fn(f64, f64) -> Binary, [Register; 2]),
+}
+
+impl Instruction {
+    fn operands(&self) -> &[Register] {
+        match self {
+            Self::Number(_) | Self::Input(_) | Self::Parameter(_) | Self::Weight => &[],
+            Self::Unary(_, operands) => operands,
+            Self::If(operands) => operands,
+            Self::Add(operands)
+            | Self::Subtract(operands)
+            | Self::Multiply(operands)
+            | Self::Gate(operands)
+            | Self::Binary(_, operands) => operands,
+        }
+    }
+
+    /// The number of registers that it writes: a rule gives its derivatives too.
+    fn results(&self) -> usize {
+        match self {
+            Self::Unary(..) => 3,
+            Self::Binary(..) => 6,
+            _ => 1,
+        }
+    }
 }
 
 #[derive(Clone)]
 pub(super) struct Program {
-    instructions: Vec<Instruction>,
-    registers: u32,
-    pub(super) results: Vec<Register>,
+    /// Each with the first register that it writes.
+    instructions: Vec<(Register, Instruction)>,
+    registers: usize,
+    results: Vec<Register>,
 }
 
 impl Program {
     pub(super) fn new() -> Self {
         Self {
-            instructions: vec![Instruction::Number(1.0)],
+            instructions: vec![(Register::ONE, Instruction::Number(1.0))],
             registers: 1,
             results: Vec::new(),
         }
@@ -63,38 +91,52 @@ impl Program {
     /// Appends an instruction, and gives its first result.
     pub(super) fn push(&mut self, instruction: Instruction) -> Register {
         let first = Register(self.registers);
-        self.registers += match instruction {
-            Instruction::Unary(..) => 3,
-            Instruction::Binary(..) => 6,
-            _ => 1,
-        };
-        self.instructions.push(instruction);
+        self.registers += instruction.results();
+        self.instructions.push((first, instruction));
         first
+    }
+
+    /// Chooses the results, and drops the instructions that they do not need.
+    pub(super) fn giving(mut self, results: Vec<Register>) -> Self {
+        let mut needed = vec![false; self.registers];
+        results.iter().for_each(|result| needed[result.0] = true);
+        self.instructions.reverse();
+        self.instructions.retain(|(first, instruction)| {
+            let is_needed = needed[first.0..][..instruction.results()].contains(&true);
+            for operand in instruction.operands() {
+                needed[operand.0] |= is_needed;
+            }
+            is_needed
+        });
+        self.instructions.reverse();
+        Self { results, ..self }
     }
 
     /// Writes the results of each term of a batch.
     pub(super) fn run(&self, batch: Batch<'_>, weights: &[f64], results: &mut [f64]) {
-        let mut registers = Vec::with_capacity(self.registers as usize);
         let [inputs, parameters] =
             [batch.inputs, batch.parameters].map(|list| list.len() / batch.count);
-        for (group, results) in results.chunks_mut(LANES * self.results.len()).enumerate() {
-            let first = group * LANES;
-            let group = Group {
-                terms: LANES.min(batch.count - first),
-                inputs: (&batch.inputs[first * inputs..], inputs),
-                parameters: (&batch.parameters[first * parameters..], parameters),
-                weights: (weights.get(first..).unwrap_or_default(), 1),
-            };
-            registers.clear();
-            for &instruction in &self.instructions {
-                group.execute(instruction, &mut registers);
-            }
-            for (lane, results) in results.chunks_mut(self.results.len()).enumerate() {
-                for (result, register) in results.iter_mut().zip(&self.results) {
-                    *result = registers[register.0 as usize][lane];
+        let width = self.results.len();
+        REGISTERS.with_borrow_mut(|registers| {
+            registers.resize(registers.len().max(self.registers), [0.0; LANES]);
+            for first in (0..batch.count).step_by(LANES) {
+                let group = Group {
+                    terms: LANES.min(batch.count - first),
+                    inputs: (&batch.inputs[first * inputs..], inputs),
+                    parameters: (&batch.parameters[first * parameters..], parameters),
+                    weights: (weights.get(first..).unwrap_or_default(), 1),
+                };
+                for (target, instruction) in &self.instructions {
+                    let (earlier, targets) = registers.split_at_mut(target.0);
+                    group.execute(instruction, earlier, targets);
+                }
+                for (position, register) in self.results.iter().enumerate() {
+                    for (lane, &value) in registers[register.0][..group.terms].iter().enumerate() {
+                        results[(first + lane) * width + position] = value;
+                    }
                 }
             }
-        }
+        });
     }
 }
 
@@ -111,53 +153,59 @@ struct Group<'a> {
 
 impl Group<'_> {
     #[inline]
-    fn execute(&self, instruction: Instruction, registers: &mut Vec<Lanes>) {
-        let read = |register: Register| &registers[register.0 as usize];
-        let result = match instruction {
-            Instruction::Number(number) => [number; LANES],
-            Instruction::Input(position) => self.column(self.inputs, position),
-            Instruction::Parameter(position) => self.column(self.parameters, position),
-            Instruction::Weight => self.column(self.weights, 0),
-            Instruction::Add(a, b) => zip(read(a), read(b), |a, b| a + b),
-            Instruction::Subtract(a, b) => zip(read(a), read(b), |a, b| a - b),
-            Instruction::Multiply(a, b) => zip(read(a), read(b), |a, b| a * b),
-            Instruction::Gate(a, b) => zip(read(a), read(b), |a, b| {
-                if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+    fn execute(&self, instruction: &Instruction, earlier: &[Lanes], targets: &mut [Lanes]) {
+        let read = |register: Register| &earlier[register.0];
+        let target = &mut targets[0];
+        match *instruction {
+            Instruction::Number(number) => target.fill(number),
+            Instruction::Input(position) => self.load(self.inputs, position, targets),
+            Instruction::Parameter(position) => self.load(self.parameters, position, targets),
+            Instruction::Weight => self.load(self.weights, 0, targets),
+            Instruction::Add([a, b]) => zip(target, read(a), read(b), |a, b| a + b),
+            Instruction::Subtract([a, b]) => zip(target, read(a), read(b), |a, b| a - b),
+            Instruction::Multiply([a, b]) => zip(target, read(a), read(b), |a, b| a * b),
+            Instruction::Gate([a, b]) => zip(target, read(a), read(b), gate),
+            Instruction::If(operands) => self.each_term(targets, |lane| {
+                [Operator::If.value(operands.map(|operand| read(operand)[lane]))]
             }),
-            Instruction::If(operands) => {
-                from_fn(|lane| Operator::If.value(operands.map(|operand| read(operand)[lane])))
+            Instruction::Unary(rule, [a]) => self.each_term(targets, |lane| rule(read(a)[lane])),
+            Instruction::Binary(rule, [a, b]) => {
+                self.each_term(targets, |lane| rule(read(a)[lane], read(b)[lane]));
             }
-            Instruction::Unary(rule, a) => {
-                let a = *read(a);
-                return registers.extend(self.each_term(|lane| rule(a[lane])));
-            }
-            Instruction::Binary(rule, a, b) => {
-                let (a, b) = (*read(a), *read(b));
-                return registers.extend(self.each_term(|lane| rule(a[lane], b[lane])));
-            }
-        };
-        registers.push(result);
+        }
     }
 
     #[inline]
-    fn column(&self, (numbers, width): Table<'_>, position: u8) -> Lanes {
-        self.each_term(|lane| [numbers[lane * width + usize::from(position)]])[0]
+    fn load(&self, (numbers, width): Table<'_>, position: u8, targets: &mut [Lanes]) {
+        self.each_term(targets, |lane| {
+            [numbers[lane * width + usize::from(position)]]
+        });
     }
 
     /// Fills `N` registers, and spends no time on the empty lanes.
     #[inline]
-    fn each_term<const N: usize>(&self, compute: impl Fn(usize) -> [f64; N]) -> [Lanes; N] {
-        let mut registers = [[0.0; LANES]; N];
+    fn each_term<const N: usize>(
+        &self,
+        targets: &mut [Lanes],
+        compute: impl Fn(usize) -> [f64; N],
+    ) {
+        let targets = &mut targets[..N];
         for lane in 0..self.terms.min(LANES) {
-            for (register, value) in registers.iter_mut().zip(compute(lane)) {
-                register[lane] = value;
+            for (target, value) in targets.iter_mut().zip(compute(lane)) {
+                target[lane] = value;
             }
         }
-        registers
     }
 }
 
 #[inline]
-fn zip(a: &Lanes, b: &Lanes, operation: impl Fn(f64, f64) -> f64) -> Lanes {
-    from_fn(|lane| operation(a[lane], b[lane]))
+fn zip(target: &mut Lanes, a: &Lanes, b: &Lanes, operation: impl Fn(f64, f64) -> f64) {
+    for lane in 0..LANES {
+        target[lane] = operation(a[lane], b[lane]);
+    }
+}
+
+#[inline]
+fn gate(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
