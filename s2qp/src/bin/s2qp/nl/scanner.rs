@@ -58,7 +58,8 @@ impl<'a> Scanner<'a> {
         }
         // The end of the file belongs to its last line.
         let before = &self.bytes[..self.word.min(self.bytes.len().saturating_sub(1))];
-        let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+        let ends = before.iter().filter(|&&byte| ends_line(byte)).count();
+        let line = 1 + ends - before.windows(2).filter(|pair| pair == b"\r\n").count();
         ReadError(format!("line {line}: {message}").into())
     }
 
@@ -69,7 +70,7 @@ impl<'a> Scanner<'a> {
         let found = match rest.first() {
             None => return self.cut_short(what),
             Some(byte) if self.encoding != Encoding::Text => format!("the byte {byte:#04x}"),
-            Some(b'\n' | b'#') => "the end of the line".into(),
+            Some(b'\n' | b'\r' | b'#') => "the end of the line".into(),
             Some(_) => {
                 let length = rest.iter().take_while(|&&byte| !ends_word(byte)).count();
                 let word = String::from_utf8_lossy(&rest[..length]);
@@ -104,14 +105,18 @@ impl<'a> Scanner<'a> {
     pub(super) fn at_line_end(&mut self) -> bool {
         self.skip_while(is_blank);
         self.word = self.position;
-        matches!(self.peek(), None | Some(b'\n' | b'#'))
+        matches!(self.peek(), None | Some(b'\n' | b'\r' | b'#'))
     }
 
     /// Passes whatever is left of a text line.
     #[inline]
     pub(super) fn skip_line(&mut self) {
-        self.skip_while(|byte| byte != b'\n');
-        self.position = self.bytes.len().min(self.position + 1);
+        self.skip_while(|byte| !ends_line(byte));
+        self.position += match self.bytes[self.position..] {
+            [] => 0,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
     }
 
     /// Passes blank lines and comments.
@@ -282,10 +287,15 @@ impl<'a> Scanner<'a> {
 
 #[inline]
 fn is_blank(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t' | b'\r')
+    matches!(byte, b' ' | b'\t')
+}
+
+#[inline]
+fn ends_line(byte: u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
 }
 
 #[inline]
 fn ends_word(byte: u8) -> bool {
-    is_blank(byte) || matches!(byte, b'\n' | b'#')
+    is_blank(byte) || ends_line(byte) || byte == b'#'
 }

@@ -98,6 +98,7 @@ fn other_forms_mean_the_same() {
         let forms = [
             text.replace('\n', "\r\n").into_bytes(),
             format!("\u{feff}{text}").into_bytes(),
+            text.replace('\n', "\r").into_bytes(),
             text.trim_end().into(),
             format!("\n{}", text.replace('\n', " \t\n\n  ")).into_bytes(),
             text.replace('\n', "# Größe 体积\n# объём\n").into_bytes(),
@@ -293,6 +294,9 @@ fn each_mistake_has_its_message() {
         assert!(SEGMENTS.contains(good));
         let found = message(SEGMENTS.replacen(good, bad, 1));
         assert!(found.starts_with(expected), "{found}\nis not\n{expected}");
+    }
+    for end in ["\r\n", "\r"] {
+        assert!(message(SEGMENTS.replace("o43", "o7").replace('\n', end)).starts_with("line 36:"));
     }
     assert_eq!(message(""), "line 1: the file is empty");
     let foreign = "b3 1 1 0\n0 0 0\n0 0\n0 0\n0 0\n0 0 4\n";

@@ -1,0 +1,91 @@
+"""Drives the `s2qp` command, which must be on the PATH, through Pyomo."""
+
+import math
+import unittest
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.common.log import LoggingIntercept
+
+Condition = pyo.TerminationCondition
+
+
+def hs71() -> Any:
+    """Hock and Schittkowski's problem 71, with suffixes for its duals."""
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(
+        range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1]))
+    )
+    model.least_volume = pyo.Param(initialize=25, mutable=True)
+    model.cost = pyo.Objective(expr=x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2])
+    model.volume = pyo.Constraint(expr=x[0] * x[1] * x[2] * x[3] >= model.least_volume)
+    model.sphere = pyo.Constraint(expr=sum(x[i] ** 2 for i in range(4)) == 40)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
+    model.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def solve(model: Any, **options: object) -> Any:
+    """Solves, loads the point, and gives what Pyomo learnt of the solver's ending."""
+    # Pyomo logs a warning for each ending that is not optimal, and these checks ask for some.
+    with LoggingIntercept(module="pyomo"):
+        solver = pyo.SolverFactory("asl:s2qp")
+        return solver.solve(model, options=options, symbolic_solver_labels=True).solver
+
+
+class ThroughPyomo(unittest.TestCase):
+    def test_optimum_with_duals(self) -> None:
+        model = hs71()
+        self.assertEqual(
+            solve(model, tol=1e-9).termination_condition, Condition.optimal
+        )
+        self.assertAlmostEqual(pyo.value(model.cost), 17.0140173, places=6)
+        self.assertAlmostEqual(model.dual[model.volume], 0.5522937, places=6)
+        self.assertAlmostEqual(model.dual[model.sphere], -0.1614686, places=6)
+        self.assertAlmostEqual(model.ipopt_zL_out[model.x[0]], 1.0878712, places=6)
+
+    def test_second_solve_starts_from_the_first(self) -> None:
+        model = hs71()
+        solve(model)
+        self.assertIn("; 0 iterations", solve(model).message)
+
+        cost, price, rise = pyo.value(model.cost), model.dual[model.volume], 1e-3
+        model.least_volume = 25 + rise
+        self.assertEqual(solve(model).termination_condition, Condition.optimal)
+        self.assertAlmostEqual((pyo.value(model.cost) - cost) / rise, price, places=3)
+
+    def test_infeasible_model_names_its_conflict(self) -> None:
+        model = hs71()
+        model.least_volume = 200  # On the sphere the volume is at most 100.
+        ending = solve(model)
+        self.assertEqual(ending.termination_condition, Condition.infeasible)
+        self.assertIn("`volume`", ending.message)
+
+    def test_limit(self) -> None:
+        ending = solve(hs71(), max_iter=1)
+        self.assertEqual(ending.termination_condition, Condition.maxIterations)
+
+    def test_maximum_with_a_named_expression_and_a_conditional(self) -> None:
+        model = pyo.ConcreteModel()
+        x, y = model.x, model.y = pyo.Var(initialize=-1), pyo.Var(initialize=0)
+        model.product = pyo.Expression(expr=x * pyo.exp(y))
+        gain = pyo.Expr_if(
+            model.product >= 1, 1 + pyo.log(model.product), model.product
+        )
+        model.gain = pyo.Objective(expr=gain - y**2, sense=pyo.maximize)
+        model.budget = pyo.Constraint(expr=x <= 2)
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        self.assertEqual(solve(model).termination_condition, Condition.optimal)
+        self.assertAlmostEqual(pyo.value(model.gain), 1.25 + math.log(2), places=6)
+        self.assertAlmostEqual(model.dual[model.budget], 0.5, places=6)
+
+    def test_integers_and_unknown_options_are_refused(self) -> None:
+        self.assertRaises(ApplicationError, solve, hs71(), max_itre=1)
+        model = hs71()
+        model.x[0].domain = pyo.Integers
+        self.assertRaises(ApplicationError, solve, model)
+
+
+if __name__ == "__main__":
+    unittest.main()
