@@ -19,67 +19,81 @@ pub(crate) enum Node {
 }
 
 /// An operator that waits for operands.
-pub(super) struct Open {
+struct Open {
     operator: Operator,
-    operands: [NodeId; 3],
-    known: u8,
+    operands: usize,
     missing: usize,
 }
 
 /// What a line of an expression gives.
 enum Item {
     Complete(NodeId),
-    Open(Open),
+    /// An operator, and the number of its operands.
+    Open(Operator, usize),
 }
 
-/// Reads one expression and gives its root. `open` is work space.
+/// The operators that are open, and the operands that they have so far.
+#[derive(Default)]
+pub(super) struct Stacks {
+    open: Vec<Open>,
+    operands: Vec<NodeId>,
+}
+
+/// Reads one expression and gives its root.
 pub(super) fn read(
     scanner: &mut Scanner<'_>,
     file: &mut File,
-    open: &mut Vec<Open>,
+    stacks: &mut Stacks,
 ) -> Result<NodeId> {
     loop {
-        let mut node = match item(scanner, file)? {
-            Item::Complete(node) => node,
-            Item::Open(operation) => {
-                open.push(operation);
-                continue;
+        match item(scanner, file)? {
+            Item::Open(operator, operands) => stacks.open.push(Open {
+                operator,
+                operands,
+                missing: operands,
+            }),
+            Item::Complete(node) => {
+                if let Some(root) = stacks.close(node, &mut file.nodes) {
+                    return Ok(root);
+                }
             }
-        };
-        loop {
-            let Some(operation) = open.last_mut() else {
-                return Ok(node);
-            };
-            match operation.take(node, &mut file.nodes) {
-                Some(result) => node = result,
-                None => break,
-            }
-            open.pop();
         }
     }
 }
 
-impl Open {
-    fn item(operator: Operator, missing: usize) -> Item {
-        Item::Open(Self {
-            operator,
-            operands: [0; 3],
-            known: 0,
-            missing,
-        })
-    }
-
-    /// Takes the next operand, and gives the result if that was the last.
-    fn take(&mut self, node: NodeId, nodes: &mut Vec<Node>) -> Option<NodeId> {
-        self.operands[usize::from(self.known)] = node;
-        self.known += 1;
-        self.missing -= 1;
-        if usize::from(self.known) == self.operator.arity() {
-            self.operands[0] = apply(nodes, self.operator, self.operands);
-            self.known = 1;
+impl Stacks {
+    /// Takes an operand and applies the operators that it completes. Gives the root, if that is all.
+    fn close(&mut self, mut node: NodeId, nodes: &mut Vec<Node>) -> Option<NodeId> {
+        while let Some(open) = self.open.last_mut() {
+            self.operands.push(node);
+            open.missing -= 1;
+            if open.missing > 0 {
+                return None;
+            }
+            let first = self.operands.len() - open.operands;
+            node = match (open.operator, &self.operands[first..]) {
+                (Operator::If, &[condition, a, b]) => apply(nodes, Operator::If, [condition, a, b]),
+                (operator, &[a]) if operator.arity() == 1 => apply(nodes, operator, [a, 0, 0]),
+                (operator, list) => join(nodes, operator, list),
+            };
+            self.operands.truncate(first);
+            self.open.pop();
         }
-        (self.missing == 0).then_some(self.operands[0])
+        Some(node)
     }
+}
+
+/// Joins a list by halves. As a chain, a long `max` would have gradients of quadratic size.
+fn join(nodes: &mut Vec<Node>, operator: Operator, list: &[NodeId]) -> NodeId {
+    let (a, b) = match *list {
+        [only] => return only,
+        [a, b] => (a, b),
+        _ => {
+            let (left, right) = list.split_at(list.len() / 2);
+            (join(nodes, operator, left), join(nodes, operator, right))
+        }
+    };
+    apply(nodes, operator, [a, b, 0])
 }
 
 fn item(scanner: &mut Scanner<'_>, file: &mut File) -> Result<Item> {
@@ -130,14 +144,14 @@ fn operation(scanner: &mut Scanner<'_>, file: &mut File) -> Result<Item> {
         syntax(code).ok_or_else(|| scanner.error(format_args!("unknown operator `o{code}`")))?;
     scanner.end_line()?;
     match syntax {
-        Syntax::Fixed(operator) => Ok(Open::item(operator, operator.arity())),
+        Syntax::Fixed(operator) => Ok(Item::Open(operator, operator.arity())),
         Syntax::List(operator, if_empty) => {
             let count = scanner.length("operands")?;
             scanner.end_line()?;
             match (count, if_empty) {
                 (0, Some(value)) => Ok(Item::Complete(push(&mut file.nodes, Node::Number(value)))),
                 (0, None) => Err(scanner.error("`min` and `max` need at least one operand")),
-                _ => Ok(Open::item(operator, count)),
+                _ => Ok(Item::Open(operator, count)),
             }
         }
         Syntax::PiecewiseLinear => piecewise_linear(scanner, file).map(Item::Complete),

@@ -1,6 +1,6 @@
 //! Reads AMPL's `.nl` files, text or binary (D. M. Gay, "Writing .nl Files", 2005).
 //!
-//! Nothing here recurses, and nothing is allocated for a count that the file is too short to hold.
+//! Nesting uses no call stack, and nothing is allocated for a count that the file cannot hold.
 
 mod expression;
 mod header;

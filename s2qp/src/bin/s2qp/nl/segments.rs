@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::expression::{self, NodeId, Open};
+use super::expression::{self, NodeId, Stacks};
 use super::header::{Header, NO_COMPLEMENTARITY, NO_FUNCTIONS, NO_LOGIC};
 use super::scanner::{Result, Scanner};
 use super::{File, Function};
@@ -14,7 +14,7 @@ struct Reader<'a> {
     scanner: Scanner<'a>,
     header: Header,
     file: File,
-    open: Vec<Open>,
+    stacks: Stacks,
     jacobian_entries: usize,
     gradient_entries: usize,
 }
@@ -32,7 +32,7 @@ pub(super) fn read(scanner: Scanner<'_>, header: Header) -> Result<File> {
         scanner,
         header,
         file,
-        open: Vec::new(),
+        stacks: Stacks::default(),
         jacobian_entries: 0,
         gradient_entries: 0,
     };
@@ -87,7 +87,7 @@ impl Reader<'_> {
     }
 
     fn expression(&mut self) -> Result<Option<NodeId>> {
-        expression::read(&mut self.scanner, &mut self.file, &mut self.open).map(Some)
+        expression::read(&mut self.scanner, &mut self.file, &mut self.stacks).map(Some)
     }
 
     fn constraint(&mut self) -> Result<()> {

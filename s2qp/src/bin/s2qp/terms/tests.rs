@@ -283,3 +283,12 @@ fn a_long_unbalanced_sum_is_one_slot() {
     let found = objective(&[], &format!("o2 v0 {sum}n0"), &x);
     assert_eq!((found.gradient[0], found.hessian.len()), (49_999.0, 49_999));
 }
+
+#[test]
+fn a_long_max_is_not_dense() {
+    let x: Vec<f64> = (0..100_000).map(|k| f64::from(k % 70_000)).collect();
+    let list: String = (0..x.len()).map(|k| format!(" v{k}")).collect();
+    let found = objective(&[], &format!("o12 {}{list}", x.len()), &x);
+    assert_eq!((found.values[0], found.gradient[69_999]), (69_999.0, 1.0));
+    assert!(found.hessian.is_empty());
+}
