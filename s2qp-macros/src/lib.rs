@@ -1,1 +1,51 @@
-//! The `nlp!` macro. Use it through the `s2qp` crate.
+//! The `nlp!` macro. Use it through the `s2qp` crate, which also documents it.
+//!
+//! A model becomes one function, `record`, and a few *kernels*. `record` holds all of the user's
+//! Rust. It runs once a solve, walks the sets and conditions, and lists *terms*. A term applies a
+//! kernel, which is straight-line code for a formula and its derivatives, to some *slots*
+//! (variables, or intermediate values), and adds its results to other slots (rows, the objective).
+//! So the code grows with the model's text, and never with its sizes.
+//!
+//! | stage | takes | gives |
+//! |---|---|---|
+//! | `parse` | tokens | `syntax` |
+//! | `resolve` | syntax | checked names and shapes; formulas in a `graph` |
+//! | `record` | formulas, from `resolve` as it goes | the steps of `record`, and the kernels |
+//! | `differentiate` | a kernel | its sparse first and second derivatives |
+//! | `emit` | all of that | tokens |
+
+mod differentiate;
+mod emit;
+mod graph;
+mod limits;
+mod mistakes;
+mod parse;
+mod record;
+mod resolve;
+mod syntax;
+
+use proc_macro2::TokenStream;
+
+use mistakes::Mistakes;
+
+///
+/// Use it as `s2qp::nlp!`: the code that it writes needs that crate.
+#[proc_macro]
+pub fn nlp(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    expand(input.into()).into()
+}
+
+/// Emits whatever makes sense even after a mistake, so that an editor works in a half-written model.
+fn expand(input: TokenStream) -> TokenStream {
+    let mut mistakes = Mistakes::default();
+    let syntax = parse::model(input, &mut mistakes);
+    let (outline, record) = resolve::model(&syntax, &mut mistakes);
+    let kernels = differentiate::kernels(record.kernels(), &mut mistakes);
+    emit::model(
+        syntax.item.as_ref(),
+        &outline,
+        record.body(),
+        &kernels,
+        &mistakes,
+    )
+}

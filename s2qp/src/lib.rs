@@ -4,6 +4,7 @@
 pub mod assembly;
 #[doc(hidden)]
 pub mod elementary;
+mod expansion;
 mod model;
 mod results;
 mod solving;
@@ -12,6 +13,76 @@ mod tape;
 pub use model::{Inline, Values};
 pub use results::{Error, Member, Solution};
 pub use s2qp_core::{Accelerator, Goal, Iteration, Options, Pattern, Predictor, Problem, Status};
+/// Writes an optimization model. It is checked at compile time, and its derivatives are exact.
+///
+/// As an expression it borrows the Rust values around it, and gives an [`Inline`]:
+///
+/// ```
+/// let volume = 1.0;
+/// let can = s2qp::nlp! {
+///     var radius, height in 0.01.., start 1;
+///     minimize 2 * PI * radius * (radius + height);
+///     subject to holds: PI * radius^2 * height >= volume;
+/// };
+/// let solution = can.solve()?;
+/// assert!((solution.height - 2.0 * solution.radius).abs() < 1e-6);
+/// assert!(solution.duals().holds > 0.0);
+/// # Ok::<(), s2qp::Error>(())
+/// ```
+///
+/// As an item it opens with a struct, whose fields are its data. A [`Solver`] can then solve it
+/// again and again as they change:
+///
+/// ```
+/// s2qp::nlp! {
+///     /// Brings a unit mass to rest at the origin in `n` steps.
+///     pub struct Brake { pub n: usize, pub dt: f64, pub now: [f64; 2] }
+///
+///     var x[n + 1][2], start now;
+///     var force[n] in -1..=1;
+///     let step(s, f) = s + dt * [s[1] + dt / 2 * f, f];
+///
+///     minimize sum(force[k]^2 for k in 0..n);
+///     subject to
+///         x[0] == now;
+///         x[k + 1] == step(x[k], force[k]) for k in 0..n;
+///         x[n] == 0;
+/// }
+///
+/// let mut solver = s2qp::Solver::new(Brake { n: 20, dt: 0.2, now: [1.0, 0.0] });
+/// assert!(solver.solve()?.force[0] < 0.0);
+/// solver.problem_mut().now = [-1.0, 0.0];
+/// assert!(solver.solve()?.force[0] > 0.0);
+/// # Ok::<(), s2qp::Error>(())
+/// ```
+///
+/// # Statements
+///
+/// | statement | meaning |
+/// |---|---|
+/// | `var a, x[n], y[n][4];` | Variables of up to three dimensions. |
+/// | `var x[i: n] in lo[i]..=hi[i], start 1;` | Bounds (also `0..` and `..=1`) and a start. |
+/// | `let r = e;` `let f(a, b) = e;` | A named expression or function. |
+/// | `minimize e;` `maximize e;` | The objective. Without one, any feasible point will do. |
+/// | `subject to` | Opens the constraints. |
+/// | `name: a <= b;` `a >= b` `a == b` `lo <= e <= hi` | A constraint; the name is optional. |
+/// | `… for i in 0..n, j in 0..i if cond;` | A family of constraints. |
+/// | `for k in 0..n { let …; …; }` | Constraints that share `let`s. |
+/// | `output name: e;` | A value to report, as a field of the solution. |
+///
+/// # Expressions
+///
+/// - `+ - * /`, and `^` for the power. Arithmetic is real, so `1 / 2` is 0.5.
+/// - `sqrt cbrt exp exp_m1 ln ln_1p log2 log10 softplus sin cos tan asin acos atan atan2 sinh cosh
+///   tanh asinh acosh atanh hypot abs min max`, and `PI`.
+/// - `sum(e for i in set)`, `product(e for i in set)`, and `if condition { a } else { b }` on data.
+/// - Arrays: `[a, b]`, `[e for i in 0..4]`, a variable's row, `[f64; N]` or `SVector<f64, N>`, with
+///   `+`, `-`, scaling, `dot`, `cross` and `norm`.
+/// - Any Rust value as data, and any Rust function of the variables that is generic over [`Real`].
+///
+/// Indices, sizes, sets and conditions are plain Rust. `docs/language.md` in the repository has
+/// the whole language.
+pub use s2qp_macros::nlp;
 pub use solving::{
     Derivative, Derivatives, Discrepancy, HandWritten, SolutionOf, Solvable, Solver,
     check_derivatives,
@@ -26,6 +97,7 @@ pub mod __private {
     pub use {crate::results::serialize_fields, serde};
 
     pub use crate::assembly::*;
+    pub use crate::expansion::*;
     pub use crate::model::{
         Builder, Field, Fields, Index, Level, Loop, Model, Outline, Place, Printable, Statement,
         Unprintable, Variable, element_of, inline, ix,

@@ -1,0 +1,138 @@
+//! Stage 5: the tokens of the expansion. Both forms of the macro share all but the outermost.
+
+mod kernel;
+mod results;
+mod straight_line;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+pub(crate) use straight_line::{Dialect, straight_line};
+
+use crate::differentiate::Differentiated;
+use crate::mistakes::Mistakes;
+use crate::resolve::Outline;
+
+pub(crate) fn model(
+    item: Option<&syn::ItemStruct>,
+    outline: &Outline,
+    steps: TokenStream,
+    kernels: &[Differentiated],
+    mistakes: &Mistakes,
+) -> TokenStream {
+    let structs = results::structs(outline);
+    let code = kernels
+        .iter()
+        .enumerate()
+        .map(|(number, code)| kernel::kernel(number, code));
+    let code = tokens(&code.collect::<String>());
+    let lints = lints();
+    let module = quote! {
+        #lints
+        mod __model {
+            use ::s2qp::__private as __s2qp;
+            #structs
+            #code
+        }
+    };
+
+    let count = kernels.len();
+    let kernels = (0..count).map(|number| format_ident!("Kernel{number}"));
+    let record = quote! {
+        use ::s2qp::__private as __s2qp;
+        let __kernels: [__s2qp::KernelId; #count] = [#(__builder.kernel(&__model::#kernels)),*];
+        #steps
+        ::core::result::Result::Ok(())
+    };
+
+    // rustc says nothing more about a type that is in error, so no use of the results is blamed.
+    let values = if mistakes.is_empty() {
+        quote!(__model::Values)
+    } else {
+        let errors = mistakes.to_compile_errors();
+        quote!([(); { #errors }])
+    };
+    match item {
+        Some(item) => as_item(item, &module, &values, &record),
+        None => quote!({
+            #module
+            #lints
+            let problem = ::s2qp::__private::inline(
+                ::core::marker::PhantomData::<#values>,
+                |__builder, _| { #record },
+            );
+            problem
+        }),
+    }
+}
+
+fn as_item(
+    item: &syn::ItemStruct,
+    module: &TokenStream,
+    values: &TokenStream,
+    record: &TokenStream,
+) -> TokenStream {
+    let (name, visibility) = (&item.ident, &item.vis);
+    let (parameters, arguments, bounds) = item.generics.split_for_impl();
+    let conditions = item
+        .attrs
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("cfg"));
+    let lints = lints();
+    let result = |value| quote!(::core::result::Result<#value, ::s2qp::Error>);
+    let solved = result(quote!(::s2qp::SolutionOf<Self>));
+    let (recorded, derivatives) = (result(quote!(())), result(quote!(::s2qp::Derivatives)));
+    quote! {
+        #item
+
+        #(#conditions)*
+        #lints
+        const _: () = {
+            #module
+
+            impl #parameters ::s2qp::__private::Model for #name #arguments #bounds {
+                type Values = #values;
+
+                fn record<'__data>(
+                    &'__data self,
+                    __builder: &mut ::s2qp::__private::Builder<'__data>,
+                ) -> #recorded {
+                    #record
+                }
+            }
+
+            impl #parameters #name #arguments #bounds {
+                /// Solves with the default options. `Ok` only at a point that passes the
+                /// optimality test.
+                #visibility fn solve(&self) -> #solved {
+                    self.solve_with(::core::default::Default::default())
+                }
+
+                /// Solves with these options.
+                #visibility fn solve_with(&self, options: ::s2qp::Options) -> #solved {
+                    ::s2qp::__private::solve(self, options)
+                }
+
+                /// The values and exact derivatives at the point `x` with the multipliers `y`.
+                #visibility fn derivatives(&self, x: &[f64], y: &[f64]) -> #derivatives {
+                    ::s2qp::__private::derivatives(self, x, y)
+                }
+            }
+        };
+    }
+}
+
+/// The user's tokens are regrouped and repeated, so lints would judge code that nobody wrote.
+fn lints() -> TokenStream {
+    quote! {
+        #[allow(
+            dead_code, non_snake_case, unused_parens, unused_braces, unused_comparisons,
+            clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction,
+        )]
+    }
+}
+
+/// The tokens of code that the macro wrote as text.
+pub(crate) fn tokens(code: &str) -> TokenStream {
+    code.parse().expect("generated code has balanced brackets")
+}

@@ -1,0 +1,131 @@
+//! Writes formulas as Rust.
+//!
+//! It makes text and not tokens: the compiler splits a long string far sooner than an unoptimized
+//! macro can hand it the tokens one by one, and no span of the user's is in these formulas.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use crate::graph::{Graph, Node, Operation, Operator};
+use crate::record::NAMES_PER_LET;
+
+/// A value that is used once is written inside its user, down to this depth.
+const MAX_DEPTH: usize = 12;
+
+/// Where the code will stand.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dialect {
+    /// In `record`, on its leaves.
+    Record,
+    /// In a kernel, on `f64`.
+    Scalar,
+    /// In a kernel, on any `T: Lanes`.
+    Lanes,
+}
+
+pub(crate) struct Written {
+    pub(crate) statements: String,
+    /// An expression for each root, valid after the statements.
+    pub(crate) values: Vec<String>,
+    /// How many nodes that took.
+    pub(crate) nodes: usize,
+}
+
+pub(crate) fn straight_line(graph: &Graph, roots: &[Node], dialect: Dialect) -> Written {
+    let nodes = graph.reach(roots, |_| true);
+    let mut uses: HashMap<Node, usize> = HashMap::new();
+    let operands = nodes
+        .iter()
+        .flat_map(|&node| graph.operation(node).operands());
+    for node in operands.chain(roots.iter().copied()) {
+        *uses.entry(node).or_default() += 1;
+    }
+
+    let mut written: HashMap<Node, (String, usize)> = HashMap::new();
+    let mut assignments = Vec::new();
+    for &node in &nodes {
+        let operation = graph.operation(node);
+        let depth = operation
+            .operands()
+            .map(|operand| written[&operand].1 + 1)
+            .max()
+            .unwrap_or(0);
+        let code = expression(operation, dialect, |operand| &written[&operand].0);
+        if depth == 0 || uses[&node] == 1 && depth < MAX_DEPTH {
+            written.insert(node, (code, depth));
+        } else {
+            let name = format!("__{}", assignments.len());
+            written.insert(node, (name.clone(), 0));
+            assignments.push((name, code));
+        }
+    }
+
+    let mut statements = String::new();
+    for chunk in assignments.chunks(NAMES_PER_LET) {
+        let names: Vec<&str> = chunk.iter().map(|(name, _)| name.as_str()).collect();
+        let _ = write!(statements, "let ({},);", names.join(","));
+        for (name, code) in chunk {
+            let _ = write!(statements, "{name}={code};");
+        }
+    }
+    let values = roots.iter().map(|root| written[root].0.clone()).collect();
+    Written {
+        statements,
+        values,
+        nodes: nodes.len(),
+    }
+}
+
+fn expression<'a>(
+    operation: Operation,
+    dialect: Dialect,
+    code: impl Fn(Node) -> &'a str,
+) -> String {
+    match (operation, dialect) {
+        (Operation::Constant(bits), Dialect::Lanes) => format!("T::splat({})", literal(bits)),
+        (Operation::Constant(bits), _) => literal(bits),
+        (Operation::Varying(leaf) | Operation::Data(leaf), Dialect::Record) => {
+            format!("__leaf_{leaf}")
+        }
+        (Operation::Varying(input), _) => format!("x{input}"),
+        (Operation::Data(parameter), _) => format!("p{parameter}"),
+        (Operation::Weight(output), _) => format!("w{output}"),
+        (Operation::Negate(a), _) => format!("(-{})", code(a)),
+        (Operation::Binary(operator, a, b), _) => {
+            let sign = match operator {
+                Operator::Add => '+',
+                Operator::Subtract => '-',
+                Operator::Multiply => '*',
+                Operator::Divide => '/',
+            };
+            format!("({}{sign}{})", code(a), code(b))
+        }
+        (Operation::Powi(a, exponent), Dialect::Lanes) => {
+            format!("T::powi({},{exponent})", code(a))
+        }
+        (Operation::Powi(a, exponent), _) => format!("f64::powi({},{exponent})", code(a)),
+        (Operation::Rule(name, a, None), Dialect::Lanes) => {
+            format!("T::unary({},__s2qp::elementary::{name})", code(a))
+        }
+        (Operation::Rule(name, a, Some(b)), Dialect::Lanes) => {
+            format!(
+                "T::binary({},{},__s2qp::elementary::{name})",
+                code(a),
+                code(b)
+            )
+        }
+        (Operation::Rule(name, a, None), _) => format!("__s2qp::elementary::{name}({})", code(a)),
+        (Operation::Rule(name, a, Some(b)), _) => {
+            format!("__s2qp::elementary::{name}({},{})", code(a), code(b))
+        }
+        (Operation::Part(rule, position), _) => format!("{}[{position}]", code(rule)),
+    }
+}
+
+fn literal(bits: u64) -> String {
+    match f64::from_bits(bits) {
+        value if !value.is_finite() => format!("f64::from_bits({bits})"),
+        value if value.is_sign_negative() => format!("({value:?}f64)"),
+        value => format!("{value:?}f64"),
+    }
+}

@@ -1,0 +1,287 @@
+//! Calls: of a `let` function, which is written out; of a built-in; or of the user's Rust.
+
+use std::rc::Rc;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+
+use super::built_ins::BuiltIn;
+use super::names::{Binding, Function, Names};
+use super::operands::Value;
+use super::rust::Place;
+use super::{Outcome, Refused, Resolver, spans};
+use crate::record::Source;
+use crate::syntax::{Expr, Kind, Method};
+
+/// What people call on a `Vec`, and a variable does not have.
+const COLLECTION_METHODS: [&str; 7] = [
+    "len",
+    "iter",
+    "into_iter",
+    "sum",
+    "product",
+    "first",
+    "last",
+];
+
+pub(super) enum Callee {
+    Let(Rc<Function>),
+    BuiltIn(BuiltIn),
+    Rust,
+}
+
+/// A call of a Rust function with variables, as it is put together.
+#[derive(Default)]
+struct RustCall {
+    /// For each argument that holds variables: its name in the closure, and its slots.
+    varying: Vec<(Ident, TokenStream)>,
+    /// The loop names that the other arguments read.
+    loop_names: Vec<Ident>,
+}
+
+impl Resolver<'_> {
+    pub(super) fn callee(&mut self, callee: &Expr, names: &Names) -> Outcome<Callee> {
+        match &callee.bare().kind {
+            Kind::Name(name) => self.callee_named(name, names),
+            Kind::Chain(..) | Kind::Negate(_) | Kind::Power(..) => Err(self.missing_times(callee)),
+            _ if self.variable_in(callee, names).is_some() => Err(self.missing_times(callee)),
+            _ => Ok(Callee::Rust),
+        }
+    }
+
+    fn missing_times(&mut self, factor: &Expr) -> Refused {
+        let message = format!(
+            "a product needs its `*`: write `{} * (…)`",
+            factor.tokens.text()
+        );
+        self.refuse(factor, message)
+    }
+
+    pub(super) fn callee_named(&mut self, name: &Ident, names: &Names) -> Outcome<Callee> {
+        let Some(binding) = self.lookup(name, names) else {
+            return Ok(BuiltIn::function(name).map_or(Callee::Rust, Callee::BuiltIn));
+        };
+        match &*binding {
+            Binding::Function(function) => Ok(Callee::Let(function.clone())),
+            Binding::Data(data) => self.descend(&data.definition.tokens, |this| {
+                match &data.definition.bare().kind {
+                    Kind::Name(name) => this.callee_named(name, &data.names),
+                    _ => Ok(Callee::Rust),
+                }
+            }),
+            Binding::Loop { .. } => Ok(Callee::Rust),
+            Binding::Variable(_) | Binding::Value(_) => {
+                let message = format!(
+                    "`{name}` is no function; index it as `{name}[…]`, or multiply with `*`"
+                );
+                Err(self.refuse(name, message))
+            }
+            Binding::Broken => Err(Refused),
+        }
+    }
+
+    pub(super) fn call(
+        &mut self,
+        call: &Expr,
+        callee: &Expr,
+        arguments: &[Rc<Expr>],
+        names: &Names,
+    ) -> Outcome<Value> {
+        match self.callee(callee, names)? {
+            Callee::Let(function) => self.call_let(&function, arguments, call, names),
+            Callee::BuiltIn(built_in) => {
+                let arguments: Vec<&Expr> = arguments.iter().map(Rc::as_ref).collect();
+                self.built_in(built_in, callee.tokens.span(), call, &arguments, names)
+            }
+            Callee::Rust if self.variable_in(call, names).is_none() => self.leaf(call, names),
+            Callee::Rust => {
+                let mut parts = RustCall::default();
+                let function = self.captured(&mut parts, |this| {
+                    Ok(this
+                        .rust(&callee.tokens, names, Place::Leaf)?
+                        .to_token_stream())
+                })?;
+                let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
+                Ok(self.rust_call(parts, call, &quote!((#function) #arguments)))
+            }
+        }
+    }
+
+    pub(super) fn call_let(
+        &mut self,
+        function: &Function,
+        arguments: &[Rc<Expr>],
+        call: &dyn ToTokens,
+        names: &Names,
+    ) -> Outcome<Value> {
+        let inside = self.bind_arguments(function, arguments, call, names)?;
+        self.doubts.read_as_real(&function.definition.value);
+        self.value(&function.definition.value, &inside)
+    }
+
+    /// The built-in that a method call means, if it is not Rust's.
+    pub(super) fn built_in_method(
+        &mut self,
+        method: &Method,
+        names: &Names,
+    ) -> Outcome<Option<BuiltIn>> {
+        let Some(built_in) = BuiltIn::method(&method.name) else {
+            return Ok(None);
+        };
+        let takes_variables = method
+            .arguments
+            .iter()
+            .any(|e| self.variable_in(e, names).is_some());
+        let is_ours = if self.is_leaf(&method.receiver, names)? {
+            // `limit.min(x)` is the built-in, but `spline.exp(x)` and `table.dot(x)` cannot be.
+            let fits = built_in.arity() == method.arguments.len() + 1;
+            takes_variables && fits && !built_in.is_on_arrays() && built_in.0 != "pow"
+        } else {
+            // `(n + 1).pow(2)` is Rust's, on integers.
+            built_in.0 != "pow"
+                || takes_variables
+                || self.variable_in(&method.receiver, names).is_some()
+        };
+        Ok(is_ours.then_some(built_in))
+    }
+
+    pub(super) fn method(&mut self, call: &Expr, method: &Method, names: &Names) -> Outcome<Value> {
+        let Method {
+            receiver,
+            name,
+            generics,
+            arguments,
+        } = method;
+        if let Some(built_in) = self.built_in_method(method, names)? {
+            let all: Vec<&Expr> = [receiver]
+                .into_iter()
+                .chain(arguments.iter().map(Rc::as_ref))
+                .collect();
+            return self.built_in(built_in, name.span(), call, &all, names);
+        }
+        if self.variable_in(call, names).is_none() {
+            return self.leaf(call, names);
+        }
+        let mut root = receiver;
+        while let Kind::Method(inner) = &root.kind {
+            root = &inner.receiver;
+        }
+        if self.variable_in(root, names).is_some()
+            && COLLECTION_METHODS.iter().any(|known| name == known)
+        {
+            let message = "a variable is no Rust collection; use the size that it was declared \
+                           with, as in `sum(x[i] for i in 0..n)`";
+            return Err(self.refuse(call, message));
+        }
+        let mut parts = RustCall::default();
+        let receiver = self.rust_argument(&mut parts, receiver, names)?;
+        let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
+        let code = quote! {
+            #[allow(unused_imports)]
+            use ::s2qp::num_dual::DualNum as _;
+            (#receiver).#name #generics #arguments
+        };
+        Ok(self.rust_call(parts, call, &code))
+    }
+
+    /// The arguments in their parentheses.
+    fn rust_arguments(
+        &mut self,
+        parts: &mut RustCall,
+        call: &Expr,
+        arguments: &[Rc<Expr>],
+        names: &Names,
+    ) -> Outcome<TokenStream> {
+        let each = arguments
+            .iter()
+            .map(|argument| self.rust_argument(parts, argument, names));
+        let arguments = each.collect::<Outcome<Vec<_>>>()?;
+        Ok(quote_spanned!(call.tokens.last_span()=> (#(#arguments),*)))
+    }
+
+    fn rust_argument(
+        &mut self,
+        parts: &mut RustCall,
+        argument: &Expr,
+        names: &Names,
+    ) -> Outcome<TokenStream> {
+        let span = argument.tokens.span();
+        match &argument.bare().kind {
+            Kind::Reference(inner)
+                if argument.bare().tokens.is("&") && self.arrives_as_real(inner, names) =>
+            {
+                let inner = self.rust_argument(parts, inner, names)?;
+                Ok(quote_spanned!(span=> &#inner))
+            }
+            _ if self.variable_in(argument, names).is_some() => {
+                let operand = self.operand(argument, names)?;
+                let name = format_ident!("__argument_{}", parts.varying.len(), span = span);
+                parts
+                    .varying
+                    .push((name.clone(), self.slots(&operand, span)));
+                Ok(name.to_token_stream())
+            }
+            _ if self.arrives_as_real(argument, names) => self.captured(parts, |this| {
+                let numbers = this.detached(span, |this| this.operand(argument, names))?;
+                Ok(quote_spanned!(span=> __s2qp::real::<_, __Real>(#numbers)))
+            }),
+            _ => self.captured(parts, |this| {
+                Ok(this
+                    .rust(&argument.tokens, names, Place::Argument)?
+                    .to_token_stream())
+            }),
+        }
+    }
+
+    /// Whether an argument holds variables, or is `real(…)`.
+    fn arrives_as_real(&self, argument: &Expr, names: &Names) -> bool {
+        match &argument.bare().kind {
+            _ if self.variable_in(argument, names).is_some() => true,
+            Kind::Call(callee, _) => {
+                matches!(&callee.kind, Kind::Name(name) if name == "real" && self.lookup(name, names).is_none())
+            }
+            Kind::Name(name) => match self.lookup(name, names).as_deref() {
+                Some(Binding::Data(data)) => self.arrives_as_real(&data.definition, &data.names),
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+
+    /// Makes code for the closure, and notes which loop names from outside it reads.
+    fn captured(
+        &mut self,
+        parts: &mut RustCall,
+        code: impl FnOnce(&mut Self) -> Outcome<TokenStream>,
+    ) -> Outcome<TokenStream> {
+        let (read, bound) = (self.loop_names_read.len(), self.record.names());
+        let code = code(self)?;
+        for (number, name) in self.loop_names_read.drain(read..) {
+            if number < bound && !parts.loop_names.contains(&name) {
+                parts.loop_names.push(name);
+            }
+        }
+        Ok(code)
+    }
+
+    /// The closure outlives the loops around it, so it borrows the data but is handed copies of
+    /// the loop names. It is written twice: for values on `f64`, and for derivatives on the tape.
+    fn rust_call(&mut self, parts: RustCall, call: &Expr, code: &TokenStream) -> Value {
+        let RustCall {
+            varying,
+            loop_names,
+        } = parts;
+        let (mut pattern, mut slots) = (quote!(()), quote!(()));
+        for (name, own) in varying.iter().rev() {
+            (pattern, slots) = (quote!((#name, #pattern)), quote!((#own, #slots)));
+        }
+        let span = call.tokens.span();
+        let closure = |real: TokenStream| quote_spanned!(span=> |#pattern, (#(#loop_names,)*)| { type __Real = #real; #code });
+        let (plain, taped) = (closure(quote!(f64)), closure(quote!(__s2qp::Taped)));
+        let builder = quote!(__builder);
+        let code = quote_spanned!(span=> __s2qp::call(#builder, #slots, (#(#loop_names,)*), #plain, #taped));
+        self.record
+            .read(Source::Slots, code, spans(&call.tokens))
+            .into()
+    }
+}

@@ -1,0 +1,209 @@
+//! Mistakes that only rustc can confirm, because they hang on a name or a type of the user's.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
+
+use super::{Resolver, spans};
+use crate::parse::Tokens;
+use crate::syntax::Expr;
+
+#[derive(Default)]
+pub(super) struct Doubts {
+    /// The names that were left to Rust. Any of them may be a misspelt variable.
+    strangers: Vec<Ident>,
+    /// The constraints without a variable, each with the strangers in it.
+    constant: Vec<(Tokens, Vec<Ident>)>,
+    /// How each `let` and argument has been read, by the address of its definition.
+    readings: HashMap<*const Expr, Readings>,
+}
+
+struct Readings {
+    /// Kept, so that its address is not used again.
+    _definition: Rc<Expr>,
+    number: usize,
+    as_real: bool,
+    /// Whether it has been read as Rust and divides there.
+    divides: bool,
+}
+
+impl Doubts {
+    pub(super) fn meet(&mut self, name: &Ident) {
+        if !name.to_string().starts_with("__") {
+            self.strangers.push(name.clone());
+        }
+    }
+
+    /// How many strangers have been met.
+    pub(super) fn strangers(&self) -> usize {
+        self.strangers.len()
+    }
+
+    /// Notes a constraint that began when `earlier` strangers had been met.
+    pub(super) fn no_variable(&mut self, constraint: &Tokens, earlier: usize) {
+        self.constant
+            .push((constraint.clone(), self.strangers[earlier..].to_vec()));
+    }
+
+    fn readings(&mut self, definition: &Rc<Expr>) -> &mut Readings {
+        let number = self.readings.len();
+        let new = || Readings {
+            _definition: definition.clone(),
+            number,
+            as_real: false,
+            divides: false,
+        };
+        self.readings
+            .entry(Rc::as_ptr(definition))
+            .or_insert_with(new)
+    }
+
+    pub(super) fn read_as_real(&mut self, definition: &Rc<Expr>) {
+        self.readings(definition).as_real = true;
+    }
+
+    /// Passes each quotient in `code`, the definition's Rust reading, through a function. At the
+    /// end that becomes one that takes only floats, if there is a real reading too.
+    pub(super) fn read_as_rust(&mut self, definition: &Rc<Expr>, code: &mut syn::Expr) {
+        let readings = self.readings(definition);
+        let number = readings.number;
+        each_quotient(code, &mut |quotient| {
+            readings.divides = true;
+            let span = quotient.span();
+            let function = format_ident!("__quotient_{number}", span = span);
+            *quotient = syn::parse_quote_spanned!(span=> #function(#quotient));
+        });
+    }
+}
+
+/// Visits the divisions that the real reading does in real arithmetic, the innermost first.
+fn each_quotient(code: &mut syn::Expr, visit: &mut dyn FnMut(&mut syn::Expr)) {
+    use syn::{BinOp, Expr};
+    let in_block = |block: &mut syn::Block, visit: &mut dyn FnMut(&mut Expr)| {
+        for statement in &mut block.stmts {
+            match statement {
+                syn::Stmt::Expr(value, _) => each_quotient(value, visit),
+                syn::Stmt::Local(syn::Local {
+                    init: Some(init), ..
+                }) => each_quotient(&mut init.expr, visit),
+                _ => {}
+            }
+        }
+    };
+    match code {
+        Expr::Paren(syn::ExprParen { expr, .. })
+        | Expr::Group(syn::ExprGroup { expr, .. })
+        | Expr::Unary(syn::ExprUnary { expr, .. })
+        | Expr::Repeat(syn::ExprRepeat { expr, .. }) => each_quotient(expr, visit),
+        Expr::Array(array) => array
+            .elems
+            .iter_mut()
+            .for_each(|element| each_quotient(element, visit)),
+        Expr::Block(block) => in_block(&mut block.block, visit),
+        Expr::If(branches) => {
+            in_block(&mut branches.then_branch, visit);
+            if let Some((_, otherwise)) = &mut branches.else_branch {
+                each_quotient(otherwise, visit);
+            }
+        }
+        Expr::MethodCall(call)
+            if call.method == "min" || call.method == "max" || call.method == "abs" =>
+        {
+            each_quotient(&mut call.receiver, visit);
+        }
+        Expr::Binary(syn::ExprBinary {
+            op: op @ (BinOp::Add(_) | BinOp::Sub(_) | BinOp::Mul(_) | BinOp::Div(_)),
+            left,
+            right,
+            ..
+        }) => {
+            each_quotient(left, visit);
+            each_quotient(right, visit);
+            if matches!(op, BinOp::Div(_)) {
+                visit(code);
+            }
+        }
+        _ => {}
+    }
+}
+
+pub(super) fn has_division(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Punct(punct) => punct.as_char() == '/',
+        TokenTree::Group(group) => has_division(group.stream()),
+        _ => false,
+    })
+}
+
+impl Resolver<'_> {
+    pub(super) fn voice_doubts(&mut self) {
+        let Doubts {
+            strangers,
+            constant,
+            readings,
+        } = std::mem::take(&mut self.doubts);
+        let mut dividing: Vec<_> = readings
+            .values()
+            .filter(|readings| readings.divides)
+            .collect();
+        dividing.sort_by_key(|readings| readings.number);
+        for Readings {
+            number, as_real, ..
+        } in dividing
+        {
+            let name = format_ident!("__quotient_{number}");
+            let check = if *as_real {
+                quote!(__s2qp::float)
+            } else {
+                quote!(::core::convert::identity)
+            };
+            self.record.push(quote!(use #check as #name;));
+        }
+
+        // A refused statement may hold the only use of a variable, and so may a mistaken one.
+        let is_complete = self.mistakes.is_empty() && constant.is_empty();
+        for (constraint, suspects) in constant {
+            let message = "this constraint has no variable; remove it, or check the data in Rust";
+            self.refuse_unless_misspelt(&constraint, spans(&constraint), message, &suspects);
+        }
+        let unused = self
+            .outline
+            .variables
+            .iter()
+            .filter(|variable| is_complete && !variable.used);
+        for name in unused
+            .map(|variable| variable.name.clone())
+            .collect::<Vec<_>>()
+        {
+            let message = format!("the variable `{name}` is never used; use it, or remove it");
+            self.refuse_unless_misspelt(&name, [name.span(); 2], &message, &strangers);
+        }
+    }
+
+    /// A misspelt variable looks like data, and then these messages would hide the real mistake.
+    /// So they become an unmet bound on the suspects, which rustc drops if one of them is unknown.
+    fn refuse_unless_misspelt(
+        &mut self,
+        culprit: &dyn ToTokens,
+        [first, last]: [Span; 2],
+        message: &str,
+        suspects: &[Ident],
+    ) {
+        if suspects.is_empty() {
+            self.refuse(culprit, message);
+            return;
+        }
+        let suspects = quote_spanned!(last=> (#(&#suspects,)*));
+        self.record.push(quote_spanned!(first=> {
+            #[diagnostic::on_unimplemented(message = #message, label = "here")]
+            trait Refused {}
+            #[diagnostic::do_not_recommend]
+            impl Refused for () {}
+            fn refuse(_: impl Refused) {}
+            refuse(&#suspects);
+        }));
+    }
+}

@@ -1,0 +1,214 @@
+//! The real reading of an expression.
+
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+use proc_macro2::Ident;
+use quote::ToTokens;
+
+use super::calls::Callee;
+use super::names::{Binding, Data, Names};
+use super::operands::{Operand, Value};
+use super::rust::Place;
+use super::{Outcome, Refused, Resolver, spans};
+use crate::record::Source;
+use crate::syntax::{Expr, Kind};
+
+impl Resolver<'_> {
+    pub(super) fn value(&mut self, expr: &Expr, names: &Names) -> Outcome<Value> {
+        self.descend(&expr.tokens, |this| match &expr.kind {
+            Kind::Number(value) => Ok(this.record.graph.constant(*value).into()),
+            Kind::Name(name) => this.named(name, expr, names),
+            Kind::Rust | Kind::LiteralRange(_) => this.leaf(expr, names),
+            Kind::Parenthesized(inner) => this.value(inner, names),
+            Kind::Reference(_) | Kind::Index(..) if this.is_leaf(expr, names)? => {
+                this.leaf(expr, names)
+            }
+            Kind::Reference(inner) => this.value(inner, names),
+            Kind::Index(base, index) => this.indexed(base, index, names),
+            Kind::AsReal(inner) if this.casts_to_real(inner, names) => {
+                Ok(this.number(inner, names)?.into())
+            }
+            Kind::AsReal(_) => this.leaf(expr, names),
+            Kind::Call(callee, arguments) => this.call(expr, callee, arguments, names),
+            Kind::Method(method) => this.method(expr, method, names),
+            Kind::Block(lets, value) => {
+                let names = this.bind_block(lets, names)?;
+                this.value(value, &names)
+            }
+            _ => this.computed(expr, names).map(Value::from),
+        })
+    }
+
+    /// The kinds of expression that never give a part of a variable.
+    fn computed(&mut self, expr: &Expr, names: &Names) -> Outcome<Operand> {
+        match &expr.kind {
+            Kind::Negate(inner) => Ok(self
+                .operand(inner, names)?
+                .map(|node| self.record.graph.negate(node))),
+            Kind::Chain(first, rest) => {
+                let mut so_far = self.operand(first, names);
+                // The later operands are resolved even after a mistake, for theirs.
+                for (operator, span, next) in rest {
+                    let scope = self.record.current();
+                    let next = self.operand(next, names);
+                    self.record.go_to(scope);
+                    so_far = so_far.and_then(|so_far| self.binary(*operator, *span, so_far, next?));
+                }
+                so_far
+            }
+            Kind::Power(base, exponent) => {
+                let (base, exponent) = (self.number(base, names)?, self.number(exponent, names)?);
+                Ok(Operand::Single(self.record.graph.power(base, exponent)))
+            }
+            Kind::Array(elements) => {
+                let elements = elements.iter().map(|element| self.number(element, names));
+                elements.collect::<Outcome<_>>().map(Operand::Array)
+            }
+            Kind::Repeat(element, length) => {
+                Ok(Operand::Array(vec![self.number(element, names)?; *length]))
+            }
+            Kind::Comprehension(element, clause) => {
+                let rounds = self.unroll(clause, names)?;
+                let elements = rounds.iter().map(|names| self.number(element, names));
+                elements.collect::<Outcome<_>>().map(Operand::Array)
+            }
+            Kind::Fold(fold, term, clauses) => self.fold(expr, *fold, term, clauses, names),
+            Kind::If(branches) => self.branches(expr, branches, names),
+            _ => self.operand(expr, names),
+        }
+    }
+
+    fn named(&mut self, name: &Ident, expr: &Expr, names: &Names) -> Outcome<Value> {
+        if name == "PI" {
+            return Ok(self.record.graph.constant(PI).into());
+        }
+        let Some(binding) = self.lookup(name, names) else {
+            return self.leaf(expr, names);
+        };
+        match &*binding {
+            Binding::Variable(number) => self.whole_variable(*number),
+            Binding::Loop {
+                constant: Some(value),
+                ..
+            } => Ok(self.record.graph.constant(*value as f64).into()),
+            Binding::Loop { .. } => self.leaf(expr, names),
+            Binding::Data(data) => self.data(data),
+            Binding::Value(cell) => {
+                let (value, kinks) = cell.get().ok_or(Refused)?;
+                self.kinks.extend(kinks);
+                Ok(value.clone())
+            }
+            Binding::Function(_) => Err(self.not_called(name)),
+            Binding::Broken => Err(Refused),
+        }
+    }
+
+    pub(super) fn not_called(&mut self, name: &Ident) -> Refused {
+        self.refuse(
+            name,
+            format!("`{name}` is a function; call it, as in `{name}(…)`"),
+        )
+    }
+
+    fn data(&mut self, data: &Data) -> Outcome<Value> {
+        if let Some((scope, value)) = &*data.reading.borrow()
+            && self.record.sees(*scope)
+        {
+            return Ok(value.clone());
+        }
+        self.doubts.read_as_real(&data.definition);
+        let value = self.value(&data.definition, &data.names)?;
+        data.reading
+            .replace(Some((self.record.current(), value.clone())));
+        Ok(value)
+    }
+
+    /// A value that Rust computes.
+    pub(super) fn leaf(&mut self, expr: &Expr, names: &Names) -> Outcome<Value> {
+        let code = self
+            .rust(&expr.tokens, names, Place::Leaf)?
+            .to_token_stream();
+        Ok(self
+            .record
+            .read(Source::Rust, code, spans(&expr.tokens))
+            .into())
+    }
+
+    /// Whether `inner as f64` is the real value of `inner`, and not a cast of Rust's.
+    fn casts_to_real(&self, inner: &Expr, names: &Names) -> bool {
+        let is_let = |name| {
+            let binding = self.lookup(name, names);
+            matches!(
+                binding.as_deref(),
+                Some(Binding::Data(_) | Binding::Function(_))
+            )
+        };
+        match &inner.bare().kind {
+            _ if self.variable_in(inner, names).is_some() => true,
+            Kind::Name(name) => is_let(name),
+            Kind::Call(callee, _) => matches!(&callee.kind, Kind::Name(name) if is_let(name)),
+            _ => false,
+        }
+    }
+
+    /// Whether, with its `let`s written out, an expression is Rust's as a whole. Then so is an
+    /// index or a method after it.
+    pub(super) fn is_leaf(&mut self, expr: &Expr, names: &Names) -> Outcome<bool> {
+        if self.variable_in(expr, names).is_some() {
+            return Ok(false);
+        }
+        self.descend(&expr.tokens, |this| match &expr.kind {
+            Kind::Rust | Kind::LiteralRange(_) | Kind::AsReal(_) => Ok(true),
+            Kind::Name(name) => match this.lookup(name, names).as_deref() {
+                Some(Binding::Data(data)) => this.is_leaf(&data.definition, &data.names),
+                _ => Ok(name != "PI"),
+            },
+            Kind::Parenthesized(inner) | Kind::Reference(inner) => this.is_leaf(inner, names),
+            Kind::Index(base, _) => match &base.bare().kind {
+                // The macro's arrays have one dimension, so a table is Rust's.
+                Kind::Index(table, _) => {
+                    this.note_table(table, names);
+                    Ok(true)
+                }
+                _ => this.is_leaf(base, names),
+            },
+            Kind::Call(callee, arguments) => this.is_leaf_call(expr, callee, arguments, names),
+            Kind::Method(method) => Ok(this.built_in_method(method, names)?.is_none()),
+            Kind::If(branches) => {
+                Ok(this.is_leaf(&branches.1, names)? && this.is_leaf(&branches.2, names)?)
+            }
+            Kind::Block(lets, value) => {
+                let names = this.bind_block(lets, names)?;
+                this.is_leaf(value, &names)
+            }
+            _ => Ok(false),
+        })
+    }
+
+    fn is_leaf_call(
+        &mut self,
+        call: &Expr,
+        callee: &Expr,
+        arguments: &[Rc<Expr>],
+        names: &Names,
+    ) -> Outcome<bool> {
+        match self.callee(callee, names)? {
+            Callee::Let(function) => {
+                let inside = self.bind_arguments(&function, arguments, call, names)?;
+                self.is_leaf(&function.definition.value, &inside)
+            }
+            Callee::BuiltIn(_) => Ok(false),
+            Callee::Rust => Ok(true),
+        }
+    }
+
+    /// A `let` that is a table stands in arithmetic, so it must not divide integers in silence.
+    fn note_table(&mut self, table: &Expr, names: &Names) {
+        if let Kind::Name(name) = &table.bare().kind
+            && let Some(Binding::Data(data)) = self.lookup(name, names).as_deref()
+        {
+            self.doubts.read_as_real(&data.definition);
+        }
+    }
+}

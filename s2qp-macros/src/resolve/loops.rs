@@ -1,0 +1,202 @@
+//! Clauses, `sum`, `product` and `if`.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+
+use super::names::{Binding, Names};
+use super::operands::Operand;
+use super::rust::Place;
+use super::{Outcome, Resolver, spans};
+use crate::graph::Operator;
+use crate::record::{Nature, Scope};
+use crate::syntax::{Clause, Condition, Expr, Fold, Kind};
+
+/// A sum of at most this many short terms over a literal range is written out. It then joins the
+/// kernel around it, and needs no slots for itself or for an array that it indexes.
+const MAX_UNROLLED_TERMS: usize = 16;
+/// The most tokens in a term that counts as short.
+const MAX_UNROLLED_TOKENS: usize = 32;
+
+impl Resolver<'_> {
+    /// Enters the scope of some clauses, and gives the names inside it.
+    pub(super) fn enter_clauses(&mut self, clauses: &[Clause], names: &Names) -> Outcome<Names> {
+        let (mut names, mut headers, mut nature) = (names.clone(), Vec::new(), Nature::Once);
+        for clause in clauses {
+            headers.push(match clause {
+                Clause::For { pattern, set } => {
+                    nature = Nature::Loop;
+                    let set = self.rust(&set.tokens, &names, Place::Set)?;
+                    let pattern = self.bind_clause(pattern, &mut names);
+                    quote!(for #pattern in (#set))
+                }
+                Clause::If(condition) => self.condition(condition, &mut names)?,
+            });
+        }
+        self.record.enter(nature, headers);
+        Ok(names)
+    }
+
+    fn condition(&mut self, condition: &Condition, names: &mut Names) -> Outcome<TokenStream> {
+        let test = self.rust(&condition.test, names, Place::Condition)?;
+        Ok(match &condition.pattern {
+            Some(pattern) => {
+                let pattern = self.bind_clause(pattern, names);
+                quote!(if let #pattern = #test)
+            }
+            None => quote!(if #test),
+        })
+    }
+
+    /// The names in each round of a loop over a literal range.
+    pub(super) fn unroll(&mut self, clause: &Clause, names: &Names) -> Outcome<Vec<Names>> {
+        let Clause::For {
+            pattern,
+            set:
+                set @ Expr {
+                    kind: Kind::LiteralRange(range),
+                    ..
+                },
+        } = clause
+        else {
+            unreachable!("only a literal range is unrolled");
+        };
+        let round = |(position, value): (usize, i64)| {
+            let mut names = names.clone();
+            let binding = match &pattern.syntax {
+                syn::Pat::Ident(plain) if plain.by_ref.is_none() && plain.subpat.is_none() => self
+                    .bind_loop_name(&plain.ident, &mut names, Some(value))
+                    .to_token_stream(),
+                _ => self.bind_clause(pattern, &mut names),
+            };
+            // Taken from the range, it has the type that it would have in a loop.
+            self.record
+                .push(quote!(let #binding = __s2qp::nth(#set, #position);));
+            self.descend(&set.tokens, |_| Ok(names))
+        };
+        range.clone().enumerate().map(round).collect()
+    }
+
+    pub(super) fn fold(
+        &mut self,
+        whole: &Expr,
+        fold: Fold,
+        term: &Expr,
+        clauses: &[Clause],
+        names: &Names,
+    ) -> Outcome<Operand> {
+        let count = Clause::literal_count(clauses).unwrap_or_default();
+        if (1..=MAX_UNROLLED_TERMS).contains(&count)
+            && self.weight(term.to_token_stream(), names) <= MAX_UNROLLED_TOKENS
+        {
+            return self.unrolled_fold(whole, fold, term, &clauses[0], names);
+        }
+        let inside = self.enter_clauses(clauses, names)?;
+        let (scope, term) = (self.record.current(), self.term(fold, term, &inside)?);
+        self.record.leave();
+        Ok(match (fold, term) {
+            (Fold::Product, term) => Operand::Single(self.record.product(scope, term.nodes()[0])),
+            (Fold::Sum, Operand::Single(node)) => {
+                Operand::Single(self.record.total(vec![(scope, node)], spans(&whole.tokens)))
+            }
+            (Fold::Sum, Operand::Array(nodes)) => {
+                Operand::Array(self.record.totals(&[(scope, nodes)]))
+            }
+        })
+    }
+
+    fn term(&mut self, fold: Fold, term: &Expr, names: &Names) -> Outcome<Operand> {
+        match fold {
+            Fold::Sum => self.operand(term, names),
+            Fold::Product => self.number(term, names).map(Operand::Single),
+        }
+    }
+
+    fn unrolled_fold(
+        &mut self,
+        whole: &Expr,
+        fold: Fold,
+        term: &Expr,
+        clause: &Clause,
+        names: &Names,
+    ) -> Outcome<Operand> {
+        let operator = if fold == Fold::Sum {
+            Operator::Add
+        } else {
+            Operator::Multiply
+        };
+        let rounds = self.unroll(clause, names)?;
+        let mut so_far = self.term(fold, term, &rounds[0])?;
+        for names in &rounds[1..] {
+            let next = self.term(fold, term, names)?;
+            so_far = self.binary(operator, whole.tokens.span(), so_far, next)?;
+        }
+        Ok(so_far)
+    }
+
+    /// The number of tokens. A loop, a branch or a `let` function may hide any number more.
+    fn weight(&self, tokens: TokenStream, names: &Names) -> usize {
+        let is_function = |word| {
+            matches!(
+                self.lookup(&word, names).as_deref(),
+                Some(Binding::Function(_))
+            )
+        };
+        let weight = |token| match token {
+            TokenTree::Group(group) => self.weight(group.stream(), names),
+            TokenTree::Ident(word) if word == "for" || word == "if" => MAX_UNROLLED_TOKENS,
+            TokenTree::Ident(word) if is_function(word.clone()) => MAX_UNROLLED_TOKENS,
+            _ => 1,
+        };
+        1 + tokens.into_iter().map(weight).sum::<usize>()
+    }
+
+    /// An `if` is the total of the branch that is taken.
+    pub(super) fn branches(
+        &mut self,
+        whole: &Expr,
+        (condition, then, otherwise): &(Condition, Expr, Expr),
+        names: &Names,
+    ) -> Outcome<Operand> {
+        let mut inside = names.clone();
+        let header = self.condition(condition, &mut inside)?;
+        let branches = [
+            self.branch(header, then, &inside)?,
+            self.branch(quote!(else), otherwise, names)?,
+        ];
+        let Some(length) = branches.iter().find_map(|(_, operand)| operand.length()) else {
+            let parts = branches.map(|(scope, operand)| (scope, operand.nodes()[0]));
+            return Ok(Operand::Single(
+                self.record.total(parts.to_vec(), spans(&whole.tokens)),
+            ));
+        };
+        let (here, mut parts) = (self.record.current(), Vec::new());
+        for ((scope, operand), expr) in branches.into_iter().zip([then, otherwise]) {
+            let may_fit = operand.length().map_or_else(
+                || self.record.is_open(operand.nodes()[0]),
+                |own| own == length,
+            );
+            if !may_fit {
+                let message = format!(
+                    "both branches must have one shape; make this an array of size {length} too"
+                );
+                return Err(self.refuse(expr, message));
+            }
+            self.record.go_to(scope);
+            parts.push((scope, self.elements(operand, length, expr.tokens.span())?));
+        }
+        self.record.go_to(here);
+        Ok(Operand::Array(self.record.totals(&parts)))
+    }
+
+    fn branch(
+        &mut self,
+        header: TokenStream,
+        value: &Expr,
+        names: &Names,
+    ) -> Outcome<(Scope, Operand)> {
+        let scope = self.record.enter(Nature::Once, vec![header]);
+        let operand = self.operand(value, names)?;
+        self.record.leave();
+        Ok((scope, operand))
+    }
+}

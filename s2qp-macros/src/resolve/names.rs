@@ -1,0 +1,438 @@
+//! What names mean.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use quote::ToTokens;
+use syn::ext::IdentExt;
+
+use super::operands::Value;
+use super::{Outcome, Refused, Resolver};
+use crate::parse::{Tokens, rename_bindings};
+use crate::record::Scope;
+use crate::syntax::{Clause, Expr, Kind, Let, Pattern, Statement};
+
+pub(super) enum Binding {
+    /// A `var`, by its position in the outline.
+    Variable(usize),
+    /// A name that a Rust pattern binds. It is renamed, so that it captures nothing in a `let`
+    /// that is written out under it. `number` tells which of two was bound first.
+    Loop {
+        renamed: Ident,
+        number: usize,
+        constant: Option<i64>,
+    },
+    /// A `let` or argument without variables. It is read anew at each use.
+    Data(Data),
+    /// A `let` or argument with variables, and its kinks. It is evaluated where it stands.
+    Value(OnceCell<(Value, BTreeSet<&'static str>)>),
+    Function(Rc<Function>),
+    /// A name whose statement has a mistake.
+    Broken,
+}
+
+pub(super) struct Data {
+    pub(super) definition: Rc<Expr>,
+    pub(super) names: Names,
+    /// Its last real reading, which holds wherever that scope is in sight.
+    pub(super) reading: RefCell<Option<(Scope, Value)>>,
+}
+
+pub(super) struct Function {
+    pub(super) definition: Let,
+    pub(super) names: Names,
+    /// Whether its body names a variable.
+    pub(super) holds_variables: bool,
+}
+
+/// The names in sight at one place.
+#[derive(Clone)]
+pub(super) struct Names {
+    innermost: Option<Rc<Local>>,
+    /// How many of the outermost `let`s.
+    lets: usize,
+}
+
+struct Local {
+    name: Ident,
+    binding: Rc<Binding>,
+    outer: Option<Rc<Local>>,
+}
+
+impl Names {
+    pub(super) fn outermost(lets: usize) -> Self {
+        Self {
+            innermost: None,
+            lets,
+        }
+    }
+
+    pub(super) fn with(&self, name: &Ident, binding: impl Into<Rc<Binding>>) -> Self {
+        let local = Local {
+            name: name.clone(),
+            binding: binding.into(),
+            outer: self.innermost.clone(),
+        };
+        Self {
+            innermost: Some(Rc::new(local)),
+            lets: self.lets,
+        }
+    }
+
+    /// With these names hidden, as by values without variables.
+    fn hiding<'a>(&self, hidden: impl IntoIterator<Item = &'a Ident>) -> Self {
+        hidden.into_iter().fold(self.clone(), |names, name| {
+            names.with(
+                name,
+                Binding::Loop {
+                    renamed: name.clone(),
+                    number: 0,
+                    constant: None,
+                },
+            )
+        })
+    }
+
+    fn locals(&self) -> impl Iterator<Item = &Local> {
+        std::iter::successors(self.innermost.as_deref(), |local| local.outer.as_deref())
+    }
+
+    /// Each loop name as it was written and as it is renamed, the outermost first.
+    pub(super) fn loop_names(&self) -> Vec<(&Ident, &Ident)> {
+        let mut names = Vec::new();
+        for local in self.locals() {
+            if let Binding::Loop { renamed, .. } = &*local.binding {
+                names.push((&local.name, renamed));
+            }
+        }
+        names.reverse();
+        names
+    }
+}
+
+impl Resolver<'_> {
+    /// `None` leaves the name to Rust.
+    pub(super) fn lookup(&self, name: &Ident, names: &Names) -> Option<Rc<Binding>> {
+        if let Some(local) = names.locals().find(|local| local.name == *name) {
+            return Some(local.binding.clone());
+        }
+        let (needs, binding) = self.globals.get(&name.to_string())?;
+        (*needs <= names.lets).then(|| binding.clone())
+    }
+
+    pub(super) fn is_field(&self, name: &Ident) -> bool {
+        self.fields
+            .as_ref()
+            .is_some_and(|fields| fields.contains(name))
+    }
+
+    /// Binds a `var`, or an outermost `let`.
+    pub(super) fn bind_global(
+        &mut self,
+        name: &Ident,
+        needs: usize,
+        binding: Rc<Binding>,
+    ) -> Outcome<()> {
+        self.check_new_name(name)?;
+        let key = name.to_string();
+        let known = self.globals.get(&key);
+        let is_taken = known.is_some_and(|(_, binding)| !matches!(**binding, Binding::Broken));
+        if !is_taken && !self.is_field(name) {
+            self.globals.insert(key, (needs, binding));
+            return Ok(());
+        }
+        // Its uses could mean either, so nothing can be said about them.
+        self.globals.insert(key, (0, Rc::new(Binding::Broken)));
+        let first = if is_taken {
+            ""
+        } else {
+            ", first as a field of the struct"
+        };
+        Err(self.refuse(
+            name,
+            format!("`{name}` is declared twice{first}; rename one of them"),
+        ))
+    }
+
+    pub(super) fn check_new_name(&mut self, name: &Ident) -> Outcome<()> {
+        if name == "PI" {
+            return Err(self.refuse(name, "`PI` is always π; choose another name"));
+        }
+        Ok(())
+    }
+
+    /// Binds the outermost `let`s, and gives each with the names above it.
+    pub(super) fn bind_lets<'s>(
+        &mut self,
+        statements: &'s [Statement],
+    ) -> Vec<(&'s Let, Rc<Binding>, Names)> {
+        let mut lets = Vec::new();
+        for statement in statements {
+            if let Statement::Broken(names) = statement {
+                for name in names {
+                    self.globals
+                        .entry(name.to_string())
+                        .or_insert((0, Rc::new(Binding::Broken)));
+                }
+            }
+            if let Statement::Let(definition) = statement {
+                let above = Names::outermost(lets.len());
+                let binding = self.let_binding(definition, &above);
+                if self
+                    .bind_global(&definition.name, lets.len() + 1, binding.clone())
+                    .is_ok()
+                {
+                    lets.push((definition, binding, above));
+                }
+            }
+        }
+        lets
+    }
+
+    /// What a `let` binds. A value with variables is still to be evaluated.
+    fn let_binding(&mut self, definition: &Let, names: &Names) -> Rc<Binding> {
+        let Some(parameters) = &definition.parameters else {
+            return self.binding(&definition.value, names);
+        };
+        let inside = names.hiding(parameters);
+        let mut checked = parameters
+            .iter()
+            .try_for_each(|name| self.check_new_name(name));
+        if self.lookup(&definition.name, &inside).is_none()
+            && let Some(span) = call_of(&definition.name, definition.value.tokens.clone())
+        {
+            let name = &definition.name;
+            let message = format!(
+                "a `let` cannot call itself; write a `sum` or a `product`, or `self::{name}(…)` \
+                 for a Rust function of this name"
+            );
+            checked = Err(self.refuse_at(span, message));
+        }
+        let holds_variables = self.variable_in(&definition.value, &inside).is_some();
+        let function = Function {
+            definition: definition.clone(),
+            names: names.clone(),
+            holds_variables,
+        };
+        Rc::new(checked.map_or(Binding::Broken, |()| Binding::Function(function.into())))
+    }
+
+    fn binding(&self, value: &Rc<Expr>, names: &Names) -> Rc<Binding> {
+        if let Kind::Name(name) = &value.bare().kind
+            && let Some(binding) = self.lookup(name, names)
+            && let Binding::Function(_) = *binding
+        {
+            return binding;
+        }
+        Rc::new(match self.variable_in(value, names) {
+            Some(_) => Binding::Value(OnceCell::new()),
+            None => Binding::Data(Data {
+                definition: value.clone(),
+                names: names.clone(),
+                reading: RefCell::default(),
+            }),
+        })
+    }
+
+    /// Evaluates a `let`, if it holds variables.
+    pub(super) fn evaluate_let(
+        &mut self,
+        definition: &Let,
+        binding: &Binding,
+        names: &Names,
+    ) -> Outcome<()> {
+        self.record.statement = definition.name.span();
+        self.evaluate(&definition.value, binding, names)
+    }
+
+    fn evaluate(&mut self, expr: &Expr, binding: &Binding, names: &Names) -> Outcome<()> {
+        if let Binding::Value(cell) = binding {
+            let outer_kinks = std::mem::take(&mut self.kinks);
+            let value = self.value(expr, names)?;
+            self.keep(&value);
+            let _ = cell.set((value, std::mem::replace(&mut self.kinks, outer_kinks)));
+        }
+        Ok(())
+    }
+
+    /// The names after a `let` in a block.
+    pub(super) fn bind_let(&mut self, definition: &Let, names: &Names) -> Outcome<Names> {
+        self.check_new_name(&definition.name)?;
+        let binding = self.let_binding(definition, names);
+        self.evaluate(&definition.value, &binding, names)?;
+        Ok(names.with(&definition.name, binding))
+    }
+
+    pub(super) fn bind_block(&mut self, lets: &[Let], names: &Names) -> Outcome<Names> {
+        lets.iter().try_fold(names.clone(), |names, definition| {
+            self.descend(&definition.value.tokens, |this| {
+                this.bind_let(definition, &names)
+            })
+        })
+    }
+
+    /// The names in a function's body, for one call.
+    pub(super) fn bind_arguments(
+        &mut self,
+        function: &Function,
+        arguments: &[Rc<Expr>],
+        call: &dyn ToTokens,
+        names: &Names,
+    ) -> Outcome<Names> {
+        let parameters = function
+            .definition
+            .parameters
+            .as_deref()
+            .unwrap_or_default();
+        let signature = || {
+            parameters
+                .iter()
+                .map(Ident::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        if parameters.len() != arguments.len() {
+            let name = function.definition.name.to_string();
+            let usage = format!("write `{name}({})`", signature());
+            return Err(self.wrong_count(call, &name, parameters.len(), arguments.len(), &usage));
+        }
+        let mut inside = function.names.clone();
+        for (parameter, argument) in parameters.iter().zip(arguments) {
+            let binding = self.binding(argument, names);
+            self.evaluate(argument, &binding, names)?;
+            inside = inside.with(parameter, binding);
+        }
+        Ok(inside)
+    }
+
+    /// Renames what a pattern binds, where `is_binding` holds, and brings it into sight.
+    pub(super) fn bind_pattern(
+        &mut self,
+        pattern: &mut syn::Pat,
+        names: &mut Names,
+        is_binding: fn(&Ident) -> bool,
+    ) {
+        // The alternatives of an or-pattern bind the same names.
+        let mut renamed: HashMap<Ident, Ident> = HashMap::new();
+        rename_bindings(pattern, &mut |name| {
+            if is_binding(name) {
+                let new = renamed
+                    .entry(name.clone())
+                    .or_insert_with(|| self.bind_loop_name(name, names, None));
+                *name = new.clone();
+            }
+        });
+    }
+
+    pub(super) fn bind_loop_name(
+        &mut self,
+        name: &Ident,
+        names: &mut Names,
+        constant: Option<i64>,
+    ) -> Ident {
+        let _: Result<(), Refused> = self.check_new_name(name);
+        let number = self.record.names();
+        let mut renamed = self.record.fresh(&name.unraw().to_string());
+        renamed.set_span(Span::call_site().located_at(name.span()));
+        *names = names.with(
+            name,
+            Binding::Loop {
+                renamed: renamed.clone(),
+                number,
+                constant,
+            },
+        );
+        renamed
+    }
+
+    /// The pattern of a clause, renamed.
+    pub(super) fn bind_clause(&mut self, pattern: &Pattern, names: &mut Names) -> TokenStream {
+        let mut syntax = pattern.syntax.clone();
+        self.bind_pattern(&mut syntax, names, |_| true);
+        syntax.to_token_stream()
+    }
+
+    /// The first name through which an expression holds a variable. One in plain Rust does not
+    /// count: it is refused when that is read.
+    pub(super) fn variable_in<'e>(&self, expr: &'e Expr, names: &Names) -> Option<&'e Ident> {
+        let find = |expr: &'e Expr| self.variable_in(expr, names);
+        let find_under = |expr: &'e Expr, clauses: &[Clause]| {
+            let hidden = clauses
+                .iter()
+                .filter_map(Clause::pattern)
+                .flat_map(|pattern| &pattern.names);
+            self.variable_in(expr, &names.hiding(hidden))
+        };
+        match &expr.kind {
+            Kind::Number(_) | Kind::Rust | Kind::LiteralRange(_) => None,
+            Kind::Name(name) => match &*self.lookup(name, names)? {
+                Binding::Variable(_) | Binding::Value(_) | Binding::Broken => Some(name),
+                Binding::Function(function) => function.holds_variables.then_some(name),
+                Binding::Loop { .. } | Binding::Data(_) => None,
+            },
+            Kind::Parenthesized(inner)
+            | Kind::Negate(inner)
+            | Kind::Reference(inner)
+            | Kind::AsReal(inner)
+            | Kind::Index(inner, _)
+            | Kind::Repeat(inner, _) => find(inner),
+            Kind::Chain(first, rest) => {
+                find(first).or_else(|| rest.iter().find_map(|(.., e)| find(e)))
+            }
+            Kind::Power(base, exponent) => find(base).or_else(|| find(exponent)),
+            Kind::Call(callee, arguments) => {
+                find(callee).or_else(|| arguments.iter().find_map(|e| find(e)))
+            }
+            Kind::Method(method) => {
+                find(&method.receiver).or_else(|| method.arguments.iter().find_map(|e| find(e)))
+            }
+            Kind::Array(elements) => elements.iter().find_map(|element| find(element)),
+            Kind::Comprehension(element, clause) => {
+                find_under(element, std::slice::from_ref(clause))
+            }
+            Kind::Fold(_, term, clauses) => find_under(term, clauses),
+            Kind::If(branches) => {
+                let (condition, then, otherwise) = &**branches;
+                let hidden = condition.pattern.iter().flat_map(|pattern| &pattern.names);
+                self.variable_in(then, &names.hiding(hidden))
+                    .or_else(|| find(otherwise))
+            }
+            Kind::Block(lets, value) => {
+                let mut names = names.clone();
+                for definition in lets {
+                    let inside = names.hiding(definition.parameters.iter().flatten());
+                    if let Some(name) = self.variable_in(&definition.value, &inside) {
+                        return Some(name);
+                    }
+                    names = names.hiding([&definition.name]);
+                }
+                self.variable_in(value, &names)
+            }
+        }
+    }
+}
+
+/// Where these tokens call `name`, as a function of that bare name.
+fn call_of(name: &Ident, mut tokens: Tokens) -> Option<Span> {
+    while let Some(token) = tokens.peek() {
+        if let proc_macro2::TokenTree::Group(group) = token {
+            let inside = tokens.group(group.delimiter())?;
+            if let Some(span) = call_of(name, inside) {
+                return Some(span);
+            }
+        } else if tokens.is_word("let") && tokens.after(1).word() == Some(name) {
+            return None;
+        } else if tokens.word() == Some(name) && tokens.after(1).is_group(Delimiter::Parenthesis) {
+            return Some(tokens.span());
+        } else if !tokens.eat("..") {
+            tokens.take(if tokens.is("::") {
+                3
+            } else {
+                1 + usize::from(tokens.is("."))
+            });
+        }
+    }
+    None
+}

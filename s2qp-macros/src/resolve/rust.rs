@@ -1,0 +1,219 @@
+//! The Rust reading of an expression: the user's tokens, with `let`s written out, loop names
+//! renamed and fields given their `self`. [`rewrite`](super::rewrite) walks the syntax.
+
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::Parse;
+
+use super::names::{Binding, Names};
+use super::operands::Operand;
+use super::rewrite::rewrite;
+use super::{Outcome, Refused, Resolver};
+use crate::parse::Tokens;
+use crate::record::Nature;
+use crate::syntax::{Expr, Kind};
+
+/// The macro that hides `e for …` from syn.
+pub(super) const MASK: &str = "__clauses";
+
+/// Reading Rust takes about as long as this many operations of arithmetic.
+const WORK_OF_READING: usize = 8;
+
+/// Where plain Rust stands.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    Index,
+    Size,
+    Set,
+    Condition,
+    Argument,
+    /// Data in arithmetic.
+    Leaf,
+}
+
+impl Place {
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Index => "an index",
+            Self::Size => "a size",
+            Self::Set => "a set",
+            Self::Condition => "a condition",
+            Self::Argument => "a data argument of a Rust function",
+            Self::Leaf => "a Rust expression",
+        }
+    }
+
+    /// What to do about a variable here.
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Index | Self::Size | Self::Set => {
+                "that is fixed before the solve, so compute it from data"
+            }
+            Self::Condition => {
+                "use `min`, `max` or `abs`, or branch on `x.re()` in a Rust function"
+            }
+            Self::Argument | Self::Leaf => {
+                "variables stand in arithmetic, in built-ins, and as whole arguments of functions"
+            }
+        }
+    }
+}
+
+impl Resolver<'_> {
+    pub(super) fn rust(
+        &mut self,
+        tokens: &Tokens,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<syn::Expr> {
+        let mut code = self.parse_rust(tokens)?;
+        self.descend(tokens, |this| rewrite(this, &mut code, names, place))?;
+        Ok(code)
+    }
+
+    fn parse_rust(&mut self, tokens: &Tokens) -> Outcome<syn::Expr> {
+        self.work = self.work.saturating_add(WORK_OF_READING);
+        let masked = Tokens::new(mask(tokens.to_token_stream()), tokens.last_span());
+        masked.parse_rust(syn::Expr::parse).map_err(|error| {
+            self.mistakes.add(error);
+            Refused
+        })
+    }
+
+    /// What to write for a bare name, or `None` if it stays.
+    pub(super) fn rust_name(
+        &mut self,
+        name: &Ident,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<Option<syn::Expr>> {
+        let span = Span::call_site().located_at(name.span());
+        let code = match self.lookup(name, names).as_deref() {
+            _ if name == "PI" => quote_spanned!(span=> ::core::f64::consts::PI),
+            // Reborrowed, so that a closure captures the struct and not the local `self`.
+            None if name == "self" && self.fields.is_some() => quote_spanned!(span=> (&*self)),
+            None if self.is_field(name) => quote_spanned!(span=> self.#name),
+            None => {
+                self.doubts.meet(name);
+                return Ok(None);
+            }
+            Some(Binding::Loop {
+                renamed, number, ..
+            }) => {
+                self.loop_names_read.push((*number, renamed.clone()));
+                let mut renamed = renamed.clone();
+                renamed.set_span(span);
+                renamed.to_token_stream()
+            }
+            Some(Binding::Data(data)) => {
+                return self
+                    .written_out(&data.definition, &data.names, place)
+                    .map(Some);
+            }
+            Some(Binding::Function(_)) => return Err(self.not_called(name)),
+            Some(_) => return Err(self.variable_in_rust(name, names, place)),
+        };
+        Ok(Some(syn::Expr::Verbatim(code)))
+    }
+
+    pub(super) fn variable_in_rust(
+        &mut self,
+        name: &Ident,
+        names: &Names,
+        place: Place,
+    ) -> Refused {
+        self.misplaced_variable(name, names, place.noun(), place.advice())
+    }
+
+    pub(super) fn misplaced_variable(
+        &mut self,
+        name: &Ident,
+        names: &Names,
+        place: &str,
+        advice: &str,
+    ) -> Refused {
+        let what = match self.lookup(name, names).as_deref() {
+            Some(Binding::Broken) => return Refused,
+            Some(Binding::Variable(_)) => "is",
+            _ => "holds",
+        };
+        self.refuse(
+            name,
+            format!("`{name}` {what} a variable, which cannot be in {place}; {advice}"),
+        )
+    }
+
+    /// The definition of a `let` or an argument, in parentheses.
+    pub(super) fn written_out(
+        &mut self,
+        definition: &Rc<Expr>,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<syn::Expr> {
+        let (mut value, mut names) = (definition.bare(), names.clone());
+        while let Kind::Block(lets, last) = &value.kind {
+            names = self.bind_block(lets, &names)?;
+            value = last.bare();
+        }
+        let mut code = self.parse_rust(&value.tokens)?;
+        self.doubts.read_as_rust(definition, &mut code);
+        self.descend(&value.tokens, |this| {
+            rewrite(this, &mut code, &names, place)
+        })?;
+        let span = Span::call_site().located_at(value.tokens.span());
+        Ok(syn::Expr::Verbatim(quote_spanned!(span=> (#code))))
+    }
+
+    /// A block expression for the real value of some data, which can stand in any Rust code.
+    pub(super) fn detached(
+        &mut self,
+        span: Span,
+        value: impl FnOnce(&mut Self) -> Outcome<Operand>,
+    ) -> Outcome<TokenStream> {
+        let scope = self.record.enter(Nature::Detached, Vec::new());
+        let operand = value(self)?;
+        let numbers = self.numbers(&operand, span);
+        self.record.leave();
+        let steps = self.record.statements(scope);
+        Ok(quote!(({ #steps #numbers })))
+    }
+}
+
+/// Wraps the inside of each `(e for …)` and `[e for …]` in a macro call, which syn accepts.
+fn mask(stream: TokenStream) -> TokenStream {
+    map_groups(stream, &|group| {
+        let has_loop = group
+            .stream()
+            .into_iter()
+            .any(|token| matches!(token, TokenTree::Ident(word) if word == "for"));
+        if !has_loop || group.delimiter() == Delimiter::Brace {
+            return mask(group.stream());
+        }
+        let (name, inside) = (Ident::new(MASK, group.span()), group.stream());
+        quote_spanned!(group.span()=> #name!(#inside))
+    })
+}
+
+/// Undoes [`mask`].
+pub(super) fn unmask(stream: TokenStream) -> TokenStream {
+    match &stream.clone().into_iter().collect::<Vec<_>>()[..] {
+        [TokenTree::Ident(name), _, TokenTree::Group(inside)] if name == MASK => inside.stream(),
+        _ => map_groups(stream, &|group| unmask(group.stream())),
+    }
+}
+
+fn map_groups(stream: TokenStream, inside: &dyn Fn(&Group) -> TokenStream) -> TokenStream {
+    let map = |token| match token {
+        TokenTree::Group(group) => with_inside(&group, inside(&group)),
+        other => other,
+    };
+    stream.into_iter().map(map).collect()
+}
+
+pub(super) fn with_inside(group: &Group, inside: TokenStream) -> TokenTree {
+    let mut new = Group::new(group.delimiter(), inside);
+    new.set_span(group.span());
+    new.into()
+}

@@ -1,0 +1,253 @@
+//! Shapes as types, so that rustc checks what the macro cannot see.
+//!
+//! The rules are traits on pairs. As traits with a parameter, a mismatch would be reported as
+//! "mismatched types", without their messages.
+
+use crate::Error;
+use crate::assembly::{Recorder, Slot};
+use crate::model::Variable;
+use crate::tape::Taped;
+
+/// The shape of a number.
+#[derive(Clone, Copy, Default)]
+pub struct Scalar;
+
+/// The shape of an array.
+#[derive(Clone, Copy, Default)]
+pub struct Array<const N: usize>;
+
+/// [`Scalar`] or [`Array`].
+pub trait Shape: Copy + Default {
+    /// That of an array.
+    const LENGTH: Option<usize>;
+    /// `T` or `[T; N]`.
+    type Of<T: Item>: Elements<Item = T, Shape = Self>;
+}
+
+/// `T` or `[T; N]`.
+pub type Of<S, T> = <S as Shape>::Of<T>;
+
+impl Shape for Scalar {
+    const LENGTH: Option<usize> = None;
+    type Of<T: Item> = T;
+}
+
+impl<const N: usize> Shape for Array<N> {
+    const LENGTH: Option<usize> = Some(N);
+    type Of<T: Item> = [T; N];
+}
+
+/// What a value in a model is made of: `f64`, a slot, or a number on the tape.
+pub trait Item: Elements<Item = Self, Shape = Scalar> {}
+
+/// An [`Item`], or an array of them.
+#[diagnostic::on_unimplemented(
+    message = "a Rust function of variables must return its generic number `T`, or `[T; N]`",
+    label = "this returns `{Self}`"
+)]
+pub trait Elements: Copy + 'static {
+    /// An element.
+    type Item: Item;
+    /// Which of the two.
+    type Shape: Shape;
+    /// From each element's index.
+    fn from_fn(element: impl FnMut(usize) -> Self::Item) -> Self;
+    /// All elements.
+    fn items(&self) -> &[Self::Item];
+    /// All elements.
+    fn items_mut(&mut self) -> &mut [Self::Item];
+}
+
+macro_rules! items {
+    ($($item:ty)*) => {$(
+        impl Item for $item {}
+
+        #[diagnostic::do_not_recommend]
+        impl Elements for $item {
+            type Item = Self;
+            type Shape = Scalar;
+
+            #[inline]
+            fn from_fn(mut element: impl FnMut(usize) -> Self) -> Self {
+                element(0)
+            }
+
+            #[inline]
+            fn items(&self) -> &[Self] {
+                std::slice::from_ref(self)
+            }
+
+            #[inline]
+            fn items_mut(&mut self) -> &mut [Self] {
+                std::slice::from_mut(self)
+            }
+        }
+    )*};
+}
+
+items!(f64 Slot Taped);
+
+#[diagnostic::do_not_recommend]
+impl<T: Item, const N: usize> Elements for [T; N] {
+    type Item = T;
+    type Shape = Array<N>;
+
+    #[inline]
+    fn from_fn(element: impl FnMut(usize) -> T) -> Self {
+        std::array::from_fn(element)
+    }
+
+    #[inline]
+    fn items(&self) -> &[T] {
+        self
+    }
+
+    #[inline]
+    fn items_mut(&mut self) -> &mut [T] {
+        self
+    }
+}
+
+/// A value's shape.
+#[inline]
+pub fn shape<E: Elements>(_: &E) -> E::Shape {
+    E::Shape::default()
+}
+
+/// The number of elements: 1 for a number.
+#[inline]
+pub fn length<S: Shape>(_: S) -> usize {
+    S::LENGTH.unwrap_or(1)
+}
+
+/// An element. A number is its own at every index.
+#[inline]
+pub fn at<E: Elements>(value: &E, index: usize) -> E::Item {
+    value.items()[E::Shape::LENGTH.map_or(0, |_| index)]
+}
+
+/// An element of a total.
+#[inline]
+pub fn at_mut<E: Elements>(total: &mut E, index: usize) -> &mut E::Item {
+    &mut total.items_mut()[index]
+}
+
+/// A total of data, before its first term.
+#[inline]
+pub fn zeros<E: Elements<Item = f64>>() -> E {
+    E::from_fn(|_| 0.0)
+}
+
+/// A total of variables, before its first term.
+#[inline]
+pub fn slots<E: Elements<Item = Slot>>(recorder: &mut Recorder<'_>) -> E {
+    E::from_fn(|_| recorder.slot())
+}
+
+/// Gives a total the shape of its term, and returns the number of elements.
+#[inline]
+pub fn agree<S: Shape, T: Item>(term: S, _total: &Of<S, T>) -> usize {
+    length(term)
+}
+
+/// Checks a bound or a start against the variable's last index.
+#[inline]
+pub fn fits<S: Shape, const D: usize>(
+    variable: &Variable<D>,
+    role: &str,
+    _: S,
+) -> Result<(), Error> {
+    S::LENGTH.map_or(Ok(()), |length| variable.fits(role, length))
+}
+
+/// A computed value that is no array.
+#[diagnostic::on_unimplemented(
+    message = "expected a number, but this is an array",
+    label = "take an element with `[i]`, or use `dot` or `norm`",
+    note = "where an array is meant, a named constraint or an output must show its size, as \
+            `[a, b]` and a variable's row do"
+)]
+pub trait Single: Copy {}
+
+#[diagnostic::do_not_recommend]
+impl Single for f64 {}
+#[diagnostic::do_not_recommend]
+impl Single for Slot {}
+
+/// Passes on a computed value that is used as a number.
+#[inline]
+pub fn single<T: Single>(value: &T) -> T {
+    *value
+}
+
+/// The shape of an array, alone in a tuple.
+#[diagnostic::on_unimplemented(
+    message = "expected an array, but this is a number",
+    label = "only an array has elements"
+)]
+pub trait IsArray {
+    /// Its length.
+    const LENGTH: usize;
+}
+
+#[diagnostic::do_not_recommend]
+impl<const N: usize> IsArray for (Array<N>,) {
+    const LENGTH: usize = N;
+}
+
+/// The length of what is indexed, or is an argument of `dot` or `norm`.
+#[inline]
+pub fn array_length<S: IsArray>(_: S) -> usize {
+    S::LENGTH
+}
+
+/// Defines a rule for a pair of shapes: a trait, its cases, and the function that applies it.
+macro_rules! rule {
+    ($(#[$attribute:meta])* $rule:ident, $function:ident: $($(<$n:ident>)? ($a:ty, $b:ty) => $result:ty),*) => {
+        $(#[$attribute])*
+        pub trait $rule {
+            /// The shape of the result.
+            type Shape: Shape;
+        }
+
+        $(#[diagnostic::do_not_recommend]
+        impl$(<const $n: usize>)? $rule for ($a, $b) {
+            type Shape = $result;
+        })*
+
+        #[doc = concat!("Applies [`", stringify!($rule), "`].")]
+        #[inline]
+        pub fn $function<P: $rule>(_: P) -> P::Shape {
+            P::Shape::default()
+        }
+    };
+}
+
+rule! {
+    /// Shapes that can be added.
+    #[diagnostic::on_unimplemented(
+        message = "these have different sizes: `{Self}`",
+        label = "give both one size; for the same number in every element write `[e; 3]`"
+    )]
+    Same, same: (Scalar, Scalar) => Scalar, <N> (Array<N>, Array<N>) => Array<N>
+}
+
+rule! {
+    /// Shapes that can be multiplied.
+    #[diagnostic::on_unimplemented(
+        message = "an array times an array has no one meaning",
+        label = "write `dot(a, b)`, `cross(a, b)` or `[a[i] * b[i] for i in 0..3]`"
+    )]
+    Times, times: (Scalar, Scalar) => Scalar,
+        <N> (Scalar, Array<N>) => Array<N>, <N> (Array<N>, Scalar) => Array<N>
+}
+
+rule! {
+    /// Shapes that can be compared.
+    #[diagnostic::on_unimplemented(
+        message = "these arrays have different sizes: `{Self}`",
+        label = "give both sides one size"
+    )]
+    Compare, compare: (Scalar, Scalar) => Scalar, <N> (Array<N>, Array<N>) => Array<N>,
+        <N> (Scalar, Array<N>) => Array<N>, <N> (Array<N>, Scalar) => Array<N>
+}
