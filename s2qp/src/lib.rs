@@ -1,4 +1,41 @@
-//! Nonlinear optimization for Rust.
+//! Nonlinear optimization for Rust. Write a model with [`nlp!`]; the macro checks it at compile
+//! time and generates its exact sparse derivatives, and Gould and Robinson's S2QP method solves it.
+//!
+//! The problem is to find a local minimum or maximum of a smooth function f(x) of real variables,
+//! with bounds on x and limits on smooth functions c(x).
+//!
+//! ```
+//! use s2qp::nlp;
+//!
+//! // The can that holds a litre with the least metal is as tall as it is wide.
+//! let litre = 1000.0;
+//! let problem = nlp! {
+//!     var radius, height in 0.., start 1;
+//!     minimize 2 * PI * radius * (radius + height);
+//!     subject to volume: PI * radius^2 * height >= litre;
+//! };
+//! let solution = problem.solve()?;
+//! assert!((solution.height / solution.radius - 2.0).abs() < 1e-6);
+//! println!("one more cm³ costs {} cm²", solution.duals().volume);
+//! # Ok::<(), s2qp::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | write a model | [`nlp!`], and [`Real`] for parts in ordinary Rust functions |
+//! | read a result | [`Solution`], [`Error`], [`Status`] |
+//! | set limits, or choose among the method's variants | [`Options`] |
+//! | solve again as data change, with warm starts and no allocation | [`Solver`] |
+//! | watch or stop a solve | [`Solver::solve_observed`], [`Options::verbose`] |
+//! | look at derivatives | [`Derivatives`] |
+//! | bring your own derivatives | [`Problem`], [`HandWritten`], [`check_derivatives`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! - `serde`: [`Options`] can be read and written, and a [`Solution`] written, in any format.
+//! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
 
 #[doc(hidden)]
 pub mod assembly;
@@ -105,7 +142,7 @@ pub mod __private {
     pub use crate::results::{
         Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate,
     };
-    pub use crate::solving::{derivatives, solve};
+    pub use crate::solving::{derivatives, solve, with_problem};
     pub use crate::tape::Taped;
     pub use crate::{__enter as enter, __fields as fields, elementary};
 }

@@ -40,8 +40,16 @@ pub struct Derivatives {
 
 /// The body of every inherent `derivatives`.
 pub fn derivatives<M: Model>(model: &M, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {
+    with_problem(model, |problem| evaluate(problem, x, y))
+}
+
+/// Reads a model's data, and lends it out as a sparse problem.
+pub fn with_problem<M: Model, T>(
+    model: &M,
+    task: impl FnOnce(&mut dyn Problem) -> Result<T, Error>,
+) -> Result<T, Error> {
     let mut workspace = Workspace::new(M::Values::OUTLINE);
-    evaluate(workspace.pose(Source::Recorded(model))?.problem(), x, y)
+    task(workspace.pose(Source::Recorded(model))?.problem())
 }
 
 fn evaluate(problem: &mut dyn Problem, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {

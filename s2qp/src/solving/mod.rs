@@ -8,7 +8,7 @@ mod solver;
 mod source;
 
 pub use check::{Derivative, Discrepancy, check_derivatives};
-pub use derivatives::{Derivatives, derivatives};
+pub use derivatives::{Derivatives, derivatives, with_problem};
 pub use hand_written::HandWritten;
 pub use solver::{SolutionOf, Solver, solve};
 pub use source::Solvable;

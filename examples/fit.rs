@@ -1,0 +1,74 @@
+//! Fits the saturation curve y = level (1 - exp(-rate x)) to a CSV file of two columns, x and y:
+//! `cargo run --release --example fit -- data.csv`.
+//!
+//! Without a file it fits Misra1a, adsorption data of D. Misra (1978) from NIST's Statistical
+//! Reference Datasets, and compares the result with NIST's certified values.
+
+#[path = "support/plot.rs"]
+mod plot;
+#[path = "support/spreadsheet.rs"]
+mod spreadsheet;
+
+use std::error::Error;
+use std::process::ExitCode;
+
+use s2qp::nlp;
+
+fn fit(file: &[u8]) -> Result<[f64; 2], Box<dyn Error>> {
+    let spreadsheet::Columns { names, points } = spreadsheet::read(file)?;
+    let width = points.iter().map(|p| p.0.abs()).fold(0.0, f64::max);
+    let height = points.iter().map(|p| p.1.abs()).fold(0.0, f64::max);
+
+    // In units of the data's extent, one start suits any file.
+    let problem = nlp! {
+        var top, speed, start 1;
+        let miss(x, y) = top * (1 - exp(-speed * x / width)) - y / height;
+        minimize sum(miss(x, y)^2 for (x, y) in &points);
+        output level: top * height;
+        output rate: speed / width;
+    };
+    let solution = problem.solve()?;
+    let (level, rate) = (solution.level, solution.rate);
+    let spread = height * (solution.objective() / points.len() as f64).sqrt();
+    println!("{} = level (1 - exp(-rate {}))", names[1], names[0]);
+    println!(
+        "{} points, level {level:.6e}, rate {rate:.6e}, rms error {spread:.3e}",
+        points.len()
+    );
+
+    let curve = (0..=100).map(|k| width * f64::from(k) / 100.0);
+    let panel = plot::Panel::new(&names[1])
+        .line("fit", curve.map(|x| (x, level * (1.0 - (-rate * x).exp()))))
+        .dots("data", points.iter().copied());
+    plot::save("fit", &names[0], &[panel])?;
+    Ok([level, rate])
+}
+
+fn fit_misra1a() -> Result<(), Box<dyn Error>> {
+    let [level, rate] = fit(include_bytes!("misra1a.csv"))?;
+    assert!((level / 2.3894212918e2 - 1.0).abs() < 1e-5);
+    assert!((rate / 5.5015643181e-4 - 1.0).abs() < 1e-5);
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    let outcome = match std::env::args_os().nth(1) {
+        None => fit_misra1a(),
+        Some(path) => match std::fs::read(&path) {
+            Ok(file) => fit(&file).map(drop),
+            Err(error) => Err(format!("cannot read {}: {error}", path.display()).into()),
+        },
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+#[test]
+fn runs() {
+    fit_misra1a().unwrap();
+}
