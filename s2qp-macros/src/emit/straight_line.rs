@@ -19,7 +19,7 @@ pub(crate) enum Dialect {
     Record,
     /// In a kernel, on `f64`.
     Scalar,
-    /// In a kernel, on any `T: Lanes`.
+    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes.
     Lanes,
 }
 
@@ -31,11 +31,19 @@ pub(crate) struct Written {
     pub(crate) nodes: usize,
 }
 
-pub(crate) fn straight_line(graph: &Graph, roots: &[Node], dialect: Dialect) -> Written {
-    let nodes = graph.reach(roots, |_| true);
+/// `notes`, in order, are nodes that an earlier pass has computed.
+pub(crate) fn straight_line(
+    graph: &Graph,
+    roots: &[Node],
+    notes: &[Node],
+    dialect: Dialect,
+) -> Written {
+    let note = |node: Node| notes.binary_search(&node).ok();
+    let nodes = graph.reach(roots, |node| note(node).is_none());
     let mut uses: HashMap<Node, usize> = HashMap::new();
     let operands = nodes
         .iter()
+        .filter(|&&node| note(node).is_none())
         .flat_map(|&node| graph.operation(node).operands());
     for node in operands.chain(roots.iter().copied()) {
         *uses.entry(node).or_default() += 1;
@@ -44,6 +52,10 @@ pub(crate) fn straight_line(graph: &Graph, roots: &[Node], dialect: Dialect) -> 
     let mut written: HashMap<Node, (String, usize)> = HashMap::new();
     let mut assignments = Vec::new();
     for &node in &nodes {
+        if let Some(number) = note(node) {
+            written.insert(node, (format!("n{number}"), 0));
+            continue;
+        }
         let operation = graph.operation(node);
         let depth = operation
             .operands()
@@ -104,16 +116,7 @@ fn expression<'a>(
             format!("T::powi({},{exponent})", code(a))
         }
         (Operation::Powi(a, exponent), _) => format!("f64::powi({},{exponent})", code(a)),
-        (Operation::Rule(name, a, None), Dialect::Lanes) => {
-            format!("T::unary({},__s2qp::elementary::{name})", code(a))
-        }
-        (Operation::Rule(name, a, Some(b)), Dialect::Lanes) => {
-            format!(
-                "T::binary({},{},__s2qp::elementary::{name})",
-                code(a),
-                code(b)
-            )
-        }
+
         (Operation::Rule(name, a, None), _) => format!("__s2qp::elementary::{name}({})", code(a)),
         (Operation::Rule(name, a, Some(b)), _) => {
             format!("__s2qp::elementary::{name}({},{})", code(a), code(b))

@@ -153,7 +153,7 @@ impl Record {
         nodes: &[Node],
         code: impl FnOnce(&[TokenStream]) -> TokenStream,
     ) -> TokenStream {
-        let written = emit::straight_line(&self.graph, nodes, Dialect::Record);
+        let written = emit::straight_line(&self.graph, nodes, &[], Dialect::Record);
         self.written += written.nodes;
         let values: Vec<_> = written
             .values

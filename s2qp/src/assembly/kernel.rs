@@ -1,5 +1,7 @@
 //! The code of one kind of term.
 
+use std::cell::Cell;
+
 /// A smooth function of a few inputs, with its derivatives, evaluated for many terms at a call.
 ///
 /// Every slice holds its terms one after another: the first term's numbers, then the second's.
@@ -8,7 +10,12 @@ pub trait Kernel {
     /// The sizes of one term, and where its derivatives can be nonzero.
     fn signature(&self) -> Signature<'_>;
 
-    /// Writes the outputs.
+    /// How many [`Batch::notes`] each term keeps.
+    fn notes(&self) -> usize {
+        0
+    }
+
+    /// Writes the outputs, and the notes.
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]);
 
     /// Writes the first derivatives, in the signature's order.
@@ -27,6 +34,9 @@ pub struct Batch<'a> {
     pub inputs: &'a [f64],
     /// Their constants.
     pub parameters: &'a [f64],
+    /// What the values pass leaves for the derivatives at the same point, so that a costly
+    /// function such as `sin` runs once and not in each pass.
+    pub notes: &'a [Cell<f64>],
 }
 
 /// The shape of one term.

@@ -205,6 +205,7 @@ fn batch<'a>(
         count: terms.len(),
         inputs: gather(values, &schedule.slots[run.inputs.of(terms)], buffer),
         parameters: &schedule.parameters[run.parameters.of(terms)],
+        notes: &schedule.notes[run.notes.of(terms)],
     }
 }
 

@@ -53,6 +53,7 @@ pub(super) struct Shape {
     pub(super) inputs: usize,
     pub(super) parameters: usize,
     pub(super) outputs: usize,
+    pub(super) notes: usize,
     /// The Jacobian's and the Hessian's part of [`Recording::patterns`]; `None` if dense.
     pub(super) sparse: Option<[Range<usize>; 2]>,
 }
@@ -257,6 +258,7 @@ impl<'a> Recorder<'a> {
             inputs: signature.inputs,
             parameters: signature.parameters,
             outputs: signature.outputs,
+            notes: kernel.notes(),
             sparse,
         };
         recording.shapes.push(shape, &mut recording.changed);

@@ -1,5 +1,6 @@
 //! Numbers the slots, and groups the terms into runs of one kernel.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::recording::{Recording, Slot};
@@ -31,6 +32,7 @@ pub(super) struct Run {
     pub(super) inputs: Stride,
     pub(super) parameters: Stride,
     pub(super) outputs: Stride,
+    pub(super) notes: Stride,
     /// Into the plan's positions of first derivatives.
     pub(super) jacobian: Stride,
     /// Into the plan's positions of second derivatives.
@@ -65,6 +67,8 @@ pub(super) struct Schedule {
     pub(super) parameters: Vec<f64>,
     /// Where each of those is in the recording.
     sources: Vec<u32>,
+    /// The terms' notes, run by run.
+    pub(super) notes: Vec<Cell<f64>>,
 }
 
 /// A term of the recording.
@@ -122,6 +126,7 @@ impl Schedule {
             outputs: outputs.map(|slot| number(&slot.0)).collect(),
             parameters: vec![0.0; recording.parameters.len()],
             sources: Vec::with_capacity(recording.parameters.len()),
+            notes: Vec::new(),
         };
         for run in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
             schedule.push_run(recording, run, number);
@@ -140,9 +145,12 @@ impl Schedule {
             inputs: stride(self.slots.len(), shape.inputs),
             parameters: stride(self.sources.len(), shape.parameters),
             outputs: stride(self.slots.len() + terms.len() * shape.inputs, shape.outputs),
+            notes: stride(self.notes.len(), shape.notes),
             jacobian: Stride::default(),
             hessian: Stride::default(),
         });
+        self.notes
+            .resize(self.notes.len() + terms.len() * shape.notes, Cell::new(0.0));
         for term in terms {
             let first = term.first_parameter;
             self.sources.extend(first..first + shape.parameters as u32);

@@ -13,7 +13,7 @@ thread_local! {
 }
 
 /// The slots of the arguments that hold variables, as `(first, (second, ()))`.
-pub trait Arguments: 'static {
+pub trait ArgumentSlots: 'static {
     /// The same shapes, of numbers.
     type Numbers<T: Item>;
     /// Appends all slots.
@@ -22,7 +22,7 @@ pub trait Arguments: 'static {
     fn gather<T: Item>(numbers: &[T]) -> Self::Numbers<T>;
 }
 
-impl Arguments for () {
+impl ArgumentSlots for () {
     type Numbers<T: Item> = ();
 
     #[inline]
@@ -32,7 +32,7 @@ impl Arguments for () {
     fn gather<T: Item>(_: &[T]) {}
 }
 
-impl<First: Elements<Item = Slot>, Rest: Arguments> Arguments for (First, Rest) {
+impl<First: Elements<Item = Slot>, Rest: ArgumentSlots> ArgumentSlots for (First, Rest) {
     type Numbers<T: Item> = (Of<First::Shape, T>, Rest::Numbers<T>);
 
     #[inline]
@@ -50,7 +50,7 @@ impl<First: Elements<Item = Slot>, Rest: Arguments> Arguments for (First, Rest) 
 
 /// Records a call, and gives the slots of its result. The two closures are the same code.
 #[inline]
-pub fn call<'a, A: Arguments, Names: Copy + 'a, Plain: Elements<Item = f64>, Traced: Elements>(
+pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, Plain: Elements<Item = f64>, Traced: Elements>(
     recorder: &mut Recorder<'a>,
     arguments: A,
     loop_names: Names,

@@ -1,28 +1,55 @@
-//! Runs the formula of a generated kernel over a batch of terms.
+//! Runs the formulas of a generated kernel over a batch of terms.
 
 use crate::assembly::Batch;
 
-/// Writes `formula(inputs, parameters, weights)` for each term.
-#[inline(always)]
-pub fn each_term<const I: usize, const P: usize, const W: usize, const R: usize>(
+/// A term's inputs, parameters, notes and weights.
+pub type Arguments<T, const I: usize, const P: usize, const N: usize, const W: usize> =
+    ([T; I], [T; P], [T; N], [T; W]);
+
+/// Writes each term's outputs and notes, which `formula` gives for its inputs and parameters.
+#[inline]
+pub fn values_of_terms<const I: usize, const P: usize, const N: usize, const R: usize>(
     batch: Batch<'_>,
-    weights: &[f64],
     results: &mut [f64],
-    formula: impl Fn(&[f64; I], &[f64; P], &[f64; W]) -> [f64; R],
+    formula: impl Fn([f64; I], [f64; P]) -> ([f64; R], [f64; N]),
 ) {
     for (term, result) in results.as_chunks_mut().0.iter_mut().enumerate() {
-        *result = formula(
-            part(batch.inputs, term),
-            part(batch.parameters, term),
-            part(weights, term),
-        );
+        let notes;
+        (*result, notes) = formula(*part(batch.inputs, term), *part(batch.parameters, term));
+        for (cell, note) in part::<_, N>(batch.notes, term).iter().zip(notes) {
+            cell.set(note);
+        }
     }
 }
 
-/// One term's numbers.
-#[inline(always)]
-fn part<const N: usize>(numbers: &[f64], term: usize) -> &[f64; N] {
-    numbers[term * N..]
+/// Writes each term's first or second derivatives.
+#[inline]
+pub fn derivatives_of_terms<
+    const I: usize,
+    const P: usize,
+    const N: usize,
+    const W: usize,
+    const R: usize,
+>(
+    batch: Batch<'_>,
+    weights: &[f64],
+    results: &mut [f64],
+    formula: impl Fn(Arguments<f64, I, P, N, W>) -> [f64; R],
+) {
+    for (term, result) in results.as_chunks_mut().0.iter_mut().enumerate() {
+        let mut notes = [0.0; N];
+        for (note, cell) in notes.iter_mut().zip(part::<_, N>(batch.notes, term)) {
+            *note = cell.get();
+        }
+        let (inputs, parameters) = (part(batch.inputs, term), part(batch.parameters, term));
+        *result = formula((*inputs, *parameters, notes, *part(weights, term)));
+    }
+}
+
+/// One term's items.
+#[inline]
+fn part<T, const N: usize>(items: &[T], term: usize) -> &[T; N] {
+    items[term * N..]
         .first_chunk()
         .expect("a batch holds whole terms")
 }
