@@ -1,5 +1,5 @@
-//! Fits the saturation curve y = level (1 - exp(-rate x)) to a CSV file of two columns, x and y:
-//! `cargo run --release --example fit -- data.csv`.
+//! Fits the saturation curve y = level (1 - exp(-rate x)) to two columns of a CSV file:
+//! `cargo run --release --example fit -- data.csv [X_NAME Y_NAME]`.
 //!
 //! Without a file it fits Misra1a, adsorption data of D. Misra (1978) from NIST's Statistical
 //! Reference Datasets, and compares the result with NIST's certified values.
@@ -14,18 +14,19 @@ use std::process::ExitCode;
 
 use s2qp::nlp;
 
-fn fit(file: &[u8]) -> Result<[f64; 2], Box<dyn Error>> {
-    let spreadsheet::Columns { names, points } = spreadsheet::read(file)?;
+fn fit(file: &[u8], columns: &[String]) -> Result<[f64; 2], Box<dyn Error>> {
+    let spreadsheet::Columns { names, points } = spreadsheet::read(file, columns)?;
     let width = points.iter().map(|p| p.0.abs()).fold(0.0, f64::max);
     let height = points.iter().map(|p| p.1.abs()).fold(0.0, f64::max);
 
-    // In units of the data's extent, one start suits any file.
+    // In units of the data's extent, one start suits any file. The slope at 0 stays finite as the
+    // data straighten, which the level does not.
     let problem = nlp! {
-        var top, speed, start 1;
-        let miss(x, y) = top * (1 - exp(-speed * x / width)) - y / height;
+        var slope, bend, start 1;
+        let miss(x, y) = -slope / bend * exp_m1(-bend * x / width) - y / height;
         minimize sum(miss(x, y)^2 for (x, y) in &points);
-        output level: top * height;
-        output rate: speed / width;
+        output level: slope / bend * height;
+        output rate: bend / width;
     };
     let solution = problem.solve()?;
     let (level, rate) = (solution.level, solution.rate);
@@ -45,17 +46,20 @@ fn fit(file: &[u8]) -> Result<[f64; 2], Box<dyn Error>> {
 }
 
 fn fit_misra1a() -> Result<(), Box<dyn Error>> {
-    let [level, rate] = fit(include_bytes!("misra1a.csv"))?;
+    let [level, rate] = fit(include_bytes!("misra1a.csv"), &[])?;
     assert!((level / 2.3894212918e2 - 1.0).abs() < 1e-5);
     assert!((rate / 5.5015643181e-4 - 1.0).abs() < 1e-5);
     Ok(())
 }
 
 fn main() -> ExitCode {
-    let outcome = match std::env::args_os().nth(1) {
+    let mut arguments = std::env::args_os().skip(1);
+    let path = arguments.next();
+    let columns: Vec<String> = arguments.map(|name| name.display().to_string()).collect();
+    let outcome = match path {
         None => fit_misra1a(),
         Some(path) => match std::fs::read(&path) {
-            Ok(file) => fit(&file).map(drop),
+            Ok(file) => fit(&file, &columns).map(drop),
             Err(error) => Err(format!("cannot read {}: {error}", path.display()).into()),
         },
     };

@@ -6,41 +6,67 @@ pub struct Columns {
     pub points: Vec<(f64, f64)>,
 }
 
-/// The number of a line, and its cells that are not empty.
+/// The number of a line, and its cells.
 type Row = (u64, Vec<String>);
 
-/// Skips titles and empty rows. Any other row that is not two numbers is an error.
-pub fn read(file: &[u8]) -> Result<Columns, String> {
+/// Reads the columns with the `wanted` names, or else the only two that hold numbers. Skips titles
+/// and empty rows; any other row that lacks a number is an error.
+pub fn read(file: &[u8], wanted: &[String]) -> Result<Columns, String> {
     let text = decode(file).replace("\r\n", "\n").replace('\r', "\n");
     // The comma wins only outright, since it may be a decimal mark.
     let readings = [b' ', b',', b'|', b'\t', b';'].map(|delimiter| rows(&text, delimiter));
-    let count = |rows: &Vec<Row>| rows.iter().filter(|(_, cells)| is_data(cells)).count();
-    let rows = readings.into_iter().max_by_key(count).unwrap_or_default();
+    let pairs = |rows: &Vec<Row>| rows.iter().filter(|row| numbers_in(row) > 1).count();
+    let rows = readings.into_iter().max_by_key(pairs).unwrap_or_default();
 
-    let opens_data = |cells: &[String]| cells.len() > 1 && cells.iter().any(|c| is_number(c));
-    let first = rows.iter().position(|(_, cells)| opens_data(cells));
+    let first = rows.iter().position(|row| numbers_in(row) > 0);
     let (titles, data) = rows.split_at(first.unwrap_or(rows.len()));
-    let names = match titles.last().map(|(_, cells)| &cells[..]) {
-        Some([x, y]) => [x.clone(), y.clone()],
-        _ => ["x", "y"].map(String::from),
-    };
+    if data.len() < 2 {
+        return Err("the file must have at least two rows of numbers".into());
+    }
+    let columns = choose(titles, data, wanted)?;
+    let pick = |row: &Row| columns.map(|column| row.1.get(column).cloned().unwrap_or_default());
+    let header = titles
+        .iter()
+        .map(pick)
+        .find(|names| !names.contains(&String::new()));
 
-    let mut points = Vec::new();
-    let decimal_comma = uses_decimal_comma(data)?;
-    for (line, cells) in data {
-        let value = |cell: &String| {
-            let value = number(cell, decimal_comma);
-            value.ok_or(format!("line {line}: `{cell}` is not a plain number"))
+    let cells: Vec<(u64, String)> = (data.iter())
+        .flat_map(|row| pick(row).map(|cell| (row.0, cell)))
+        .collect();
+    let decimal_comma = uses_decimal_comma(&cells)?;
+    let value = |(line, cell): &(u64, String)| match number(cell, decimal_comma) {
+        Some(value) => Ok(value),
+        None if cell.is_empty() => Err(format!("line {line}: a number is missing")),
+        None => Err(format!("line {line}: `{cell}` is not a plain number")),
+    };
+    let points = (cells.chunks(2)).map(|pair| Ok((value(&pair[0])?, value(&pair[1])?)));
+    Ok(Columns {
+        names: header.unwrap_or(["x", "y"].map(String::from)),
+        points: points.collect::<Result<_, String>>()?,
+    })
+}
+
+/// The positions of the two columns.
+fn choose(titles: &[Row], data: &[Row], wanted: &[String]) -> Result<[usize; 2], String> {
+    let named = |name: &String| {
+        let position = |row: &Row| {
+            row.1
+                .iter()
+                .position(|cell| cell.eq_ignore_ascii_case(name))
         };
-        match &cells[..] {
-            [x, y] => points.push((value(x)?, value(y)?)),
-            _ => return Err(format!("line {line} must hold two numbers, not {cells:?}")),
-        }
+        (titles.iter().find_map(position)).ok_or(format!("no column is named `{name}`"))
+    };
+    if let [x, y] = wanted {
+        return Ok([named(x)?, named(y)?]);
     }
-    if points.len() < 2 {
-        return Err("the file must have at least two rows, each of two numbers".into());
+    let width = data.iter().map(|row| row.1.len()).max().unwrap_or(0);
+    let cells = |column: usize| data.iter().filter_map(move |row| row.1.get(column));
+    let numeric = (0..width).filter(|&column| cells(column).any(|cell| is_number(cell)));
+    match numeric.collect::<Vec<_>>()[..] {
+        [x, y] if wanted.is_empty() => Ok([x, y]),
+        [] | [_] => Err("the file must have two columns of numbers".into()),
+        _ => Err("give the names of two columns, x and y, after the file's".into()),
     }
-    Ok(Columns { names, points })
 }
 
 /// UTF-16 if it is so marked, else UTF-8, else Latin-1.
@@ -62,24 +88,19 @@ fn rows(text: &str, delimiter: u8) -> Vec<Row> {
         .delimiter(delimiter)
         .has_headers(false)
         .flexible(true)
-        .comment(Some(b'#'))
         .from_reader(text.as_bytes());
     // Text in memory, with rows of any length, gives the reader nothing to fail on.
     let rows = reader.into_records().flatten().map(|record| {
-        let cells = record.iter().map(str::trim).filter(|cell| !cell.is_empty());
-        let line = record.position().map_or(0, csv::Position::line);
-        (line, cells.map(String::from).collect::<Vec<_>>())
+        let cells: Vec<String> = record.iter().map(|cell| cell.trim().into()).collect();
+        (record.position().map_or(0, csv::Position::line), cells)
     });
-    rows.filter(|(_, cells)| !cells.is_empty()).collect()
+    rows.filter(|row| !row.1.concat().is_empty()).collect()
 }
 
 /// Whether commas are decimal marks. Refuses to guess if each could also mark thousands.
-fn uses_decimal_comma(data: &[Row]) -> Result<bool, String> {
+fn uses_decimal_comma(cells: &[(u64, String)]) -> Result<bool, String> {
     let mut doubtful = None;
-    for (line, cell) in data
-        .iter()
-        .flat_map(|(line, cells)| cells.iter().map(move |c| (line, c)))
-    {
+    for (line, cell) in cells {
         match cell.split_once(',') {
             Some((whole, part)) if part.len() == 3 && whole != "0" => doubtful = Some((line, cell)),
             Some(_) if !cell.contains('.') => return Ok(true),
@@ -107,8 +128,8 @@ fn is_number(cell: &str) -> bool {
     number(cell, cell.contains(',')).is_some()
 }
 
-fn is_data(cells: &[String]) -> bool {
-    cells.len() > 1 && cells.iter().all(|cell| is_number(cell))
+fn numbers_in(row: &Row) -> usize {
+    row.1.iter().filter(|cell| is_number(cell)).count()
 }
 
 #[test]
@@ -117,15 +138,21 @@ fn reads_what_spreadsheets_save() {
     let utf16: Vec<u8> = utf16.flat_map(u16::to_le_bytes).collect();
     let files: [&[u8]; 4] = [
         b"\xef\xbb\xbft,v\r\n1.5,2\r\n,\r\n\"3\",-4",
-        b"sep=;\nRun at 20 \xb0C;\n\nt;v\n1,5;2\n3;-4\n",
+        b"sep=;\nRun at 20 \xb0C;\n\nt;v\ns;m\n1,5;2\n3;-4\n",
         b"t,v,\r\"1,5\",2,\r3,-4,\r",
         &utf16,
     ];
     for file in files {
-        let columns = read(file).unwrap();
+        let columns = read(file, &[]).unwrap();
         assert_eq!(columns.names, ["t", "v"]);
         assert_eq!(columns.points, [(1.5, 2.0), (3.0, -4.0)]);
     }
+}
+
+#[test]
+fn picks_columns_by_name() {
+    let columns = read(b"n,v,t\n1,2,3\n2,4,5\n", &["T".into(), "v".into()]).unwrap();
+    assert_eq!(columns.points, [(3.0, 2.0), (5.0, 4.0)]);
 }
 
 #[test]
@@ -133,10 +160,13 @@ fn refuses_to_guess() {
     for (file, message) in [
         ("t;v\n1;2\n1,500;3\n", "line 3: the comma in `1,500`"),
         ("t,v\n1,n/a\n2,3\n4,5\n", "line 2: `n/a`"),
-        ("t,v\n1,2\n3,4\n5,\n", "line 4 must hold two numbers"),
+        ("t,v\n1,2\n3,4\n5,\n", "line 4: a number is missing"),
+        ("t,v\n,2\n3,4\n5,6\n", "line 2: a number is missing"),
+        ("t,v\n#N/A,2\n3,4\n", "line 2: `#N/A`"),
+        ("n,t,v\n1,2,3\n2,4,5\n", "give the names"),
         ("", "at least two rows"),
     ] {
-        let error = read(file.as_bytes()).err().unwrap();
+        let error = read(file.as_bytes(), &[]).err().unwrap();
         assert!(error.contains(message), "{error}");
     }
 }
