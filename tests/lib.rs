@@ -1,5 +1,7 @@
 //! What the tests share.
 
+mod manual;
+
 /// Asserts that two numbers agree within `tolerance`, relative to the expected one or to 1.
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
