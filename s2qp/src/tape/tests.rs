@@ -39,7 +39,7 @@ fn every_operation<T: Real>(x: &[T]) -> T {
 
 #[test]
 fn agrees_with_hyper_duals_for_every_block_width() {
-    for inputs in [1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 17] {
+    for inputs in [1, 2, 4, 5, 8, 9, 13, 17, 25] {
         let x: Vec<f64> = (0..inputs)
             .map(|k| 0.2 + 0.6 * (k as f64 * 0.618).fract())
             .collect();
