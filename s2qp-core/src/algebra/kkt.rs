@@ -42,6 +42,7 @@ pub(crate) enum Inertia {
 /// The matrix, its factors and the work space of a solve, all in the order of elimination.
 pub(crate) struct Kkt {
     order: Vec<u32>,
+    position: Vec<u32>,
     pattern: Pattern,
     places: Vec<u32>,
     values: Vec<f64>,
@@ -63,6 +64,7 @@ impl Kkt {
     pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
         let Permuted {
             order,
+            position,
             pattern,
             places,
         } = Permuted::new(structure);
@@ -71,6 +73,7 @@ impl Kkt {
             factors: Ldl::analyse(&pattern)?,
             values: vec![0.0; places.len()],
             order,
+            position,
             pattern,
             places,
             diagonal: vector(),
@@ -129,45 +132,47 @@ impl Kkt {
         regularization: Regularization,
     ) {
         let n = matrix.structure.variables();
-        // One over each variable's curvature, then each row's Schur complement, max Jᵢⱼ² / hⱼ.
-        let (compliances, complements) = self.residual.split_at_mut(n);
-        for ((compliance, diagonal), &soft) in
-            compliances.iter_mut().zip(matrix.diagonal).zip(softness)
-        {
-            let curvature = diagonal + shift + if soft == REMOVED { 0.0 } else { soft };
-            *compliance = 1.0 / larger(curvature.abs(), regularization.typical_curvature);
+        // The weights first serve as one over each variable's curvature.
+        let variables = matrix.diagonal.iter().zip(softness).zip(&self.position);
+        for (compliance, ((diagonal, &soft), &k)) in self.residual.iter_mut().zip(variables) {
+            let (k, curvature) = (k as usize, diagonal + shift);
+            let size = if soft == REMOVED {
+                curvature
+            } else {
+                curvature + soft
+            };
+            *compliance = 1.0 / larger(size.abs(), regularization.typical_curvature);
+            self.diagonal[k] = curvature + soft;
+            self.replacements[k] = regularization.pivot_floor;
+            self.weights[k] = if soft == REMOVED { 0.0 } else { *compliance };
         }
         let rows = matrix.structure.jacobian.rows_of(matrix.jacobian);
-        for (((columns, values), complement), &soft) in rows.zip(complements).zip(&softness[n..]) {
-            let mut largest = 0.0;
+        let (early, early0, late) = (
+            crate::knob("EARLY", 1e-14),
+            crate::knob("EARLY0", 1e-8),
+            crate::knob("LATE", ROW_PIVOT_FLOOR),
+        );
+        for (((columns, values), &soft), &k) in rows.zip(&softness[n..]).zip(&self.position[n..]) {
+            let (mut largest, mut later) = (0.0, 0.0);
             if soft != REMOVED {
                 for (&column, value) in columns.iter().zip(values) {
-                    largest = larger(value * value * compliances[column as usize], largest);
+                    let size = value * value * self.residual[column as usize];
+                    largest = larger(size, largest);
+                    if self.position[column as usize] > k {
+                        later = larger(size, later);
+                    }
                 }
             }
-            *complement = if largest > 0.0 {
+            let size = if largest > 1e-100 {
                 largest
             } else {
                 1.0 / larger(regularization.typical_curvature, 1.0)
             };
-        }
-        let targets = self
-            .diagonal
-            .iter_mut()
-            .zip(&mut self.replacements)
-            .zip(&mut self.weights);
-        for (&entry, ((diagonal, replacement), weight)) in self.order.iter().zip(targets) {
-            let entry = entry as usize;
-            let (size, soft) = (self.residual[entry], softness[entry]);
-            if entry < n {
-                *diagonal = matrix.diagonal[entry] + shift + soft;
-                *replacement = regularization.pivot_floor;
-                *weight = if soft == REMOVED { 0.0 } else { size };
-            } else {
-                *diagonal = -soft;
-                *replacement = -ROW_PIVOT_FLOOR * size;
-                *weight = 1.0 / larger(size, soft);
-            }
+            let k = k as usize;
+            self.diagonal[k] = -soft;
+            self.replacements[k] =
+                -larger(late * later, if soft > 0.0 { early } else { early0 } * size);
+            self.weights[k] = 1.0 / larger(size, soft);
         }
     }
 

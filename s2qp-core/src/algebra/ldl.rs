@@ -99,6 +99,7 @@ impl Ldl {
         deadline: Deadline,
     ) -> Result<usize, Halt> {
         let (starts, rows) = self.columns.parts();
+        let noise = crate::knob("PNOISE", 1e-15);
         let (work, factors) = (&mut self.work[..], &mut self.values[..]);
         let (mut negative, mut next_check) = (0, ENTRIES_BETWEEN_CLOCK_CHECKS);
         for (k, (columns, values)) in matrix.rows_of(values).enumerate() {
@@ -108,6 +109,7 @@ impl Ldl {
                 deadline.check()?;
             }
             let mut pivot = diagonal[k];
+            let mut mass = 0.0;
             if pivot.is_infinite() {
                 for entry in &self.row_entries[span] {
                     factors[entry.place as usize] = 0.0;
@@ -131,13 +133,15 @@ impl Ldl {
                         work[row as usize] -= above * value;
                     }
                     pivot -= factor * value;
+                    mass += (factor * value).abs();
                 }
             }
             if !pivot.is_finite() {
                 return Err(Halt::Overflow);
             }
-            if pivot.abs() < replacements[k].abs() {
-                pivot = replacements[k];
+            let floor = super::vector::larger(replacements[k].abs(), noise * mass);
+            if pivot.abs() < floor {
+                pivot = floor.copysign(replacements[k]);
             }
             self.inverse_pivots[k] = 1.0 / pivot;
             negative += usize::from(pivot < 0.0);

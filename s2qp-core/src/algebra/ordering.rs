@@ -10,6 +10,8 @@ const NATURAL_ORDER_LIMIT: usize = 16;
 pub(super) struct Permuted {
     /// The entry that is eliminated at each position.
     pub(super) order: Vec<u32>,
+    /// The inverse of `order`.
+    pub(super) position: Vec<u32>,
     /// Without the diagonal.
     pub(super) pattern: Pattern,
     /// Where in `pattern` each value goes: those of H, then those of J.
@@ -43,6 +45,7 @@ impl Permuted {
         starts.pop();
         Self {
             order,
+            position,
             pattern: Pattern::from_parts(size, starts, columns),
             places,
         }
@@ -67,7 +70,7 @@ fn for_each_coupling(structure: &Structure, mut visit: impl FnMut(usize, usize))
 fn elimination_order(structure: &Structure) -> Vec<u32> {
     let size = structure.entries();
     let natural = || (0..size as u32).collect();
-    if size <= NATURAL_ORDER_LIMIT {
+    if size <= crate::knob("NATURAL", NATURAL_ORDER_LIMIT as f64) as usize {
         return natural();
     }
     let (mut starts, mut neighbours) = (Vec::with_capacity(size + 1), Vec::new());

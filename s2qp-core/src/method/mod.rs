@@ -45,6 +45,10 @@ pub(crate) struct Method<'a> {
     iteration: usize,
     /// How many iterations running have gained nothing.
     stalls: usize,
+    restarts: usize,
+    best_error: f64,
+    since_best: usize,
+    began: usize,
     accepted: bool,
     /// Whether the last predictor found the exact Hessian convex on its active set.
     known_convex: bool,
@@ -83,6 +87,14 @@ impl Method<'_> {
         if self.is_stationary() {
             return self.settle_optimum();
         }
+        if self.options.fixed_penalty.is_none()
+            && ((self.stalls >= crate::knob("RSTALL", 10.0) as usize
+                && self.restarts < crate::knob("RESTARTS", 0.0) as usize)
+                || self.iteration - self.began
+                    >= (crate::knob("RESTARTIT", 1e9) as usize) << self.restarts)
+        {
+            self.restart();
+        }
         if let Some(status) = self.reason_to_stop() {
             return Ok(Some(status));
         }
@@ -118,6 +130,17 @@ impl Method<'_> {
             &mut estimate.multipliers,
             self.options.fixed_penalty,
         );
+        let e = if model.feasibility {
+            self.errors.violation
+        } else {
+            self.errors.largest()
+        };
+        if e < 0.5 * self.best_error {
+            self.best_error = e;
+            self.since_best = 0;
+        } else {
+            self.since_best += 1;
+        }
         if model.feasibility {
             self.errors.kkt = 0.0;
             if self.is_stationary() {
@@ -156,7 +179,7 @@ impl Method<'_> {
             matrix: self.options.predictor,
             as_printed: self.options.fixed_penalty.is_some(),
             radius: self.radius,
-            iteration: self.iteration,
+            iteration: self.iteration - self.began,
             error: self.errors.largest(),
             tolerance: self.options.tolerance,
         };
@@ -291,6 +314,24 @@ impl Method<'_> {
         let work = &mut *self.work;
         if outcome.accepted {
             work.move_to_trial();
+        }
+        if work.prediction.solution.rough && crate::knob("ROUGHY", 1.0) > 0.0 {
+            work.full
+                .estimate
+                .multipliers
+                .copy_from_slice(&work.estimate.multipliers);
+        }
+        if outcome.shortened && outcome.accepted && crate::knob("YFRAC", 0.0) > 0.0 {
+            let t = outcome.fraction.sqrt();
+            for (new, old) in work
+                .full
+                .estimate
+                .multipliers
+                .iter_mut()
+                .zip(&work.estimate.multipliers)
+            {
+                *new = old + t * (*new - old);
+            }
         }
         std::mem::swap(&mut work.estimate, &mut work.full.estimate);
         if work.model.feasibility

@@ -54,6 +54,7 @@ struct Sizes {
     gradient: f64,
     hessian: f64,
     jacobian: f64,
+    multiplier: f64,
     violation: f64,
     objective_noise: f64,
     violation_noise: f64,
@@ -105,7 +106,8 @@ impl Model {
         states: &[State],
     ) {
         let n = self.structure.variables();
-        if self.feasibility && max_norm(y) == 0.0 {
+        self.sizes.multiplier = max_norm(y);
+        if self.feasibility && self.sizes.multiplier == 0.0 {
             self.hessian.fill(0.0);
         } else {
             // The rows' limits are rewritten below, so their space is free for the weights.
@@ -221,7 +223,9 @@ impl Model {
 
     /// The larger of ‖g‖ and ‖H‖.
     pub(super) fn objective_size(&self) -> f64 {
-        self.sizes.gradient.max(self.sizes.hessian)
+        self.sizes
+            .gradient
+            .max(self.sizes.hessian / self.sizes.multiplier.max(1.0))
     }
 
     /// Mᴴ as a program with penalty σ, within the variables' own bounds.

@@ -86,13 +86,16 @@ impl Penalty {
         if self.fixed || iteration >= crate::knob("RELAXIT", RELAXING_ITERATIONS as f64) as usize {
             self.merit
         } else {
-            (RELAXATION * self.merit).max(SMALLEST)
+            (crate::knob("RELAX", RELAXATION) * self.merit).max(SMALLEST)
         }
     }
 
     /// The σ that makes the predictor step one of descent.
     pub(super) fn merit_for(&self, multiplier: f64, iteration: usize) -> f64 {
-        let (least, needed) = (self.least_merit(iteration), PENALTY_MARGIN * multiplier);
+        let (least, needed) = (
+            self.least_merit(iteration),
+            crate::knob("MARGIN", PENALTY_MARGIN) * multiplier,
+        );
         // Once σ cannot fall, it rises in strides, so that it changes finitely often.
         let stride = if least == self.merit && needed > least {
             least / RELAXATION

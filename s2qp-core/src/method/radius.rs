@@ -33,11 +33,12 @@ pub(super) fn following_the_step(radius: f64, outcome: &Outcome) -> f64 {
     let next = if !outcome.accepted {
         CONTRACTION * radius.min(length)
     } else if outcome.shortened {
-        if very_successful {
+        (if very_successful {
             expansion * length
         } else {
             length
-        }
+        })
+        .max(length * outcome.fraction.powf(-crate::knob("KEEP", 0.8)))
     } else if outcome.negligible {
         radius
     } else if very_successful {
@@ -61,6 +62,7 @@ mod tests {
             relaxed_ratio: ratio,
             length,
             shortened: false,
+            fraction: 1.0,
             negligible: false,
             stalled: false,
         }

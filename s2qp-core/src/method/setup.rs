@@ -55,6 +55,10 @@ impl<'a> Method<'a> {
             radius: 0.0,
             iteration: 0,
             stalls: 0,
+            restarts: 0,
+            best_error: f64::INFINITY,
+            since_best: 0,
+            began: 0,
             accepted: true,
             known_convex: false,
         };
@@ -141,6 +145,32 @@ impl<'a> Method<'a> {
             model.set_units(scaling);
             trial.reset(point, false);
         }
+    }
+
+    pub(super) fn restart(&mut self) {
+        crate::trace(|| "RESTART".into());
+        self.work.estimate.clear();
+        self.work.prediction.reset(false);
+        if crate::knob("RSCALE", 1.0) > 0.0 {
+            let Workspace {
+                point,
+                derivatives,
+                model,
+                ..
+            } = &mut *self.work;
+            self.evaluator.scaling.fit_rows(
+                &model.structure.jacobian,
+                point,
+                derivatives,
+                |f, r| f * r <= 1.0,
+                |_, _| (),
+            );
+        }
+        self.set_first_parameters(false);
+        self.stalls = 0;
+        self.restarts += 1;
+        self.began = self.iteration;
+        self.measure_errors();
     }
 
     /// Converts the user's duals, and takes their signs for the working set.

@@ -22,7 +22,7 @@ const MOST_CORRECTIONS: usize = 2;
 const CORRECTION_TOLERANCE: f64 = 1e-4;
 const MOST_HALVINGS: usize = 30;
 /// How many earlier iterates a step may be compared with.
-const MEMORY: usize = 5;
+const MEMORY: usize = 10;
 /// The violation may grow to this many times its first value, or the number of rows. Beyond some
 /// such limit, the merit function of a bounded problem can still be unbounded.
 const VIOLATION_GROWTH: f64 = 10.0;
@@ -40,6 +40,7 @@ pub(super) struct Outcome {
     /// ‖s‖ of the step that was tried last.
     pub(super) length: f64,
     pub(super) shortened: bool,
+    pub(super) fraction: f64,
     /// Whether the predicted decrease is round-off.
     pub(super) negligible: bool,
     /// Whether nothing measurable was gained.
@@ -89,7 +90,11 @@ impl Trial {
         self.violation_limit = if as_printed {
             f64::INFINITY
         } else {
-            crate::knob("VMAX", VIOLATION_GROWTH) * start.violation.max(rows as f64)
+            crate::knob("VMAX", VIOLATION_GROWTH)
+                * start
+                    .violation
+                    .max(crate::knob("VROWS", 1.0) * rows as f64)
+                    .max(1.0)
         };
         self.as_printed = as_printed;
     }
@@ -120,6 +125,16 @@ impl Trial {
             )?;
             outcome = self.judge(origin, step);
         }
+        let valley = !self.as_printed
+            && origin.faithful.matrix.structure.rows() == 0
+            && crate::knob("VALLEY", 3.0) > 0.0;
+        if valley
+            && (outcome.ratio < VERY_SUCCESSFUL || outcome.ratio > crate::knob("VHIGH", 1.15))
+            && !outcome.negligible
+        {
+            self.descend_to_floor(evaluator, origin, step, kkt)?;
+            outcome = self.judge(origin, step);
+        }
         let mut fraction = 1.0;
         for _ in 0..if self.as_printed { 0 } else { MOST_HALVINGS } {
             if self.accept(evaluator, origin, &mut outcome) {
@@ -132,8 +147,15 @@ impl Trial {
                 step.set(fraction * cauchy.fraction, predictor);
             }
             self.evaluate(evaluator, origin, &step.moves);
+            if valley
+                && fraction >= crate::knob("VHALF", 0.1)
+                && self.judge(origin, step).ratio < VERY_SUCCESSFUL
+            {
+                self.descend_to_floor(evaluator, origin, step, kkt)?;
+            }
             outcome = Outcome {
                 shortened: true,
+                fraction,
                 ..self.judge(origin, step)
             };
         }
@@ -164,6 +186,7 @@ impl Trial {
         let remembered = self
             .memory
             .iter()
+            .take(crate::knob("MEM", 3.0) as usize)
             .filter(|_| !monotone)
             .map(|(objective, violation)| objective + penalty * violation);
         // With the noise on both sides, the ratio tends to 1 where both decreases are round-off.
@@ -178,6 +201,7 @@ impl Trial {
             relaxed_ratio: ratio_from(remembered.fold(before, f64::max)),
             length,
             shortened: false,
+            fraction: 1.0,
             negligible: predicted <= noise,
             stalled: predicted <= noise
                 || (before - after).abs() <= noise
@@ -204,6 +228,59 @@ impl Trial {
             }
         }
         outcome.accepted
+    }
+
+    fn descend_to_floor(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        origin: Origin<'_>,
+        step: &Step,
+        kkt: &mut Kkt,
+    ) -> Result<(), Halt> {
+        use crate::algebra::vector::dot;
+        let mut along = step.moves.clone();
+        if kkt.solve(&mut along, 1e-8).is_err() {
+            return Ok(());
+        }
+        self.corrected.copy_from_slice(&step.moves);
+        for _ in 0..crate::knob("VALLEY", 3.0) as usize {
+            if !self.point.objective.is_finite()
+                || evaluator
+                    .differentiate(&mut self.point, &mut self.derivatives)
+                    .is_err()
+            {
+                break;
+            }
+            for ((c, g), d) in self
+                .correction
+                .iter_mut()
+                .zip(&self.derivatives.gradient)
+                .zip(&origin.model.columns)
+            {
+                *c = -g * d;
+            }
+            if kkt.solve(&mut self.correction, 1e-8).is_err() {
+                break;
+            }
+            let beta = dot(&self.correction, &step.moves) / dot(&along, &step.moves);
+            add_scaled(&mut self.correction, -beta, &along);
+            if !(max_norm(&self.correction) <= max_norm(&step.moves)) {
+                break;
+            }
+            add_scaled(&mut self.corrected, 1.0, &self.correction);
+            evaluate_into(
+                &mut self.candidate,
+                evaluator,
+                origin,
+                &self.corrected,
+                self.violation_limit,
+            );
+            if self.candidate.objective >= self.point.objective {
+                break;
+            }
+            std::mem::swap(&mut self.point, &mut self.candidate);
+        }
+        Ok(())
     }
 
     /// Second-order corrections: moves `point` so that the rows that the factors hold take the

@@ -24,7 +24,7 @@ const IN_CONFLICT: f64 = 1e-6;
 
 impl Method<'_> {
     fn relaxation(&self) -> f64 {
-        if self.stalls >= STALLS_TO_RELAX {
+        if self.stalls >= STALLS_TO_RELAX || self.since_best >= 15 {
             RELAXATION
         } else {
             1.0

@@ -51,7 +51,7 @@ pub(super) fn solve(
                 quality.error, quality.decrease, system.shift
             )
         });
-        if (accurate && quality.decrease > 0.0)
+        if (accurate && quality.decrease > crate::knob("UNPAID", 1.0) * quality.unpaid)
             || (settled && (accurate || residual < CONSISTENT_RESIDUAL))
         {
             (solution.shift, solution.rough, solution.estimate.informed) =
@@ -119,7 +119,7 @@ fn solve_working_set(
             ),
         };
     }
-    system.factor(qp)?;
+    system.factor(qp, &multipliers[n..])?;
 
     complete(qp, system.total_shift(qp), solution);
     let Estimate {

@@ -48,6 +48,11 @@ impl InteriorPoint {
         solution: &mut Solution,
     ) -> Result<(), Halt> {
         let curvature = self.start(qp, accuracy, guess, solution);
+        let mut qp = *qp;
+        if crate::knob("OMEGA", 1.0) > 0.0 {
+            qp.scales.regularization.typical_curvature = curvature;
+        }
+        let qp = &qp;
         let limit = if accuracy.thorough {
             MOST_THOROUGH_ITERATIONS
         } else {
@@ -56,6 +61,7 @@ impl InteriorPoint {
         let (mut gap, mut last_error) = (self.sides.gap_after(0.0), f64::INFINITY);
         let (mut short_steps, mut restarted, mut clipped) = (0, false, true);
         solution.rough = true;
+        let mut last_length = 1.0;
         for _ in 0..limit {
             let length = self.newton_step(qp, gap, clipped, system, solution)?;
             gap = self.sides.advance(length);
@@ -79,15 +85,25 @@ impl InteriorPoint {
             }
             last_error = quality.error;
             short_steps = if length < crate::knob("SHORT", SHORT_STEP) {
-                short_steps + 1
+                if length > crate::knob("GROW", 1e9) * last_length {
+                    short_steps.max(1)
+                } else {
+                    short_steps + 1
+                }
             } else {
                 0
             };
+            last_length = length;
             if short_steps >= crate::knob("JAM", JAM_LENGTH as f64) as usize {
                 let left = qp.violation(&solution.step, 1.0);
                 let useful = quality.decrease > 0.0
-                    && left < USEFUL_VIOLATION * qp.violation(&solution.step, 0.0);
-                if useful && !accuracy.thorough {
+                    && left
+                        < crate::knob("USEFUL", USEFUL_VIOLATION)
+                            * qp.violation(&solution.step, 0.0);
+                if useful
+                    && !accuracy.thorough
+                    && (restarted || crate::knob("RESTARTFIRST", 0.0) == 0.0)
+                {
                     break;
                 }
                 if !restarted {
@@ -126,12 +142,13 @@ impl InteriorPoint {
             qp.scales.regularization.typical_curvature,
         );
         let elastic_mu = penalty * violated / self.sides.count();
-        let mut mu = curvature;
+        let mut mu = crate::knob("COLDMU", 1.0) * curvature;
         match guess {
             Some(guess) => {
                 solution.estimate.set(guess);
-                mu = (complementarity_at_origin(qp, guess) / self.sides.count())
-                    .max(NEGLIGIBLE_GAP * curvature);
+                mu = (crate::knob("WARMMU", 1.0) * complementarity_at_origin(qp, guess)
+                    / self.sides.count())
+                .max(NEGLIGIBLE_GAP * curvature);
             }
             None => solution.estimate.clear(),
         }
@@ -158,20 +175,33 @@ impl InteriorPoint {
     ) -> Result<f64, Halt> {
         let (n, shift) = (qp.variables(), system.shift);
         self.sides.soften(qp, &mut system.softness);
-        system.factor(qp)?;
+        system.factor(qp, &solution.estimate.multipliers[n..])?;
         if stale || system.shift != shift {
             solution.step.moves.copy_from_slice(&self.moves);
             complete(qp, system.total_shift(qp), solution);
         }
-        let affine = self.direction((0.0, 0.0), system, solution, n)?.min(1.0);
+        let affine = self
+            .direction((0.0, 0.0, 0.0), system, solution, n)?
+            .min(1.0);
         let centring = if gap > 0.0 {
-            (self.sides.gap_after(affine) / gap).powi(3)
+            (self.sides.gap_after(affine) / gap).powf(crate::knob("CENT", 3.0))
         } else {
             0.0
         };
         // The full second-order term overshoots when the affine step is short.
-        let aim = (centring * gap / self.sides.pair_count(), affine);
-        let length = (TO_BOUNDARY * self.direction(aim, system, solution, n)?).min(1.0);
+        let target = centring * gap / self.sides.pair_count();
+        let relax = if qp.scales.feasibility {
+            0.0
+        } else {
+            crate::knob("DAMP", 0.0) * target
+                / qp.scales
+                    .regularization
+                    .typical_curvature
+                    .max(crate::knob("DAMPRHO", 1e-4) * qp.penalties.largest())
+        };
+        let aim = (target, affine, relax);
+        let length =
+            (crate::knob("FTB", TO_BOUNDARY) * self.direction(aim, system, solution, n)?).min(1.0);
         add_scaled(&mut self.moves[..n], length, &system.vector);
         add_scaled(
             &mut solution.estimate.multipliers[n..],
@@ -184,7 +214,7 @@ impl InteriorPoint {
     /// Solves the Newton system into `system.vector`, and returns the distance to the boundary.
     fn direction(
         &mut self,
-        aim: (f64, f64),
+        aim: (f64, f64, f64),
         system: &mut ConvexKkt,
         solution: &Solution,
         n: usize,
@@ -222,9 +252,14 @@ fn is_converged(
     gap: f64,
     last_error: f64,
 ) -> bool {
-    let Quality { error, decrease } = quality;
+    let Quality {
+        error,
+        decrease,
+        unpaid,
+    } = quality;
     let at_round_off = gap <= (NOISE_SHARE * qp.scales.noise).max(NEGLIGIBLE_GAP * decrease.abs());
-    (error <= accuracy.error && gap <= accuracy.gap_share * decrease)
+    (error <= accuracy.error
+        && gap + crate::knob("UNPAID", 1.0) * unpaid <= accuracy.gap_share * decrease)
         || error <= accuracy.sufficient_error
         || (at_round_off && error > 0.5 * last_error)
         || gap < f64::MIN_POSITIVE.sqrt()

@@ -74,6 +74,8 @@ pub(super) struct Quality {
     pub(super) error: f64,
     /// Of the objective with δ, at the penalty that the merit function would take.
     pub(super) decrease: f64,
+    /// What the violations cost at that penalty, beyond what their multipliers pay.
+    pub(super) unpaid: f64,
 }
 
 /// Completes a candidate of which s and y are set: Js, its slope and curvature, and the z that
@@ -110,23 +112,37 @@ pub(super) fn assess(
         );
     }
     let mut error = stationarity / qp.units.gradient;
-    let rows = qp
-        .rows(moves)
-        .zip(&multipliers[n..])
-        .zip(qp.units.violations);
-    for (row, (((lower, upper, moved), y), weights)) in rows.enumerate() {
-        let violation = larger((lower - moved) * weights[0], (moved - upper) * weights[1]);
-        if violation > error {
-            let [below, above] = qp.penalties.of(row);
-            let paid = if moved < lower { -y / below } else { y / above };
-            error = larger(violation * (1.0 - larger(paid, 0.0)), error);
-        }
-    }
     let penalty = larger(
         PENALTY_MARGIN * max_norm(&multipliers[n..]),
         accuracy.least_penalty,
     );
+    let mut unpaid = 0.0;
+    let rows = qp
+        .rows(moves)
+        .zip(&multipliers[n..])
+        .zip(qp.units.violations);
+    for (row, (((lower, upper, moved), &y), weights)) in rows.enumerate() {
+        let [below, above] = qp.penalties.of(row);
+        let (violation, weight, price, paid) = if moved < lower {
+            (lower - moved, weights[0], below, -y)
+        } else {
+            (moved - upper, weights[1], above, y)
+        };
+        if violation > 0.0 {
+            unpaid += violation * (smaller(price, penalty) - paid);
+            if violation * weight > error {
+                error = larger(
+                    violation * weight * (1.0 - larger(paid / price, 0.0)),
+                    error,
+                );
+            }
+        }
+    }
     let decrease =
         qp.capped_decrease(&candidate.step, 1.0, penalty) - 0.5 * shift * dot(&moves[..n], moves);
-    Quality { error, decrease }
+    Quality {
+        error,
+        decrease,
+        unpaid,
+    }
 }

@@ -68,9 +68,12 @@ impl ConvexKkt {
     }
 
     /// Factors the matrix, with a higher δ if it takes one.
-    pub(super) fn factor(&mut self, qp: &Qp<'_>) -> Result<(), Halt> {
+    pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<(), Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
-        let regularization = qp.scales.regularization;
+        let mut regularization = qp.scales.regularization;
+        regularization.typical_curvature = regularization
+            .typical_curvature
+            .max(crate::knob("OMY", 1.0) * crate::algebra::vector::max_norm(y));
         while self.kkt.factor(
             &qp.matrix,
             self.total_shift(qp),
@@ -111,7 +114,7 @@ impl ConvexKkt {
         let (variables, rows) = self.softness.split_at_mut(qp.variables());
         variables.fill(0.0);
         rows.fill(REMOVED);
-        self.factor(qp)?;
+        self.factor(qp, &[])?;
         self.shift *= 2.0;
         Ok(())
     }
