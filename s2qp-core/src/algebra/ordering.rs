@@ -73,19 +73,18 @@ fn elimination_order(structure: &Structure) -> Vec<u32> {
     if size <= crate::knob("NATURAL", NATURAL_ORDER_LIMIT as f64) as usize {
         return natural();
     }
-    let (mut starts, mut neighbours) = (Vec::with_capacity(size + 1), Vec::new());
+    // The ordering crate wants each row sorted, and with its diagonal.
+    let count = size + structure.hessian.nonzeros() + structure.jacobian.nonzeros();
+    let (mut starts, mut neighbours) = (Vec::with_capacity(size + 1), Vec::with_capacity(count));
     starts.push(0);
     for pattern in [&structure.hessian, &structure.jacobian] {
-        neighbours.reserve_exact(pattern.nonzeros());
         for row in 0..pattern.rows() {
             let begin = neighbours.len();
             neighbours.extend_from_slice(pattern.row(row));
             neighbours[begin..].sort_unstable();
+            neighbours.push(starts.len() as u32 - 1);
             starts.push(neighbours.len() as u32);
         }
-    }
-    if neighbours.is_empty() {
-        return natural();
     }
     match amd::order(size as u32, &starts, &neighbours, &amd::Control::default()) {
         Ok((order, _, _)) => order,
