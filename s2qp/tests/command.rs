@@ -220,13 +220,8 @@ fn options_come_in_every_spelling() {
 
     let with_environment = |arguments: &[&str]| {
         let mut command = folder.command(arguments);
-        assert!(
-            command
-                .env("s2qp_options", " max_iter 0  tol=1e-7")
-                .status()
-                .unwrap()
-                .success()
-        );
+        command.env("s2qp_options", " max_iter 0  tol=1e-7");
+        assert!(command.output().unwrap().status.success());
         folder.sol().code
     };
     assert_eq!(with_environment(&["my model.nl", "-AMPL"]), 400);

@@ -28,7 +28,7 @@ pub trait Kernel {
 /// The arguments of some terms of one kernel.
 #[derive(Clone, Copy, Debug)]
 pub struct Batch<'a> {
-    /// The number of terms: at least 1, and a multiple of 4 except at the end of a run.
+    /// The number of terms: at least 1. A long list of terms is parted at multiples of 8.
     pub count: usize,
     /// The values of their input slots.
     pub inputs: &'a [f64],

@@ -1,7 +1,5 @@
 //! The three passes over the terms: values, first derivatives, second derivatives.
 
-use std::ops::Range;
-
 use s2qp_core::{Goal, Pattern, Problem};
 
 use super::kernel::{Batch, Kernel};
@@ -44,71 +42,63 @@ impl<'a> Assembled<'a> {
 impl Local {
     /// Computes the slots that the first `runs` runs add to.
     fn sum_values(&mut self, kernels: &[&dyn Kernel], x: &[f64], runs: usize) {
-        let Self {
-            schedule,
-            values,
-            scratch,
-            ..
-        } = self;
-        let [inputs, _, results] = buffers(scratch);
-        values[..x.len()].copy_from_slice(x);
-        values[x.len()..].fill(0.0);
-        for run in &schedule.runs[..runs] {
-            for terms in batches(run) {
-                let slots = &schedule.slots[run.outputs.of(&terms)];
-                let results = &mut results[..slots.len()];
-                kernels[run.kernel].values(batch(schedule, run, &terms, values, inputs), results);
-                scatter(results, slots, values);
-            }
+        let (inputs, results) = self.scratch.split_at_mut(self.schedule.buffer);
+        self.values[..x.len()].copy_from_slice(x);
+        self.values[x.len()..].fill(0.0);
+        for run in &self.schedule.runs[..runs] {
+            let slots = &self.schedule.slots[run.outputs.clone()];
+            let results = &mut results[..slots.len()];
+            kernels[run.kernel].values(batch(&self.schedule, run, &self.values, inputs), results);
+            scatter(results, slots, &mut self.values);
         }
     }
 
     /// Sums the terms' first derivatives into L.
     fn sum_jacobians(&mut self, kernels: &[&dyn Kernel]) {
-        let [inputs, _, results] = buffers(&mut self.scratch);
+        let (inputs, results) = self.scratch.split_at_mut(self.schedule.buffer);
         self.jacobian.fill(0.0);
         for run in self
             .schedule
             .runs
             .iter()
-            .filter(|run| run.jacobian.width > 0)
+            .filter(|run| !run.jacobian.is_empty())
         {
-            for terms in batches(run) {
-                let positions = &self.jacobian_positions[run.jacobian.of(&terms)];
-                let results = &mut results[..positions.len()];
-                let batch = batch(&self.schedule, run, &terms, &self.values, inputs);
-                kernels[run.kernel].jacobians(batch, results);
-                scatter(results, positions, &mut self.jacobian);
-            }
+            let positions = &self.jacobian_positions[run.jacobian.clone()];
+            let results = &mut results[..positions.len()];
+            kernels[run.kernel]
+                .jacobians(batch(&self.schedule, run, &self.values, inputs), results);
+            scatter(results, positions, &mut self.jacobian);
         }
     }
 
     /// Sums the terms' second derivatives, weighted by the adjoints of their outputs, into W.
     fn sum_hessians(&mut self, kernels: &[&dyn Kernel], local: &mut [f64]) {
-        let [inputs, weights, results] = buffers(&mut self.scratch);
+        let (inputs, rest) = self.scratch.split_at_mut(self.schedule.buffer);
+        let (results, weights) = rest.split_at_mut(self.schedule.buffer);
         let mut doubled = self.doubled.iter().map(|&entry| entry as usize).peekable();
         local.fill(0.0);
         for run in self
             .schedule
             .runs
             .iter()
-            .filter(|run| run.hessian.width > 0)
+            .filter(|run| !run.hessian.is_empty())
         {
-            for terms in batches(run) {
-                let entries = run.hessian.of(&terms);
-                let results = &mut results[..entries.len()];
-                let outputs = &self.schedule.slots[run.outputs.of(&terms)];
-                let weights = gather(&self.adjoints, outputs, weights);
-                let batch = batch(&self.schedule, run, &terms, &self.values, inputs);
-                kernels[run.kernel].hessians(batch, weights, results);
-                if weights.contains(&0.0) {
-                    clear_weightless(run, weights, results);
-                }
-                while let Some(entry) = doubled.next_if(|&entry| entry < entries.end) {
-                    results[entry - entries.start] *= 2.0;
-                }
-                scatter(results, &self.hessian_positions[entries], local);
+            let positions = &self.hessian_positions[run.hessian.clone()];
+            let results = &mut results[..positions.len()];
+            let weights = gather(
+                &self.adjoints,
+                &self.schedule.slots[run.outputs.clone()],
+                weights,
+            );
+            let batch = batch(&self.schedule, run, &self.values, inputs);
+            kernels[run.kernel].hessians(batch, weights, results);
+            if weights.contains(&0.0) {
+                clear_weightless(run.count, weights, results);
             }
+            while let Some(entry) = doubled.next_if(|&entry| entry < run.hessian.end) {
+                results[entry - run.hessian.start] *= 2.0;
+            }
+            scatter(results, positions, local);
         }
     }
 }
@@ -176,36 +166,18 @@ impl Problem for Assembled<'_> {
     }
 }
 
-fn buffers(scratch: &mut [f64]) -> [&mut [f64]; 3] {
-    let size = scratch.len() / 3;
-    let (first, rest) = scratch.split_at_mut(size);
-    let (second, third) = rest.split_at_mut(size);
-    [first, second, third]
-}
-
-/// The terms of each call of a run's kernel.
-#[inline]
-fn batches(run: &Run) -> impl Iterator<Item = Range<usize>> {
-    let (size, count) = (run.batch_size(), run.count);
-    let firsts = std::iter::successors(Some(0), move |first| {
-        Some(first + size).filter(|&next| next < count)
-    });
-    firsts.map(move |first| first..count.min(first + size))
-}
-
 #[inline]
 fn batch<'a>(
     schedule: &'a Schedule,
     run: &Run,
-    terms: &Range<usize>,
     values: &[f64],
     buffer: &'a mut [f64],
 ) -> Batch<'a> {
     Batch {
-        count: terms.len(),
-        inputs: gather(values, &schedule.slots[run.inputs.of(terms)], buffer),
-        parameters: &schedule.parameters[run.parameters.of(terms)],
-        notes: &schedule.notes[run.notes.of(terms)],
+        count: run.count,
+        inputs: gather(values, &schedule.slots[run.inputs.clone()], buffer),
+        parameters: &schedule.parameters[run.parameters.clone()],
+        notes: &schedule.notes[run.notes.clone()],
     }
 }
 
@@ -226,10 +198,10 @@ fn scatter(values: &[f64], positions: &[u32], sums: &mut [f64]) {
 }
 
 /// A term without weight adds nothing, even where its curvature is infinite.
-fn clear_weightless(run: &Run, weights: &[f64], entries: &mut [f64]) {
+fn clear_weightless(count: usize, weights: &[f64], entries: &mut [f64]) {
     let terms = weights
-        .chunks(run.outputs.width)
-        .zip(entries.chunks_mut(run.hessian.width));
+        .chunks(weights.len() / count)
+        .zip(entries.chunks_mut(entries.len() / count));
     for (weights, entries) in terms {
         if weights.iter().all(|&weight| weight == 0.0) {
             entries.fill(0.0);

@@ -9,11 +9,8 @@ use s2qp_core::{Pattern, compressed_pattern};
 use super::Refusal;
 use super::chain::Chain;
 use super::recording::{Recording, Shape};
-use super::schedule::{Run, Schedule, Stride};
+use super::schedule::Schedule;
 use super::sparse::{Rows, compress};
-
-/// The numbers in a batch's widest buffer, so that all three stay in the first-level cache.
-const BATCH_NUMBERS: usize = 1024;
 
 /// Everything that depends on a model's structure alone, and the work space of its passes.
 pub(super) struct Plan {
@@ -41,20 +38,24 @@ pub(super) struct Local {
     pub(super) adjoints: Vec<f64>,
     /// The entries of L.
     pub(super) jacobian: Vec<f64>,
-    /// Three equal buffers, for a batch's inputs, weights and results.
+    /// Three equal buffers, for a run's inputs, weights and results.
     pub(super) scratch: Vec<f64>,
 }
 
 impl Plan {
     pub(super) fn new(recording: &Recording) -> Result<Self, Refusal> {
-        let mut schedule = Schedule::new(recording);
+        let schedule = Schedule::new(recording);
         let layout = schedule.layout;
-        let counts = place_runs(recording, &mut schedule)?;
-        let (first, jacobian_positions) = compress(
-            layout.slots,
-            jacobian_entries(recording, &schedule, counts[0]),
-        );
-        let (entries, doubled) = hessian_entries(recording, &schedule, counts[1]);
+        if schedule
+            .derivatives
+            .iter()
+            .any(|&count| count > i32::MAX as usize)
+        {
+            return Err(Refusal::TooLarge);
+        }
+        let (first, jacobian_positions) =
+            compress(layout.slots, jacobian_entries(recording, &schedule));
+        let (entries, doubled) = hessian_entries(recording, &schedule);
         let (second, hessian_positions) = compress(layout.objective, entries);
 
         let local_jacobian = vec![0.0; first.items.len()];
@@ -72,10 +73,6 @@ impl Plan {
         };
         let pattern =
             |rows: Rows<u32>| compressed_pattern(layout.variables, rows.starts, rows.items);
-        let buffer = schedule
-            .runs
-            .iter()
-            .map(|run| run.batch_size().min(run.count) * run.width());
         Ok(Self {
             jacobian: pattern(jacobian),
             hessian: pattern(hessian),
@@ -88,7 +85,7 @@ impl Plan {
                 values: vec![0.0; layout.slots],
                 adjoints: vec![0.0; layout.slots],
                 jacobian: local_jacobian,
-                scratch: vec![0.0; 3 * buffer.max().unwrap_or(0)],
+                scratch: vec![0.0; 3 * schedule.buffer],
                 schedule,
             },
         })
@@ -102,45 +99,6 @@ impl Plan {
     }
 }
 
-impl Run {
-    /// The most numbers that one term puts in any buffer.
-    fn width(&self) -> usize {
-        let derivatives = self.jacobian.width.max(self.hessian.width);
-        derivatives
-            .max(self.inputs.width)
-            .max(self.outputs.width)
-            .max(1)
-    }
-
-    /// The most terms in one call of the kernel: a multiple of 4, for kernels that use lanes.
-    #[inline]
-    pub(super) fn batch_size(&self) -> usize {
-        (BATCH_NUMBERS >> self.width().ilog2()).max(8)
-    }
-}
-
-/// Gives each live run its part of the positions, and counts the first and second derivatives.
-fn place_runs(recording: &Recording, schedule: &mut Schedule) -> Result<[usize; 2], Refusal> {
-    let mut counts = [0usize; 2];
-    for run in &mut schedule.runs[..schedule.live_runs] {
-        let shape = &recording.shapes.items[run.kernel];
-        let widths = match &shape.sparse {
-            Some([jacobian, hessian]) => [jacobian.len(), hessian.len()],
-            None => [
-                shape.outputs * shape.inputs,
-                shape.inputs * (shape.inputs + 1) / 2,
-            ],
-        };
-        [run.jacobian, run.hessian] = [0, 1].map(|order| {
-            let (first, width) = (counts[order], widths[order]);
-            counts[order] = first.saturating_add(width.saturating_mul(run.count));
-            Stride { first, width }
-        });
-    }
-    let fits = counts.iter().all(|&count| count <= i32::MAX as usize);
-    fits.then_some(counts).ok_or(Refusal::TooLarge)
-}
-
 /// Calls `visit` with the shape, the input slots and the output slots of each live term.
 fn each_term(
     recording: &Recording,
@@ -149,16 +107,22 @@ fn each_term(
 ) {
     for run in &schedule.runs[..schedule.live_runs] {
         let shape = &recording.shapes.items[run.kernel];
-        for term in (0..run.count).map(|term| term..term + 1) {
-            let slots = |stride: Stride| &schedule.slots[stride.of(&term)];
-            visit(shape, slots(run.inputs), slots(run.outputs));
+        let [inputs, outputs] =
+            [&run.inputs, &run.outputs].map(|part| &schedule.slots[part.clone()]);
+        for term in 0..run.count {
+            let inputs = &inputs[term * shape.inputs..][..shape.inputs];
+            visit(
+                shape,
+                inputs,
+                &outputs[term * shape.outputs..][..shape.outputs],
+            );
         }
     }
 }
 
 /// The row and column in L of each first derivative.
-fn jacobian_entries(recording: &Recording, schedule: &Schedule, count: usize) -> Vec<[u32; 2]> {
-    let mut entries = Vec::with_capacity(count);
+fn jacobian_entries(recording: &Recording, schedule: &Schedule) -> Vec<[u32; 2]> {
+    let mut entries = Vec::with_capacity(schedule.derivatives[0]);
     each_term(recording, schedule, |shape, inputs, outputs| {
         match &shape.sparse {
             Some([pattern, _]) => {
@@ -176,12 +140,8 @@ fn jacobian_entries(recording: &Recording, schedule: &Schedule, count: usize) ->
 }
 
 /// The row and column in W of each second derivative, and those that count twice.
-fn hessian_entries(
-    recording: &Recording,
-    schedule: &Schedule,
-    count: usize,
-) -> (Vec<[u32; 2]>, Vec<u32>) {
-    let (mut entries, mut doubled) = (Vec::with_capacity(count), Vec::new());
+fn hessian_entries(recording: &Recording, schedule: &Schedule) -> (Vec<[u32; 2]>, Vec<u32>) {
+    let (mut entries, mut doubled) = (Vec::with_capacity(schedule.derivatives[1]), Vec::new());
     each_term(recording, schedule, |shape, inputs, _| {
         let mut push = |a: usize, b: usize| {
             if a != b && inputs[a] == inputs[b] {

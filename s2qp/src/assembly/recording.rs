@@ -58,6 +58,25 @@ pub(super) struct Shape {
     pub(super) sparse: Option<[Range<usize>; 2]>,
 }
 
+impl Shape {
+    /// The number of first derivatives of one term, and of second.
+    pub(super) fn derivatives(&self) -> [usize; 2] {
+        match &self.sparse {
+            Some([jacobian, hessian]) => [jacobian.len(), hessian.len()],
+            None => [
+                self.outputs * self.inputs,
+                self.inputs * (self.inputs + 1) / 2,
+            ],
+        }
+    }
+
+    /// The most numbers that one term puts in any buffer, and at least 1.
+    pub(super) fn width(&self) -> usize {
+        let [first, second] = self.derivatives();
+        first.max(second).max(self.inputs).max(self.outputs).max(1)
+    }
+}
+
 /// A list that is written over its old content, and notes when the two differ.
 pub(super) struct Tracked<T> {
     pub(super) items: Vec<T>,

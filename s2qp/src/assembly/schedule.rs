@@ -25,32 +25,21 @@ impl Layout {
     }
 }
 
-/// Terms of one kernel, none of which reads what another writes.
+/// About the most numbers in any buffer of a run, so that all stay in the first-level cache.
+const RUN_NUMBERS: usize = 1024;
+
+/// The terms of one call of a kernel. None of them reads what another writes.
 pub(super) struct Run {
     pub(super) kernel: usize,
     pub(super) count: usize,
-    pub(super) inputs: Stride,
-    pub(super) parameters: Stride,
-    pub(super) outputs: Stride,
-    pub(super) notes: Stride,
-    /// Into the plan's positions of first derivatives.
-    pub(super) jacobian: Stride,
-    /// Into the plan's positions of second derivatives.
-    pub(super) hessian: Stride,
-}
-
-/// A run's part of a list that has `width` items for each term.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Stride {
-    pub(super) first: usize,
-    pub(super) width: usize,
-}
-
-impl Stride {
-    #[inline]
-    pub(super) fn of(self, terms: &Range<usize>) -> Range<usize> {
-        self.first + terms.start * self.width..self.first + terms.end * self.width
-    }
+    /// Its part of [`Schedule::slots`], and the next part.
+    pub(super) inputs: Range<usize>,
+    pub(super) outputs: Range<usize>,
+    pub(super) parameters: Range<usize>,
+    pub(super) notes: Range<usize>,
+    /// Its part of all the terms' first derivatives, and of their second.
+    pub(super) jacobian: Range<usize>,
+    pub(super) hessian: Range<usize>,
 }
 
 /// The order of evaluation.
@@ -59,6 +48,10 @@ pub(super) struct Schedule {
     pub(super) runs: Vec<Run>,
     /// The runs before this one reach a row or the objective; the others serve only outputs.
     pub(super) live_runs: usize,
+    /// The number of first derivatives of all live terms, and of second.
+    pub(super) derivatives: [usize; 2],
+    /// The length of a buffer that holds any run's inputs, outputs or derivatives.
+    pub(super) buffer: usize,
     /// Each run's input slots, then its output slots, numbered as in the layout.
     pub(super) slots: Vec<u32>,
     /// The slots that are reported.
@@ -122,14 +115,24 @@ impl Schedule {
             layout,
             runs: Vec::with_capacity(recording.shapes.items.len()),
             live_runs: 0,
+            derivatives: [0; 2],
+            buffer: 0,
             slots: Vec::with_capacity(recording.terms.items.len() - terms.len()),
             outputs: outputs.map(|slot| number(&slot.0)).collect(),
             parameters: vec![0.0; recording.parameters.len()],
             sources: Vec::with_capacity(recording.parameters.len()),
             notes: Vec::new(),
         };
-        for run in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
-            schedule.push_run(recording, run, number);
+        for group in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
+            let width = recording.shapes.items[group[0].kernel as usize].width();
+            // A power of two, for the kernels that take several terms at a time.
+            let longest = (RUN_NUMBERS >> width.ilog2()).max(8);
+            schedule.buffer = schedule
+                .buffer
+                .max(width.saturating_mul(longest.min(group.len())));
+            for run in group.chunks(longest) {
+                schedule.push_run(recording, run, number);
+            }
         }
         schedule
     }
@@ -137,20 +140,26 @@ impl Schedule {
     fn push_run(&mut self, recording: &Recording, terms: &[Term], number: impl Fn(&u32) -> u32) {
         let kernel = terms[0].kernel as usize;
         let shape = &recording.shapes.items[kernel];
-        let stride = |first, width| Stride { first, width };
-        self.live_runs += usize::from(terms[0].level < DORMANT);
-        self.runs.push(Run {
+        let is_live = terms[0].level < DORMANT;
+        let part = |first: usize, width: usize| {
+            first..first.saturating_add(width.saturating_mul(terms.len()))
+        };
+        let [first_width, second_width] = if is_live { shape.derivatives() } else { [0; 2] };
+        let inputs = part(self.slots.len(), shape.inputs);
+        let run = Run {
             kernel,
             count: terms.len(),
-            inputs: stride(self.slots.len(), shape.inputs),
-            parameters: stride(self.sources.len(), shape.parameters),
-            outputs: stride(self.slots.len() + terms.len() * shape.inputs, shape.outputs),
-            notes: stride(self.notes.len(), shape.notes),
-            jacobian: Stride::default(),
-            hessian: Stride::default(),
-        });
-        self.notes
-            .resize(self.notes.len() + terms.len() * shape.notes, Cell::new(0.0));
+            outputs: part(inputs.end, shape.outputs),
+            inputs,
+            parameters: part(self.sources.len(), shape.parameters),
+            notes: part(self.notes.len(), shape.notes),
+            jacobian: part(self.derivatives[0], first_width),
+            hessian: part(self.derivatives[1], second_width),
+        };
+        self.derivatives = [run.jacobian.end, run.hessian.end];
+        self.live_runs += usize::from(is_live);
+        self.notes.resize(run.notes.end, Cell::new(0.0));
+        self.runs.push(run);
         for term in terms {
             let first = term.first_parameter;
             self.sources.extend(first..first + shape.parameters as u32);

@@ -96,8 +96,12 @@ impl Graph {
             }
             Operator::Square => Instruction::Multiply([a, a]),
             Operator::If => Instruction::If([a, b, c]),
-            Operator::Unary(code) => Instruction::Unary(Operator::unary_rule(code).0, [a]),
-            Operator::Binary(code) => Instruction::Binary(Operator::binary_rule(code).0, [a, b]),
+            Operator::Unary(code) => {
+                Instruction::Unary(Operator::unary_rule(code).0, [a], self.forward.notes)
+            }
+            Operator::Binary(code) => {
+                Instruction::Binary(Operator::binary_rule(code).0, [a, b], self.forward.notes)
+            }
         }
     }
 
@@ -165,7 +169,7 @@ impl<'a> Sweep<'a> {
     fn run(graph: &'a Graph, second_order: bool) -> Self {
         let mut sweep = Self {
             graph,
-            program: graph.forward.clone(),
+            program: graph.forward.recalling(),
             adjoints: vec![None; graph.vertices.len()],
             edges: BTreeMap::new(),
         };

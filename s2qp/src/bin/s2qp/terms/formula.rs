@@ -55,6 +55,10 @@ impl Kernel for Formula {
         }
     }
 
+    fn notes(&self) -> usize {
+        self.value.notes
+    }
+
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
         self.value.run(batch, &[], outputs);
     }

@@ -1,6 +1,6 @@
 //! Straight-line code that runs on several terms at a time.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use s2qp::__private::Batch;
 use s2qp::__private::elementary::{Binary, Unary};
@@ -43,21 +43,31 @@ pub(super) enum Instruction {
     /// A product that is 0 if either factor is, whatever the other.
     Gate([Register; 2]),
     If([Register; 3]),
-    Unary(fn(f64) -> Unary, [Register; 1]),
-    Binary(fn(f64, f64) -> Binary, [Register; 2]),
+    /// Applies a rule, and keeps its results among the term's notes from this position on.
+    Unary(fn(f64) -> Unary, [Register; 1], usize),
+    Binary(fn(f64, f64) -> Binary, [Register; 2], usize),
+    /// Reads this many notes from this position on.
+    Recall {
+        first: usize,
+        count: usize,
+    },
 }
 
 impl Instruction {
     fn operands(&self) -> &[Register] {
         match self {
-            Self::Number(_) | Self::Input(_) | Self::Parameter(_) | Self::Weight => &[],
-            Self::Unary(_, operands) => operands,
+            Self::Number(_)
+            | Self::Input(_)
+            | Self::Parameter(_)
+            | Self::Weight
+            | Self::Recall { .. } => &[],
+            Self::Unary(_, operands, _) => operands,
             Self::If(operands) => operands,
             Self::Add(operands)
             | Self::Subtract(operands)
             | Self::Multiply(operands)
             | Self::Gate(operands)
-            | Self::Binary(_, operands) => operands,
+            | Self::Binary(_, operands, _) => operands,
         }
     }
 
@@ -66,6 +76,7 @@ impl Instruction {
         match self {
             Self::Unary(..) => 3,
             Self::Binary(..) => 6,
+            Self::Recall { count, .. } => *count,
             _ => 1,
         }
     }
@@ -77,6 +88,8 @@ pub(super) struct Program {
     instructions: Vec<(Register, Instruction)>,
     registers: usize,
     results: Vec<Register>,
+    /// The number of results of all its rules.
+    pub(super) notes: usize,
 }
 
 impl Program {
@@ -85,6 +98,7 @@ impl Program {
             instructions: vec![(Register::ONE, Instruction::Number(1.0))],
             registers: 1,
             results: Vec::new(),
+            notes: 0,
         }
     }
 
@@ -92,8 +106,23 @@ impl Program {
     pub(super) fn push(&mut self, instruction: Instruction) -> Register {
         let first = Register(self.registers);
         self.registers += instruction.results();
+        if let Instruction::Unary(..) | Instruction::Binary(..) = instruction {
+            self.notes += instruction.results();
+        }
         self.instructions.push((first, instruction));
         first
+    }
+
+    /// The same program for a later pass at the same point, which applies no rule again.
+    pub(super) fn recalling(&self) -> Self {
+        let mut program = self.clone();
+        for (_, instruction) in &mut program.instructions {
+            if let Instruction::Unary(.., first) | Instruction::Binary(.., first) = *instruction {
+                let count = instruction.results();
+                *instruction = Instruction::Recall { first, count };
+            }
+        }
+        program
     }
 
     /// Chooses the results, and drops the instructions that they do not need.
@@ -124,6 +153,7 @@ impl Program {
                     terms: LANES.min(batch.count - first),
                     inputs: (&batch.inputs[first * inputs..], inputs),
                     parameters: (&batch.parameters[first * parameters..], parameters),
+                    notes: (&batch.notes[first * self.notes..], self.notes),
                     weights: (weights.get(first..).unwrap_or_default(), 1),
                 };
                 for (target, instruction) in &self.instructions {
@@ -141,7 +171,7 @@ impl Program {
 }
 
 /// A list, and how many of its numbers belong to each term.
-type Table<'a> = (&'a [f64], usize);
+type Table<'a, T = f64> = (&'a [T], usize);
 
 /// The terms in the lanes.
 struct Group<'a> {
@@ -149,6 +179,7 @@ struct Group<'a> {
     inputs: Table<'a>,
     parameters: Table<'a>,
     weights: Table<'a>,
+    notes: Table<'a, Cell<f64>>,
 }
 
 impl Group<'_> {
@@ -168,11 +199,31 @@ impl Group<'_> {
             Instruction::If(operands) => self.each_term(targets, |lane| {
                 [Operator::If.value(operands.map(|operand| read(operand)[lane]))]
             }),
-            Instruction::Unary(rule, [a]) => self.each_term(targets, |lane| rule(read(a)[lane])),
-            Instruction::Binary(rule, [a, b]) => {
-                self.each_term(targets, |lane| rule(read(a)[lane], read(b)[lane]));
+            Instruction::Unary(rule, [a], first) => {
+                self.each_term(targets, |lane| self.noted(lane, first, rule(read(a)[lane])));
+            }
+            Instruction::Binary(rule, [a, b], first) => self.each_term(targets, |lane| {
+                self.noted(lane, first, rule(read(a)[lane], read(b)[lane]))
+            }),
+            Instruction::Recall { first, count } => {
+                for (note, target) in (first..).zip(targets[..count].chunks_mut(1)) {
+                    self.each_term(target, |lane| [self.notes(lane)[note].get()]);
+                }
             }
         }
+    }
+
+    #[inline]
+    fn notes(&self, lane: usize) -> &[Cell<f64>] {
+        &self.notes.0[lane * self.notes.1..]
+    }
+
+    #[inline]
+    fn noted<const N: usize>(&self, lane: usize, first: usize, results: [f64; N]) -> [f64; N] {
+        for (note, result) in self.notes(lane)[first..][..N].iter().zip(results) {
+            note.set(result);
+        }
+        results
     }
 
     #[inline]
