@@ -1,6 +1,8 @@
 //! The `s2qp` command: solves a `.nl` file for a person, or for AMPL, Pyomo or JuMP.
 
 mod arguments;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod heap;
 mod names;
 mod nl;
 mod options;
@@ -48,6 +50,8 @@ fn main() -> ExitCode {
 }
 
 fn run(job: &Job) -> Result<ExitCode, String> {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    heap::prepare_for(&job.model);
     let file = read(&job.model)?;
     let names = FileNames::new(&job.model, &file);
     let mut solver = None;
