@@ -37,8 +37,7 @@
 //! - `serde`: [`Options`] can be read and written, and a [`Solution`] written, in any format.
 //! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
 
-#[doc(hidden)]
-pub mod assembly;
+mod assembly;
 #[doc(hidden)]
 pub mod elementary;
 mod expansion;
