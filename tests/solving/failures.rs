@@ -76,6 +76,15 @@ fn unbounded_names_the_elements_that_run_away() {
 }
 
 #[test]
+fn unbounded_at_a_pole_blames_no_bystander() {
+    let problem = nlp! {
+        var x, y, start 1;
+        maximize 1 / x^2 - (y - 3)^2;
+    };
+    assert_fails(problem.solve(), Status::Unbounded, &["`x` = ", "pole"]);
+}
+
+#[test]
 fn a_limit_says_how_far_it_stopped() {
     let mut solver = Solver::with_options(Hs71, Options::default().max_iterations(0));
     let phrases = [

@@ -83,23 +83,31 @@ fn bound(variables: Columns<'_>, column: usize) -> String {
 fn unbounded(table: &Table, names: &dyn Names) -> String {
     let objective = Digits::rough(table.last.objective());
     let opening = format!("the model is unbounded: its objective reached {objective}");
-    let variables = runaways(table, names);
-    format!(
-        "{opening} at a feasible point. These variables run away, or towards a pole:{variables}\n\
-         Bound them, or look for a missing constraint or a wrong sign."
-    )
+    match runaways(table, names) {
+        Some(variables) => format!(
+            "{opening} at a feasible point. These variables run away:{variables}\n\
+             Bound them, or look for a missing constraint or a wrong sign."
+        ),
+        None => format!(
+            "{opening} at this feasible point:{}\nNo variable is huge, so bound them away from a \
+             pole, as of `1 / x` at 0, or from a steep rise, as of `exp(x)`.",
+            values_from(0.0, table, names)
+        ),
+    }
 }
 
-/// The variables that have at least half as many digits before the point as the largest.
-fn runaways(table: &Table, names: &dyn Names) -> String {
+/// If the largest variable is huge, those that have at least half its digits.
+fn runaways(table: &Table, names: &dyn Names) -> Option<String> {
     let values = table.variables().values;
-    let largest = largest(values).map_or(0.0, |column| values[column].abs());
-    let threshold = if largest > 1.0 { largest.sqrt() } else { 0.0 };
-    let far = (0..values.len()).filter(|&j| values[j].abs() >= threshold);
-    listed(far.map(|j| {
-        let value = format!(" = {}", Digits::rough(values[j]));
-        (names.variable(j), value)
-    }))
+    let largest = values[largest(values)?].abs();
+    (largest > HUGE_VALUE).then(|| values_from(largest.sqrt(), table, names))
+}
+
+/// The variables of at least this size, with their values.
+fn values_from(size: f64, table: &Table, names: &dyn Names) -> String {
+    let values = table.variables().values.iter().enumerate();
+    let chosen = values.filter(|(_, value)| value.abs() >= size);
+    listed(chosen.map(|(j, &value)| (names.variable(j), format!(" = {}", Digits::rough(value)))))
 }
 
 /// How far from feasible and optimal the point is.
@@ -120,12 +128,11 @@ fn distance(table: &Table, names: &dyn Names) -> String {
 }
 
 fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
-    let (values, constraints) = (table.variables().values, table.constraints());
-    if largest(values).is_some_and(|column| values[column].abs() > HUGE_VALUE) {
+    let constraints = table.constraints();
+    if let Some(variables) = runaways(table, names) {
         return Some(format!(
-            "These variables are huge:{}\nIf they should not be, the optimum may lie at infinity: \
-             bound them. Otherwise choose larger units.",
-            runaways(table, names)
+            "These variables are huge:{variables}\nIf they should not be, the optimum may lie at \
+             infinity: bound them. Otherwise choose larger units."
         ));
     }
     let matters = |row: &usize| constraints.duals[*row] != 0.0 || constraints.violation(*row) > 0.0;

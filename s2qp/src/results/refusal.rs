@@ -103,7 +103,8 @@ fn undefined(subject: &str) -> Error {
         Status::Undefined,
         format!(
             "{subject} is NaN or infinite at the start, and at a few points near it. Give its \
-             variables a `start`, or bounds, at which it is defined: without one they start at 0"
+             variables a `start`, or bounds, at which it is defined: without one they start at 0. \
+             If no start helps, look for NaN or infinity in its data"
         ),
     )
 }
