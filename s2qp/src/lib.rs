@@ -38,8 +38,7 @@
 //! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
 
 mod assembly;
-#[doc(hidden)]
-pub mod elementary;
+mod elementary;
 mod expansion;
 mod model;
 mod results;
@@ -143,5 +142,10 @@ pub mod __private {
     };
     pub use crate::solving::{derivatives, solve, with_problem};
     pub use crate::tape::Taped;
-    pub use crate::{__enter as enter, __fields as fields, elementary};
+    pub use crate::{__enter as enter, __fields as fields};
+
+    /// The built-in functions.
+    pub mod elementary {
+        pub use crate::elementary::*;
+    }
 }

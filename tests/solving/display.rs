@@ -1,4 +1,4 @@
-//! The table that a solution prints.
+//! The table of a solution, and the log of a verbose solve.
 
 use s2qp::{Options, Solver, nlp};
 
@@ -50,5 +50,25 @@ fn a_point_that_is_not_optimal_says_so() {
     assert!(
         table.starts_with("status      iteration limit\n"),
         "{table}"
+    );
+}
+
+/// The log goes to standard output, so the test runs itself again to read it.
+#[test]
+fn a_verbose_solve_logs_each_iteration_and_the_time() {
+    const CHILD: &str = "S2QP_TEST_VERBOSE";
+    let options = Options::default().verbose(std::env::var_os(CHILD).is_some());
+    let iterations = crate::Hs71.solve_with(options).unwrap().iterations();
+    if std::env::var_os(CHILD).is_some() {
+        return;
+    }
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = child.arg("a_verbose_solve_logs").env(CHILD, "1").output();
+    let log = String::from_utf8(output.unwrap().stdout).unwrap();
+    let index = |line: &str| line.split_whitespace().next()?.parse::<usize>().ok();
+    assert!(log.lines().filter_map(index).eq(0..=iterations), "{log}");
+    assert!(
+        log.contains("1.70140173e1") && log.contains("time in"),
+        "{log}"
     );
 }

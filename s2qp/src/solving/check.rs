@@ -46,11 +46,7 @@ pub struct Discrepancy {
 /// of variables × (variables + constraints). It evaluates only within the bounds, into which it
 /// moves `x`, and so skips the derivatives by a fixed variable. A wrong first derivative comes
 /// before any second one. See [`HandWritten`](crate::HandWritten) for an example.
-pub fn check_derivatives(problem: &mut impl Problem, x: &[f64]) -> Result<Discrepancy, Error> {
-    check(problem, x)
-}
-
-fn check(problem: &mut dyn Problem, x: &[f64]) -> Result<Discrepancy, Error> {
+pub fn check_derivatives(problem: &mut dyn Problem, x: &[f64]) -> Result<Discrepancy, Error> {
     check_length(problem, "`x`", x)?;
     // The solver's analysis finds what is malformed in a pattern.
     if let Err(Fault::Shape(mistake)) = s2qp_core::Solver::new(problem) {
