@@ -37,7 +37,7 @@ impl Pattern {
     }
 
     /// Row `i` holds `indices[starts[i]..starts[i + 1]]`.
-    pub(crate) fn from_parts(columns: usize, starts: Vec<u32>, indices: Vec<u32>) -> Self {
+    fn from_parts(columns: usize, starts: Vec<u32>, indices: Vec<u32>) -> Self {
         Self {
             columns,
             starts,
@@ -66,54 +66,13 @@ impl Pattern {
     }
 
     #[inline]
-    pub(crate) fn span(&self, row: usize) -> Range<usize> {
+    fn span(&self, row: usize) -> Range<usize> {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
     #[inline]
-    pub(crate) fn row(&self, row: usize) -> &[u32] {
+    fn row(&self, row: usize) -> &[u32] {
         &self.indices[self.span(row)]
-    }
-
-    #[inline]
-    pub(crate) fn parts(&self) -> (&[u32], &[u32]) {
-        (&self.starts, &self.indices)
-    }
-
-    /// The columns and the values of each row of a matrix with this pattern.
-    #[inline]
-    pub(crate) fn rows_of<'a>(
-        &'a self,
-        values: &'a [f64],
-    ) -> impl DoubleEndedIterator<Item = (&'a [u32], &'a [f64])> + ExactSizeIterator {
-        let values = &values[..self.indices.len()];
-        self.starts.windows(2).map(move |ends| {
-            let span = ends[0] as usize..ends[1] as usize;
-            (&self.indices[span.clone()], &values[span])
-        })
-    }
-
-    pub(crate) fn without_diagonal(&self) -> Self {
-        let mut starts = Vec::with_capacity(self.starts.len());
-        let mut indices = Vec::with_capacity(self.indices.len());
-        starts.push(0);
-        for row in 0..self.rows() {
-            indices.extend(
-                self.row(row)
-                    .iter()
-                    .filter(|&&column| column as usize != row),
-            );
-            starts.push(indices.len() as u32);
-        }
-        Self::from_parts(self.columns, starts, indices)
-    }
-
-    /// This pattern with one more row, which is full.
-    pub(crate) fn with_dense_row(&self) -> Self {
-        let mut pattern = self.clone();
-        pattern.indices.extend(0..self.columns as u32);
-        pattern.starts.push(pattern.indices.len() as u32);
-        pattern
     }
 
     /// Describes the first entry that is repeated, or whose column is not below `width(row)`.

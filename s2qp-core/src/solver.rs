@@ -1,7 +1,9 @@
 //! The solver's entry points.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
+use crate::algebra::Structure;
 use crate::method::{Method, Scaling, Workspace};
 use crate::{Fault, Goal, Iteration, Options, Problem, Report, Status, check_options};
 
@@ -30,6 +32,7 @@ pub type Observer<'a> = dyn FnMut(&Iteration) -> ControlFlow<()> + 'a;
 
 /// The analysis of one pair of patterns, and all the work space that its solves need.
 pub struct Solver {
+    structure: Arc<Structure>,
     scaling: Scaling,
     workspace: Workspace,
     /// Variables, constraints, and the entries of the Jacobian and of the Hessian.
@@ -43,8 +46,13 @@ impl Solver {
     pub fn new(problem: &dyn Problem) -> Result<Self, Fault> {
         check_patterns(problem)?;
         let sizes = sizes(problem);
+        let structure = Arc::new(Structure::new(
+            problem.hessian_pattern(),
+            problem.jacobian_pattern(),
+        ));
         Ok(Self {
-            workspace: Workspace::new(problem)?,
+            workspace: Workspace::new(&structure, problem.hessian_pattern())?,
+            structure,
             scaling: Scaling::new(sizes[0], sizes[1]),
             sizes,
             resumable: None,
@@ -76,6 +84,7 @@ impl Solver {
             problem,
             options,
             start,
+            &self.structure,
             &mut self.scaling,
             &mut self.workspace,
         )?;

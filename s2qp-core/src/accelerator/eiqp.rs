@@ -7,7 +7,7 @@
 use super::inequality::InequalityQp;
 use super::{Accelerate, Context};
 use crate::Fault;
-use crate::algebra::vector::{max_norm, scale};
+use crate::algebra::vector::{max_norm, scale, zeros};
 use crate::algebra::{Matrix, Structure};
 use crate::clock::Halt;
 use crate::qp::{Penalties, Qp, Solution, Step, Units};
@@ -29,17 +29,14 @@ pub(super) struct Eiqp {
 
 impl Eiqp {
     pub(super) fn new(model: &Structure) -> Result<Self, Fault> {
-        let structure = Structure {
-            hessian: model.hessian.clone(),
-            jacobian: model.jacobian.with_dense_row(),
-        };
+        let structure = model.with_dense_row();
         Ok(Self {
             subproblem: InequalityQp::new(model, &structure)?,
-            jacobian: vec![0.0; structure.jacobian.nonzeros()],
+            jacobian: zeros(structure.jacobian.positions().len()),
             penalties: vec![[0.0; 2]; structure.rows()],
             lengths: vec![1.0; structure.entries()],
             violation_weights: vec![[1.0; 2]; structure.rows()],
-            pulls: vec![0.0; model.rows()],
+            pulls: zeros(model.rows()),
             structure,
         })
     }

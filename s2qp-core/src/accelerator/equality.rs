@@ -9,7 +9,7 @@
 //! along the most negative curvature (the hard case), that direction is added to reach the boundary.
 
 use crate::Fault;
-use crate::algebra::vector::{add_scaled, dot};
+use crate::algebra::vector::{add_scaled, dot, zeros};
 use crate::algebra::{Inertia, Kkt, REMOVED, Regularization, Structure};
 use crate::clock::{Deadline, Halt};
 use crate::qp::{Estimate, Qp, State, Step};
@@ -55,7 +55,7 @@ impl Bracket {
 
 impl EqualityQp {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
-        let vector = || vec![0.0; structure.entries()];
+        let vector = || zeros(structure.entries());
         Ok(Self {
             kkt: Kkt::new(structure)?,
             softness: vector(),

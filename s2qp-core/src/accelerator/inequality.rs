@@ -4,6 +4,7 @@
 use super::Context;
 use crate::Fault;
 use crate::algebra::Structure;
+use crate::algebra::vector::zeros;
 use crate::qp::{LocalSolver, Qp, Solution, Step, confine};
 
 pub(super) struct Recentred {
@@ -16,9 +17,9 @@ pub(super) struct Recentred {
 impl Recentred {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            gradient: vec![0.0; structure.variables()],
-            lower: vec![0.0; structure.entries()],
-            upper: vec![0.0; structure.entries()],
+            gradient: zeros(structure.variables()),
+            lower: zeros(structure.entries()),
+            upper: zeros(structure.entries()),
         }
     }
 

@@ -4,7 +4,7 @@
 
 use super::{Accelerate, CAUCHY_SHARE, Context};
 use crate::algebra::Structure;
-use crate::algebra::vector::{add_scaled, dot};
+use crate::algebra::vector::{add_scaled, dot, zeros};
 use crate::clock::Halt;
 use crate::qp::{Solution, Step};
 
@@ -18,7 +18,7 @@ pub(super) struct Stretch {
 impl Stretch {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            direction: vec![0.0; structure.entries()],
+            direction: zeros(structure.entries()),
             step: Step::zero(structure),
         }
     }

@@ -9,11 +9,11 @@
 
 use super::ldl::Ldl;
 use super::ordering::Permuted;
-use super::vector::larger;
+use super::vector::{dot, larger, scale, zeros};
 use super::{Matrix, Structure};
+use crate::Fault;
 use crate::clock::{Deadline, Halt, Stopwatch};
 use crate::random::Random;
-use crate::{Fault, Pattern};
 
 /// The value of D or F that takes an entry out of the system.
 pub(crate) const REMOVED: f64 = f64::INFINITY;
@@ -21,6 +21,11 @@ pub(crate) const REMOVED: f64 = f64::INFINITY;
 /// A row's pivot is kept this far from zero, relative to the size that its variables give it.
 /// About √ε: the error that it makes then equals the round-off that it causes.
 const ROW_PIVOT_FLOOR: f64 = 1e-8;
+/// A row with F > 0 that follows its variables neither is singular nor magnifies round-off, so
+/// its pivot may be far smaller. Surplus equations need that to show their conflict.
+const SOFT_ROW_PIVOT_FLOOR: f64 = 1e-14;
+/// A row whose complement is under this is treated as zero, before its reciprocal overflows.
+const ZERO_ROW: f64 = 1e-100;
 const MOST_REFINEMENTS: usize = 5;
 
 /// What stands in for pivoting.
@@ -41,10 +46,7 @@ pub(crate) enum Inertia {
 
 /// The matrix, its factors and the work space of a solve, all in the order of elimination.
 pub(crate) struct Kkt {
-    order: Vec<u32>,
-    position: Vec<u32>,
-    pattern: Pattern,
-    places: Vec<u32>,
+    permuted: Permuted,
     values: Vec<f64>,
     diagonal: Vec<f64>,
     replacements: Vec<f64>,
@@ -55,6 +57,8 @@ pub(crate) struct Kkt {
     solution: Vec<f64>,
     residual: Vec<f64>,
     refined: Vec<f64>,
+    /// For each row, the largest Jᵢⱼ² / hⱼ of the variables eliminated before it, and after it.
+    complements: Vec<[f64; 2]>,
     pub(crate) deadline: Deadline,
     pub(crate) factor_time: Stopwatch,
     pub(crate) solve_time: Stopwatch,
@@ -62,20 +66,12 @@ pub(crate) struct Kkt {
 
 impl Kkt {
     pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
-        let Permuted {
-            order,
-            position,
-            pattern,
-            places,
-        } = Permuted::new(structure);
-        let vector = || vec![0.0; structure.entries()];
+        let permuted = Permuted::new(structure);
+        let vector = || zeros(structure.entries());
         Ok(Self {
-            factors: Ldl::analyse(&pattern)?,
-            values: vec![0.0; places.len()],
-            order,
-            position,
-            pattern,
-            places,
+            factors: Ldl::analyse(&permuted.pattern)?,
+            values: zeros(permuted.places.len()),
+            permuted,
             diagonal: vector(),
             replacements: vector(),
             weights: vector(),
@@ -83,6 +79,7 @@ impl Kkt {
             solution: vector(),
             residual: vector(),
             refined: vector(),
+            complements: vec![[1.0; 2]; structure.rows()],
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
             solve_time: Stopwatch::default(),
@@ -91,13 +88,17 @@ impl Kkt {
 
     /// Takes the values off the diagonal, for all the factorizations until the next call.
     pub(crate) fn load(&mut self, matrix: &Matrix<'_>) {
-        let (hessian, jacobian) = self.places.split_at(matrix.structure.hessian.nonzeros());
-        if matrix.off_diagonal.is_empty() {
-            self.values.fill(0.0);
+        let (hessian, jacobian) = self
+            .permuted
+            .places
+            .split_at(matrix.structure.hessian.positions().len());
+        let own = &mut self.values[..];
+        if matrix.off_diagonal.len() < hessian.len() {
+            own.fill(0.0);
         }
         for (places, values) in [(hessian, matrix.off_diagonal), (jacobian, matrix.jacobian)] {
             for (&place, &value) in places.iter().zip(values) {
-                self.values[place as usize] = value;
+                own[place as usize] = value;
             }
         }
     }
@@ -111,9 +112,10 @@ impl Kkt {
         regularization: Regularization,
     ) -> Result<Inertia, Halt> {
         self.deadline.check()?;
-        self.set_diagonal(matrix, shift, softness, regularization);
+        self.set_variables(matrix, shift, softness, regularization);
+        self.set_rows(matrix, softness, regularization);
         let negative = self.factor_time.time(|| {
-            let lower = (&self.pattern, &self.values[..]);
+            let lower = (&self.permuted.pattern, &self.values[..]);
             self.factors
                 .factor(lower, &self.diagonal, &self.replacements, self.deadline)
         })?;
@@ -124,74 +126,90 @@ impl Kkt {
         })
     }
 
-    fn set_diagonal(
+    /// Also leaves 1/hⱼ in `residual`, where hⱼ is the curvature that variable j is taken to have.
+    fn set_variables(
         &mut self,
         matrix: &Matrix<'_>,
         shift: f64,
         softness: &[f64],
         regularization: Regularization,
     ) {
-        let n = matrix.structure.variables();
-        // The weights first serve as one over each variable's curvature.
-        let variables = matrix.diagonal.iter().zip(softness).zip(&self.position);
-        for (compliance, ((diagonal, &soft), &k)) in self.residual.iter_mut().zip(variables) {
-            let (k, curvature) = (k as usize, diagonal + shift);
-            let size = if soft == REMOVED {
-                curvature
-            } else {
-                curvature + soft
-            };
-            *compliance = 1.0 / larger(size.abs(), regularization.typical_curvature);
-            self.diagonal[k] = curvature + soft;
-            self.replacements[k] = regularization.pivot_floor;
-            self.weights[k] = if soft == REMOVED { 0.0 } else { *compliance };
-        }
-        let rows = matrix.structure.jacobian.rows_of(matrix.jacobian);
-        let (early, early0, late) = (
-            crate::knob("EARLY", 1e-14),
-            crate::knob("EARLY0", 1e-8),
-            crate::knob("LATE", ROW_PIVOT_FLOOR),
+        let size = self.diagonal.len();
+        let (diagonal, replacements, weights) = (
+            &mut self.diagonal[..],
+            &mut self.replacements[..size],
+            &mut self.weights[..size],
         );
-        for (((columns, values), &soft), &k) in rows.zip(&softness[n..]).zip(&self.position[n..]) {
-            let (mut largest, mut later) = (0.0, 0.0);
-            if soft != REMOVED {
-                for (&column, value) in columns.iter().zip(values) {
-                    let size = value * value * self.residual[column as usize];
-                    largest = larger(size, largest);
-                    if self.position[column as usize] > k {
-                        later = larger(size, later);
-                    }
-                }
-            }
-            let size = if largest > 1e-100 {
+        let variables = matrix
+            .diagonal
+            .iter()
+            .zip(softness)
+            .zip(&self.permuted.steps);
+        for (compliance, ((curvature, &soft), &step)) in self.residual.iter_mut().zip(variables) {
+            let (k, curvature, removed) = (step as usize, curvature + shift, soft == REMOVED);
+            let stiffness = curvature + if removed { 0.0 } else { soft };
+            *compliance = 1.0 / larger(stiffness.abs(), regularization.typical_curvature);
+            diagonal[k] = curvature + soft;
+            replacements[k] = regularization.pivot_floor;
+            weights[k] = if removed { 0.0 } else { *compliance };
+        }
+    }
+
+    fn set_rows(&mut self, matrix: &Matrix<'_>, softness: &[f64], regularization: Regularization) {
+        let (n, size) = (matrix.structure.variables(), self.diagonal.len());
+        let (variable_steps, row_steps) = self.permuted.steps.split_at(n);
+        let (compliances, complements) = (
+            &self.residual[..n],
+            &mut self.complements[..row_steps.len()],
+        );
+        complements.fill([0.0; 2]);
+        for (at, value) in matrix
+            .structure
+            .jacobian
+            .positions()
+            .iter()
+            .zip(matrix.jacobian)
+        {
+            let after = variable_steps[at.column()] > row_steps[at.row()];
+            let complement = &mut complements[at.row()][usize::from(after)];
+            *complement = larger(value * value * compliances[at.column()], *complement);
+        }
+        let (diagonal, replacements, weights) = (
+            &mut self.diagonal[..],
+            &mut self.replacements[..size],
+            &mut self.weights[..size],
+        );
+        let of_zero_row = 1.0 / larger(regularization.typical_curvature, 1.0);
+        for ((&mut [before, after], &soft), &step) in
+            complements.iter_mut().zip(&softness[n..]).zip(row_steps)
+        {
+            let (k, largest) = (step as usize, larger(before, after));
+            let complement = if largest > ZERO_ROW {
                 largest
             } else {
-                1.0 / larger(regularization.typical_curvature, 1.0)
+                of_zero_row
             };
-            let k = k as usize;
-            self.diagonal[k] = -soft;
-            self.replacements[k] =
-                -larger(late * later, if soft > 0.0 { early } else { early0 } * size);
-            self.weights[k] = 1.0 / larger(size, soft);
+            let floor = if soft > 0.0 {
+                SOFT_ROW_PIVOT_FLOOR
+            } else {
+                ROW_PIVOT_FLOOR
+            };
+            diagonal[k] = -soft;
+            replacements[k] = -larger(ROW_PIVOT_FLOOR * after, floor * complement);
+            weights[k] = 1.0 / larger(complement, soft);
         }
     }
 
     /// Overwrites b with the solution of K x = b, which is zero at the removed entries. Refines it
     /// towards a relative residual of `tolerance`, and returns the one that it reached.
     pub(crate) fn solve(&mut self, vector: &mut [f64], tolerance: f64) -> Result<f64, Halt> {
+        let (right_side, weights) = (&mut self.right_side[..], &self.weights[..]);
         let mut size = 0.0;
-        for ((side, &entry), &weight) in self
-            .right_side
-            .iter_mut()
-            .zip(&self.order)
-            .zip(&self.weights)
-        {
-            *side = if weight == 0.0 {
-                0.0
-            } else {
-                vector[entry as usize]
-            };
-            size += *side * *side * weight;
+        for (&value, &step) in vector.iter().zip(&self.permuted.steps) {
+            let weight = weights[step as usize];
+            let side = if weight == 0.0 { 0.0 } else { value };
+            right_side[step as usize] = side;
+            size += side * side * weight;
         }
         if size == 0.0 {
             vector.fill(0.0);
@@ -200,8 +218,8 @@ impl Kkt {
         let mut watch = self.solve_time;
         let error = watch.time(|| self.solve_and_refine(tolerance * tolerance * size));
         self.solve_time = watch;
-        for (&value, &entry) in self.solution.iter().zip(&self.order) {
-            vector[entry as usize] = value;
+        for (value, &step) in vector.iter_mut().zip(&self.permuted.steps) {
+            *value = self.solution[step as usize];
         }
         if error.is_finite() {
             Ok((error / size).sqrt())
@@ -256,8 +274,11 @@ impl Kkt {
                 diagonal * x - side
             };
         }
-        self.pattern
-            .add_symmetric_product(&self.values, &self.refined, &mut self.residual);
+        self.permuted.pattern.add_symmetric_product(
+            &self.values,
+            &self.refined,
+            &mut self.residual,
+        );
         self.residual
             .iter()
             .zip(&self.weights)
@@ -279,11 +300,11 @@ impl Kkt {
         for _ in 0..iterations {
             direction[variables..].fill(0.0);
             self.solve(direction, TOLERANCE)?;
-            let length = super::vector::dot(&direction[..variables], direction).sqrt();
+            let length = dot(&direction[..variables], direction).sqrt();
             if !length.is_normal() {
                 return Ok(false);
             }
-            super::vector::scale(direction, 1.0 / length);
+            scale(direction, 1.0 / length);
         }
         Ok(true)
     }

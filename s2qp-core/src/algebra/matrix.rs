@@ -1,26 +1,51 @@
 //! The Hessian and the Jacobian of a quadratic model, and their products with vectors.
 
+use super::{Position, Sparse};
 use crate::Pattern;
 
 /// The sparsity of a model.
 #[derive(Clone, Debug)]
 pub(crate) struct Structure {
     /// The Hessian's entries below the diagonal. The diagonal is always stored, apart.
-    pub(crate) hessian: Pattern,
-    pub(crate) jacobian: Pattern,
+    pub(crate) hessian: Sparse,
+    pub(crate) jacobian: Sparse,
 }
 
 impl Structure {
     pub(crate) fn new(hessian: &Pattern, jacobian: &Pattern) -> Self {
+        let convert = |pattern: &Pattern, with_diagonal: bool| {
+            let mut positions = Vec::with_capacity(pattern.nonzeros());
+            let kept = pattern
+                .entries()
+                .filter(|(row, column)| with_diagonal || row != column);
+            kept.for_each(|(row, column)| positions.push(Position::new(row, column)));
+            Sparse::new(pattern.rows(), positions)
+        };
         Self {
-            hessian: hessian.without_diagonal(),
-            jacobian: jacobian.clone(),
+            hessian: convert(hessian, false),
+            jacobian: convert(jacobian, true),
+        }
+    }
+
+    /// This structure with one more row, which is full.
+    pub(crate) fn with_dense_row(&self) -> Self {
+        let dense = (0..self.variables()).map(|column| Position::new(self.rows(), column));
+        let positions = self
+            .jacobian
+            .positions()
+            .iter()
+            .copied()
+            .chain(dense)
+            .collect();
+        Self {
+            hessian: self.hessian.clone(),
+            jacobian: Sparse::new(self.rows() + 1, positions),
         }
     }
 
     #[inline]
     pub(crate) fn variables(&self) -> usize {
-        self.jacobian.columns()
+        self.hessian.rows()
     }
 
     #[inline]
@@ -57,22 +82,24 @@ impl Matrix<'_> {
 
     /// sᵀHs.
     pub(crate) fn curvature(&self, s: &[f64]) -> f64 {
-        let mut sum: f64 = self.diagonal.iter().zip(s).map(|(h, s)| h * s * s).sum();
-        if !self.off_diagonal.is_empty() {
-            for ((columns, values), own) in self.structure.hessian.rows_of(self.off_diagonal).zip(s)
-            {
-                sum += 2.0 * own * sparse_dot(columns, values, s);
-            }
-        }
-        sum
+        let on: f64 = self.diagonal.iter().zip(s).map(|(h, s)| h * s * s).sum();
+        let below = self
+            .structure
+            .hessian
+            .positions()
+            .iter()
+            .zip(self.off_diagonal);
+        on + 2.0
+            * below
+                .map(|(at, h)| h * s[at.row()] * s[at.column()])
+                .sum::<f64>()
     }
 
     /// Completes a vector over the entries: its rows become J times its variables.
     pub(crate) fn complete_rows(&self, moves: &mut [f64]) {
         let (s, rows) = moves.split_at_mut(self.structure.variables());
-        for ((columns, values), row) in self.structure.jacobian.rows_of(self.jacobian).zip(rows) {
-            *row = sparse_dot(columns, values, s);
-        }
+        rows.fill(0.0);
+        self.structure.jacobian.add_product(self.jacobian, s, rows);
     }
 
     /// `sum += Jᵀy`.
@@ -80,43 +107,5 @@ impl Matrix<'_> {
         self.structure
             .jacobian
             .add_transposed_product(self.jacobian, y, sum);
-    }
-}
-
-#[inline]
-fn sparse_dot(columns: &[u32], values: &[f64], dense: &[f64]) -> f64 {
-    columns
-        .iter()
-        .zip(values)
-        .map(|(&column, value)| value * dense[column as usize])
-        .sum()
-}
-
-impl Pattern {
-    /// `sum += Aᵀy`, where A has these values.
-    pub(crate) fn add_transposed_product(&self, values: &[f64], y: &[f64], sum: &mut [f64]) {
-        for ((columns, values), &weight) in self.rows_of(values).zip(y) {
-            if weight != 0.0 {
-                for (&column, value) in columns.iter().zip(values) {
-                    sum[column as usize] += weight * value;
-                }
-            }
-        }
-    }
-
-    /// `sum += (A + Aᵀ) v`, where A has these values, or is zero if there are none.
-    pub(crate) fn add_symmetric_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
-        if values.is_empty() {
-            return;
-        }
-        let (v, sum) = (&v[..self.rows()], &mut sum[..self.rows()]);
-        for (row, (columns, values)) in self.rows_of(values).enumerate() {
-            let (own, mut total) = (v[row], sum[row]);
-            for (&column, value) in columns.iter().zip(values) {
-                total += value * v[column as usize];
-                sum[column as usize] += value * own;
-            }
-            sum[row] = total;
-        }
     }
 }

@@ -2,13 +2,16 @@
 //!
 //! A vector over the *entries* of a problem lists its n variables, then its m rows.
 
+mod fill;
 mod kkt;
 mod ldl;
 mod matrix;
 mod ordering;
+mod sparse;
 #[cfg(test)]
 mod tests;
 pub(crate) mod vector;
 
 pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization};
 pub(crate) use matrix::{Matrix, Structure};
+pub(crate) use sparse::{Position, Sparse};

@@ -22,7 +22,10 @@ fn factor(problem: &Subproblem, shift: f64, softness: &[f64]) -> (Kkt, Inertia) 
 #[test]
 fn a_solve_matches_a_dense_one_with_entries_removed() {
     for seed in 0..60 {
-        let (problem, mut random) = (Subproblem::random(seed, 25), Random::new(seed));
+        let (problem, mut random) = (
+            Subproblem::random(seed, if seed < 50 { 20 } else { 70 }),
+            Random::new(seed),
+        );
         let (n, size) = (problem.variables(), problem.structure.entries());
         let softness: Vec<f64> = (0..size)
             .map(|k| {
@@ -41,7 +44,7 @@ fn a_solve_matches_a_dense_one_with_entries_removed() {
         dense.fill_upper_triangle_with_lower_triangle();
         for k in 0..size {
             dense[(k, k)] += if k < n {
-                30.0 + softness[k]
+                60.0 + softness[k]
             } else {
                 -softness[k]
             };
@@ -55,7 +58,7 @@ fn a_solve_matches_a_dense_one_with_entries_removed() {
             .solve(&vector.select_rows(&kept))
             .unwrap();
 
-        let (mut kkt, inertia) = factor(&problem, 30.0, &softness);
+        let (mut kkt, inertia) = factor(&problem, 60.0, &softness);
         kkt.solve(vector.as_mut_slice(), 1e-12).unwrap();
         assert_eq!(inertia, Inertia::Convex);
         assert_near((vector.select_rows(&kept) - &want).amax(), 0.0, 1e-10);
@@ -92,10 +95,11 @@ fn the_inertia_tells_the_curvature_on_the_null_space_even_of_dependent_rows() {
 fn a_dense_row_and_a_dense_column_cause_no_fill() {
     let n = 3000;
     let chain = (1..n - 1).map(|k| vec![0, k, k + 1]);
-    let structure = Structure {
-        hessian: Pattern::from_rows(n, (0..n).map(|k| 0..k.min(1))),
-        jacobian: Pattern::from_rows(n, chain.chain([(0..n).collect()])),
-    };
+    let hessian = Pattern::from_rows(n, (0..n).map(|k| 0..k.min(1)));
+    let structure = Structure::new(
+        &hessian,
+        &Pattern::from_rows(n, chain.chain([(0..n).collect()])),
+    );
     let factors = Ldl::analyse(&Permuted::new(&structure).pattern).unwrap();
     assert!(
         factors.nonzeros() < 4 * structure.entries(),
@@ -107,8 +111,8 @@ fn a_dense_row_and_a_dense_column_cause_no_fill() {
 #[test]
 fn a_factorization_stops_at_its_deadline() {
     let size = 300;
-    let pattern = Pattern::lower_triangle(size).without_diagonal();
-    let (values, diagonal) = (vec![1.0; pattern.nonzeros()], vec![1e3; size]);
+    let pattern = Structure::new(&Pattern::lower_triangle(size), &Pattern::dense(0, size)).hessian;
+    let (values, diagonal) = (vec![1.0; pattern.positions().len()], vec![1e3; size]);
     let mut factors = Ldl::analyse(&pattern).unwrap();
     let mut attempt = |limit| {
         factors.factor(

@@ -24,6 +24,12 @@ pub(crate) fn violation(value: f64, lower: f64, upper: f64) -> f64 {
     larger(larger(lower - value, value - upper), 0.0)
 }
 
+/// A new vector of zeros. They are negative ones, so that it is not asked for as zeroed memory:
+/// that bypasses the allocator's cache of small blocks, which a tiny solve feels.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    vec![-0.0; length]
+}
+
 #[inline]
 pub(crate) fn max_norm(vector: &[f64]) -> f64 {
     // Four running maxima do not wait for each other.

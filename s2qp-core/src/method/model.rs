@@ -7,12 +7,14 @@
 //! Departure: a step is relative. Variable j moves by max(1, |xⱼ|) sⱼ, so that one radius serves
 //! variables of very different sizes.
 
+use std::sync::Arc;
+
 use super::point::{Derivatives, Evaluator, Point};
 use super::scaling::Scaling;
-use crate::algebra::vector::{clip, larger, max_norm};
+use crate::Pattern;
+use crate::algebra::vector::{clip, larger, max_norm, zeros};
 use crate::algebra::{Matrix, Regularization, Structure};
 use crate::qp::{Penalties, Qp, Scales, State, Units};
-use crate::{Pattern, Problem};
 
 /// δ₀ changes the slope by this share across the trust region.
 const LEAST_SHIFT: f64 = 1e-10;
@@ -27,13 +29,17 @@ const OBJECTIVE_NOISE: f64 = 10.0 * f64::EPSILON;
 const ROW_NOISE: f64 = 4.0 * f64::EPSILON;
 
 pub(super) struct Model {
-    pub(super) structure: Structure,
+    pub(super) structure: Arc<Structure>,
     /// What a unit of sⱼ moves xⱼ by; zero for a fixed variable.
     pub(super) columns: Vec<f64>,
     gradient: Vec<f64>,
     diagonal: Vec<f64>,
     /// H in the problem's pattern, until it is packed in place without its diagonal.
     hessian: Vec<f64>,
+    /// The place in the problem's pattern of each diagonal entry, if it has one, then of the others.
+    sources: Vec<u32>,
+    /// For each row, 1 if its round-off reaches v, and otherwise 0.
+    noisy: Vec<f64>,
     jacobian: Vec<f64>,
     /// The limits of s and Js.
     lower: Vec<f64>,
@@ -61,17 +67,30 @@ struct Sizes {
 }
 
 impl Model {
-    pub(super) fn new(problem: &dyn Problem) -> Self {
-        let structure = Structure::new(problem.hessian_pattern(), problem.jacobian_pattern());
+    pub(super) fn new(structure: Arc<Structure>, hessian: &Pattern) -> Self {
+        let mut sources = vec![u32::MAX; structure.variables()];
+        sources.reserve_exact(structure.hessian.positions().len());
+        hessian
+            .entries()
+            .enumerate()
+            .for_each(|(place, (row, column))| {
+                if row == column {
+                    sources[row] = place as u32
+                } else {
+                    sources.push(place as u32)
+                }
+            });
         let (n, entries) = (structure.variables(), structure.entries());
         Self {
             columns: vec![1.0; n],
-            gradient: vec![0.0; n],
-            diagonal: vec![0.0; n],
-            hessian: vec![0.0; problem.hessian_pattern().nonzeros()],
-            jacobian: vec![0.0; structure.jacobian.nonzeros()],
-            lower: vec![0.0; entries],
-            upper: vec![0.0; entries],
+            gradient: zeros(n),
+            diagonal: zeros(n),
+            hessian: zeros(hessian.nonzeros()),
+            sources,
+            noisy: zeros(structure.rows()),
+            jacobian: zeros(structure.jacobian.positions().len()),
+            lower: zeros(entries),
+            upper: zeros(entries),
             lengths: vec![1.0; entries],
             violation_weights: vec![[1.0; 2]; structure.rows()],
             sizes: Sizes::default(),
@@ -121,7 +140,7 @@ impl Model {
         self.set_limits(evaluator.scaling, point);
         self.set_gradient(derivatives, objective_weight);
         self.set_jacobian(point, derivatives, &states[n..]);
-        self.pack_hessian(evaluator.problem.hessian_pattern());
+        self.pack_hessian();
         self.sizes.violation = point.violation;
         self.sizes.objective_noise = OBJECTIVE_NOISE * (objective_weight * point.objective).abs();
     }
@@ -177,48 +196,56 @@ impl Model {
     }
 
     fn set_jacobian(&mut self, point: &Point, derivatives: &Derivatives, states: &[State]) {
-        let (n, pattern) = (self.structure.variables(), &self.structure.jacobian);
-        let mut noise = 0.0;
-        for (row, ((columns, values), &state)) in pattern
-            .rows_of(&derivatives.jacobian)
-            .zip(states)
-            .enumerate()
+        let n = self.columns.len();
+        let (x, rows) = point.entries.split_at(n);
+        let limits = self.lower[n..].iter().zip(&self.upper[n..]);
+        let mut terms = 0.0;
+        for (((noisy, &state), value), (&lower, &upper)) in
+            self.noisy.iter_mut().zip(states).zip(rows).zip(limits)
         {
-            let mut terms = point.entries[n + row].abs();
-            for ((own, &column), value) in self.jacobian[pattern.span(row)]
-                .iter_mut()
-                .zip(columns)
-                .zip(values)
-            {
-                *own = value * self.columns[column as usize];
-                terms += (value * point.entries[column as usize]).abs();
-            }
-            // A row well inside its limits adds nothing to v, and so no noise.
-            if state != State::Free || self.lower[n + row] >= 0.0 || self.upper[n + row] <= 0.0 {
-                noise += terms;
-            }
+            *noisy = f64::from((state != State::Free) | (lower >= 0.0) | (upper <= 0.0));
+            terms += *noisy * value.abs();
+        }
+        let (columns, noisy) = (&self.columns[..], &self.noisy[..]);
+        for ((own, value), at) in self
+            .jacobian
+            .iter_mut()
+            .zip(&derivatives.jacobian)
+            .zip(self.structure.jacobian.positions())
+        {
+            *own = value * columns[at.column()];
+            terms += noisy[at.row()] * (value * x[at.column()]).abs();
         }
         (self.sizes.jacobian, self.sizes.violation_noise) =
-            (max_norm(&self.jacobian), ROW_NOISE * noise);
+            (max_norm(&self.jacobian), ROW_NOISE * terms);
     }
 
-    fn pack_hessian(&mut self, pattern: &Pattern) {
-        let mut packed = 0;
-        for (row, (diagonal, &size)) in self.diagonal.iter_mut().zip(&self.columns).enumerate() {
-            *diagonal = 0.0;
-            for (place, &column) in pattern.span(row).zip(pattern.row(row)) {
-                let value = self.hessian[place] * size * self.columns[column as usize];
-                // An infinite curvature, as of x^1.5 at 0, tells nothing about a finite step.
-                let value = if value.is_finite() { value } else { 0.0 };
-                if column as usize == row {
-                    *diagonal = value + DIAGONAL_LIFT * value.abs();
-                } else {
-                    self.hessian[packed] = value;
-                    packed += 1;
-                }
+    fn pack_hessian(&mut self) {
+        // An infinite curvature, as of x^1.5 at 0, tells nothing about a finite step.
+        let usable = |value: f64| {
+            if value.abs() < f64::INFINITY {
+                value
+            } else {
+                0.0
             }
+        };
+        let (columns, hessian) = (&self.columns[..], &mut self.hessian[..]);
+        let (on, below) = self.sources.split_at(columns.len());
+        for ((diagonal, &source), size) in self.diagonal.iter_mut().zip(on).zip(columns) {
+            let value = hessian
+                .get(source as usize)
+                .map_or(0.0, |value| usable(value * size * size));
+            *diagonal = value + DIAGONAL_LIFT * value.abs();
         }
-        self.sizes.hessian = larger(max_norm(&self.diagonal), max_norm(&self.hessian[..packed]));
+        for (packed, (&source, at)) in below
+            .iter()
+            .zip(self.structure.hessian.positions())
+            .enumerate()
+        {
+            hessian[packed] =
+                usable(hessian[source as usize] * columns[at.row()] * columns[at.column()]);
+        }
+        self.sizes.hessian = larger(max_norm(&self.diagonal), max_norm(&hessian[..below.len()]));
     }
 
     /// The larger of ‖g‖ and ‖H‖.
@@ -237,7 +264,7 @@ impl Model {
             matrix: Matrix {
                 structure: &self.structure,
                 diagonal: &self.diagonal,
-                off_diagonal: &self.hessian[..self.structure.hessian.nonzeros()],
+                off_diagonal: &self.hessian[..self.structure.hessian.positions().len()],
                 jacobian: &self.jacobian,
             },
             gradient: &self.gradient,

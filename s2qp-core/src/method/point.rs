@@ -2,7 +2,7 @@
 
 use super::scaling::Scaling;
 use crate::algebra::Structure;
-use crate::algebra::vector::{all_finite, scale};
+use crate::algebra::vector::{all_finite, scale, zeros};
 use crate::clock::Stopwatch;
 use crate::{Part, Problem};
 
@@ -20,7 +20,7 @@ pub(crate) struct Point {
 impl Point {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            entries: vec![0.0; structure.entries()],
+            entries: zeros(structure.entries()),
             objective: 0.0,
             violation: 0.0,
             stamp: 0,
@@ -45,8 +45,8 @@ pub(crate) struct Derivatives {
 impl Derivatives {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            gradient: vec![0.0; structure.variables()],
-            jacobian: vec![0.0; structure.jacobian.nonzeros()],
+            gradient: zeros(structure.variables()),
+            jacobian: zeros(structure.jacobian.positions().len()),
         }
     }
 }
@@ -54,6 +54,7 @@ impl Derivatives {
 /// The user's problem, scaled, and called in the order that [`Problem`] promises.
 pub(super) struct Evaluator<'a> {
     pub(super) problem: &'a mut dyn Problem,
+    pub(super) structure: &'a Structure,
     pub(super) scaling: &'a mut Scaling,
     /// The stamps of the points at which the problem last gave values, and gradients.
     valued: usize,
@@ -64,10 +65,16 @@ pub(super) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn new(problem: &'a mut dyn Problem, scaling: &'a mut Scaling, timed: bool) -> Self {
+    pub(super) fn new(
+        problem: &'a mut dyn Problem,
+        structure: &'a Structure,
+        scaling: &'a mut Scaling,
+        timed: bool,
+    ) -> Self {
         let watch = Stopwatch::new(timed);
         Self {
             problem,
+            structure,
             scaling,
             valued: 0,
             differentiated: 0,
@@ -115,11 +122,9 @@ impl<'a> Evaluator<'a> {
             .time(|| self.problem.gradients(x, gradient, jacobian));
         self.differentiated = point.stamp;
         scale(gradient, self.scaling.objective);
-        let pattern = self.problem.jacobian_pattern();
-        for (row, &factor) in self.scaling.rows.iter().enumerate() {
-            if factor != 1.0 {
-                scale(&mut jacobian[pattern.span(row)], factor);
-            }
+        let factors = &self.scaling.rows[..];
+        for (value, at) in jacobian.iter_mut().zip(self.structure.jacobian.positions()) {
+            *value *= factors[at.row()];
         }
         if all_finite(gradient) && all_finite(jacobian) {
             Ok(())

@@ -8,7 +8,7 @@ use super::cauchy::Cauchy;
 use super::criticality;
 use super::model::Model;
 use super::penalty::{Penalty, Progress};
-use crate::algebra::vector::{larger, max_norm};
+use crate::algebra::vector::{larger, max_norm, zeros};
 use crate::algebra::{Kkt, Matrix, Structure};
 use crate::clock::Halt;
 use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solution, confine};
@@ -71,9 +71,9 @@ impl Prediction {
         Ok(Self {
             solver: QpSolver::new(structure)?,
             line_search: LineSearch::new(structure),
-            lower: vec![0.0; structure.entries()],
-            upper: vec![0.0; structure.entries()],
-            work: vec![0.0; structure.entries()],
+            lower: zeros(structure.entries()),
+            upper: zeros(structure.entries()),
+            work: zeros(structure.entries()),
             solution: Solution::zero(structure),
         })
     }

@@ -3,8 +3,9 @@
 //! Every factor is a power of two, so scaling adds no round-off.
 
 use super::point::{Derivatives, Point};
-use crate::algebra::vector::{larger, max_norm, scale};
-use crate::{Fault, Goal, Part, Pattern, Problem};
+use crate::algebra::Sparse;
+use crate::algebra::vector::{larger, max_norm, scale, zeros};
+use crate::{Fault, Goal, Part, Problem};
 
 /// The most by which a tiny row is magnified.
 const LARGEST_ROW_FACTOR: f64 = 1e12;
@@ -25,8 +26,8 @@ impl Scaling {
         Self {
             objective: 1.0,
             rows: vec![1.0; rows],
-            lower: vec![0.0; entries],
-            upper: vec![0.0; entries],
+            lower: zeros(entries),
+            upper: zeros(entries),
         }
     }
 
@@ -75,7 +76,7 @@ impl Scaling {
     /// that differs from the present one by more than `slack` times.
     pub(super) fn fit_rows(
         &mut self,
-        pattern: &Pattern,
+        pattern: &Sparse,
         point: &mut Point,
         derivatives: &mut Derivatives,
         wanted: impl Fn(f64, f64) -> bool,

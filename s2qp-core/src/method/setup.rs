@@ -4,6 +4,7 @@ use super::optimality::Errors;
 use super::penalty::Penalty;
 use super::point::Evaluator;
 use super::{Method, Scaling, Workspace, radius, start};
+use crate::algebra::Structure;
 use crate::algebra::vector::{max_norm, scale};
 use crate::clock::{Deadline, Stopwatch};
 use crate::qp::State;
@@ -17,6 +18,7 @@ impl<'a> Method<'a> {
         problem: &'a mut dyn Problem,
         options: &'a Options,
         start: Start<'_>,
+        structure: &'a Structure,
         scaling: &'a mut Scaling,
         work: &'a mut Workspace,
     ) -> Result<Self, Fault> {
@@ -39,7 +41,7 @@ impl<'a> Method<'a> {
             Stopwatch::new(options.verbose),
         );
 
-        let mut evaluator = Evaluator::new(problem, scaling, options.verbose);
+        let mut evaluator = Evaluator::new(problem, structure, scaling, options.verbose);
         start::find(
             &mut evaluator,
             start.point(),

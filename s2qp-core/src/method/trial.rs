@@ -8,7 +8,7 @@ use super::cauchy::Cauchy;
 use super::model::Model;
 use super::point::{Derivatives, Evaluator, Point};
 use crate::accelerator::CAUCHY_SHARE;
-use crate::algebra::vector::{add_scaled, max_norm};
+use crate::algebra::vector::{add_scaled, max_norm, zeros};
 use crate::algebra::{Kkt, Structure};
 use crate::clock::Halt;
 use crate::qp::{Qp, Step};
@@ -75,8 +75,8 @@ impl Trial {
             point: Point::new(structure),
             derivatives: Derivatives::new(structure),
             candidate: Point::new(structure),
-            corrected: vec![0.0; structure.variables()],
-            correction: vec![0.0; structure.entries()],
+            corrected: zeros(structure.variables()),
+            correction: zeros(structure.entries()),
             memory: [(0.0, 0.0); MEMORY],
             violation_limit: 0.0,
             as_printed: false,

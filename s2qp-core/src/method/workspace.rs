@@ -1,13 +1,16 @@
 //! Everything that a solve stores. It is allocated once, and a warm start goes on from it.
 
+use std::sync::Arc;
+
 use super::model::Model;
 use super::penalty::Penalty;
 use super::point::{Derivatives, Point};
 use super::predictor::Prediction;
 use super::trial::Trial;
 use crate::accelerator::Chosen;
+use crate::algebra::Structure;
 use crate::qp::{Estimate, Solution};
-use crate::{Fault, Problem};
+use crate::{Fault, Pattern};
 
 pub(crate) struct Workspace {
     /// xₖ.
@@ -25,9 +28,7 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub(crate) fn new(problem: &dyn Problem) -> Result<Self, Fault> {
-        let model = Model::new(problem);
-        let structure = &model.structure;
+    pub(crate) fn new(structure: &Arc<Structure>, hessian: &Pattern) -> Result<Self, Fault> {
         Ok(Self {
             // First, so that the work space of its analysis is free again before the rest is taken.
             prediction: Prediction::new(structure)?,
@@ -38,7 +39,7 @@ impl Workspace {
             accelerator: Chosen::default(),
             full: Solution::zero(structure),
             trial: Trial::new(structure),
-            model,
+            model: Model::new(Arc::clone(structure), hessian),
         })
     }
 

@@ -7,7 +7,7 @@ use super::shift::ConvexKkt;
 use super::sides::Sides;
 use super::{Accuracy, Estimate, Qp, Solution};
 use crate::algebra::Structure;
-use crate::algebra::vector::{add_scaled, violation};
+use crate::algebra::vector::{add_scaled, violation, zeros};
 use crate::clock::Halt;
 
 const MOST_ITERATIONS: usize = 60;
@@ -35,7 +35,7 @@ impl InteriorPoint {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
             sides: Sides::new(structure),
-            moves: vec![0.0; structure.entries()],
+            moves: zeros(structure.entries()),
         }
     }
 

@@ -6,6 +6,7 @@ use super::{Accuracy, Estimate, LineSearch, Qp, QpSolver, Solution, Step};
 use crate::Fault;
 use crate::algebra::Structure;
 use crate::algebra::vector::max_norm;
+use crate::algebra::vector::zeros;
 use crate::clock::{Deadline, Halt};
 
 const MOST_ROUNDS: usize = 50;
@@ -31,9 +32,9 @@ impl LocalSolver {
             solver: QpSolver::new(structure)?,
             line_search: LineSearch::new(structure),
             round: Solution::zero(structure),
-            gradient: vec![0.0; structure.variables()],
-            lower: vec![0.0; structure.entries()],
-            upper: vec![0.0; structure.entries()],
+            gradient: zeros(structure.variables()),
+            lower: zeros(structure.entries()),
+            upper: zeros(structure.entries()),
             step: Step::zero(structure),
             estimate: Estimate::none(structure),
         })
@@ -43,8 +44,7 @@ impl LocalSolver {
     pub(crate) fn solve(&mut self, qp: &Qp<'_>, deadline: Deadline) -> Result<(), Halt> {
         self.solver.kkt().deadline = deadline;
         self.solver.reset(false);
-        self.step.moves.fill(0.0);
-        (self.step.slope, self.step.curvature) = (0.0, 0.0);
+        self.step.clear();
         let (mut total, mut strictly) = (0.0, false);
         for _ in 0..MOST_ROUNDS {
             let (length, gain) = self.descend(qp, strictly)?;

@@ -1,7 +1,9 @@
 //! The data of a quadratic program, and what a solve gives.
 
 use super::Units;
-use crate::algebra::vector::{add_scaled, clip, dot, larger, max_norm, scale, smaller, violation};
+use crate::algebra::vector::{
+    add_scaled, clip, dot, larger, max_norm, scale, smaller, violation, zeros,
+};
 use crate::algebra::{Matrix, Regularization, Structure};
 
 /// Where an entry stands against its limits.
@@ -115,13 +117,21 @@ impl Qp<'_> {
 
     /// The same with no penalty above `cap`.
     pub(super) fn capped_decrease(&self, step: &Step, fraction: f64, cap: f64) -> f64 {
+        let change = fraction * (step.slope + 0.5 * fraction * step.curvature);
+        if let Penalties::Uniform(penalty) = self.penalties {
+            let removed = |(lower, upper, moved): (f64, f64, f64)| {
+                violation(0.0, lower, upper) - violation(fraction * moved, lower, upper)
+            };
+            return smaller(penalty, cap) * self.rows(&step.moves).map(removed).sum::<f64>()
+                - change;
+        }
         let mut saved = 0.0;
         for (row, (lower, upper, moved)) in self.rows(&step.moves).enumerate() {
             let ([below, above], moved) = (self.penalties.of(row), fraction * moved);
             saved += smaller(below, cap) * (larger(lower, 0.0) - larger(lower - moved, 0.0))
                 + smaller(above, cap) * (larger(-upper, 0.0) - larger(moved - upper, 0.0));
         }
-        saved - fraction * (step.slope + 0.5 * fraction * step.curvature)
+        saved - change
     }
 
     /// How far `origin` can move along `direction` before one of `entries` meets a limit.
@@ -184,10 +194,15 @@ pub(crate) struct Step {
 impl Step {
     pub(crate) fn zero(structure: &Structure) -> Self {
         Self {
-            moves: vec![0.0; structure.entries()],
+            moves: zeros(structure.entries()),
             slope: 0.0,
             curvature: 0.0,
         }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.moves.fill(0.0);
+        (self.slope, self.curvature) = (0.0, 0.0);
     }
 
     /// Becomes a fraction of another step.
@@ -238,7 +253,7 @@ impl Estimate {
     pub(crate) fn none(structure: &Structure) -> Self {
         let size = structure.entries();
         Self {
-            multipliers: vec![0.0; size],
+            multipliers: zeros(size),
             states: vec![State::Free; size],
             informed: false,
         }

@@ -83,9 +83,14 @@ pub(super) struct Quality {
 pub(super) fn complete(qp: &Qp<'_>, shift: f64, candidate: &mut Solution) {
     let step = &mut candidate.step;
     let (z, y) = candidate.estimate.multipliers.split_at_mut(qp.variables());
-    qp.matrix.complete_rows(&mut step.moves);
-    qp.matrix.hessian_times(&step.moves, z);
-    (step.slope, step.curvature) = (dot(qp.gradient, &step.moves), dot(z, &step.moves));
+    if step.moves[..z.len()].iter().all(|&s| s == 0.0) {
+        step.clear();
+        z.fill(0.0);
+    } else {
+        qp.matrix.complete_rows(&mut step.moves);
+        qp.matrix.hessian_times(&step.moves, z);
+        (step.slope, step.curvature) = (dot(qp.gradient, &step.moves), dot(z, &step.moves));
+    }
     qp.matrix.add_transposed(y, z);
     for ((z, gradient), s) in z.iter_mut().zip(qp.gradient).zip(&step.moves) {
         *z = -(*z + gradient + shift * s);

@@ -2,6 +2,7 @@
 
 use super::Qp;
 use crate::Fault;
+use crate::algebra::vector::zeros;
 use crate::algebra::{Inertia, Kkt, REMOVED, Structure};
 use crate::clock::Halt;
 
@@ -33,8 +34,8 @@ impl ConvexKkt {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Ok(Self {
             kkt: Kkt::new(structure)?,
-            softness: vec![0.0; structure.entries()],
-            vector: vec![0.0; structure.entries()],
+            softness: zeros(structure.entries()),
+            vector: zeros(structure.entries()),
             shift: 0.0,
             initial_shift: 0.0,
             remembered: 0.0,

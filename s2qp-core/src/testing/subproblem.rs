@@ -38,32 +38,16 @@ impl Subproblem {
         radius: f64,
     ) -> Self {
         let (m, n) = jacobian.shape();
-        let structure = Structure {
-            hessian: Pattern::from_rows(
-                n,
-                (0..n).map(|i| {
-                    (0..i)
-                        .filter(|&j| hessian[(i, j)] != 0.0)
-                        .collect::<Vec<_>>()
-                }),
-            ),
-            jacobian: Pattern::from_rows(
-                n,
-                (0..m).map(|i| {
-                    (0..n)
-                        .filter(|&j| jacobian[(i, j)] != 0.0)
-                        .collect::<Vec<_>>()
-                }),
-            ),
+        let sparse = |matrix: &DMatrix<f64>, width: &dyn Fn(usize) -> usize| {
+            let row = |i| (0..width(i)).filter(move |&j| matrix[(i, j)] != 0.0);
+            Pattern::from_rows(n, (0..matrix.nrows()).map(row).map(Vec::from_iter))
         };
+        let patterns = [sparse(&hessian, &|row| row), sparse(&jacobian, &|_| n)];
+        let structure = Structure::new(&patterns[0], &patterns[1]);
         let values = [
             hessian.diagonal().as_slice().to_vec(),
-            structure.hessian.entries().map(|at| hessian[at]).collect(),
-            structure
-                .jacobian
-                .entries()
-                .map(|at| jacobian[at])
-                .collect(),
+            patterns[0].entries().map(|at| hessian[at]).collect(),
+            patterns[1].entries().map(|at| jacobian[at]).collect(),
         ];
         let own_limits: [Vec<f64>; 2] =
             <(Vec<f64>, Vec<f64>)>::into(limits.iter().copied().unzip());

@@ -1,0 +1,137 @@
+//! The sparse storage that the solver computes with.
+//!
+//! Each entry carries its row as well as its column. The rows of a model hold a few entries each,
+//! so a loop for each row would spend more on its mispredicted end than on its arithmetic; a
+//! product is instead one flat loop.
+
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Position {
+    row: u32,
+    column: u32,
+}
+
+impl Position {
+    #[inline(always)]
+    pub(crate) fn new(row: usize, column: usize) -> Self {
+        Self {
+            row: row as u32,
+            column: column as u32,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(self) -> usize {
+        self.row as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn column(self) -> usize {
+        self.column as usize
+    }
+
+    pub(crate) fn transposed(self) -> Self {
+        Self {
+            row: self.column,
+            column: self.row,
+        }
+    }
+}
+
+/// The positions of a matrix's entries, row by row. Its values are kept apart, in the same order.
+#[derive(Clone, Debug)]
+pub(crate) struct Sparse {
+    starts: Vec<u32>,
+    positions: Vec<Position>,
+}
+
+impl Sparse {
+    /// Takes the positions in the order of their rows.
+    pub(crate) fn new(rows: usize, positions: Vec<Position>) -> Self {
+        let mut starts = vec![positions.len() as u32; rows + 1];
+        let mut next_row = 0;
+        for (place, position) in positions.iter().enumerate() {
+            while next_row <= position.row() {
+                starts[next_row] = place as u32;
+                next_row += 1;
+            }
+        }
+        Self { starts, positions }
+    }
+
+    /// Sorts positions into rows, keeping their order within each. `placed` is told where each
+    /// one goes, in the order in which they came.
+    pub(crate) fn sorted(
+        rows: usize,
+        unsorted: impl Iterator<Item = Position> + Clone,
+        mut placed: impl FnMut(usize),
+    ) -> Self {
+        let mut starts = vec![0_u32; rows + 2];
+        unsorted
+            .clone()
+            .for_each(|position| starts[position.row() + 2] += 1);
+        for row in 2..starts.len() {
+            starts[row] += starts[row - 1];
+        }
+        // `starts[i + 1]` moves from the start of row i to its end as the row is filled.
+        let mut positions = vec![Position::default(); starts[rows + 1] as usize];
+        unsorted.for_each(|position| {
+            let next = &mut starts[position.row() + 1];
+            positions[*next as usize] = position;
+            placed(*next as usize);
+            *next += 1;
+        });
+        starts.pop();
+        Self { starts, positions }
+    }
+
+    #[inline]
+    pub(crate) fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub(crate) fn positions(&self) -> &[Position] {
+        &self.positions
+    }
+
+    /// Where each row starts, and where the last one ends.
+    #[inline]
+    pub(crate) fn starts(&self) -> &[u32] {
+        &self.starts
+    }
+
+    #[inline]
+    pub(crate) fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, row: usize) -> &[Position] {
+        &self.positions[self.span(row)]
+    }
+
+    /// `sum += A v`, where A has these values.
+    pub(crate) fn add_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
+        for (at, value) in self.positions.iter().zip(values) {
+            sum[at.row()] += value * v[at.column()];
+        }
+    }
+
+    /// `sum += Aᵀv`.
+    pub(crate) fn add_transposed_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
+        for (at, value) in self.positions.iter().zip(values) {
+            sum[at.column()] += value * v[at.row()];
+        }
+    }
+
+    /// `sum += (A + Aᵀ) v`.
+    pub(crate) fn add_symmetric_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
+        let v = &v[..sum.len()];
+        for (at, value) in self.positions.iter().zip(values) {
+            sum[at.row()] += value * v[at.column()];
+            sum[at.column()] += value * v[at.row()];
+        }
+    }
+}
