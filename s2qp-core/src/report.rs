@@ -132,6 +132,9 @@ pub struct Report<'a> {
     pub status: Status,
     /// The state at the last point.
     pub last: Iteration,
+    /// Whether a `Stalled` point is feasible, and misses the optimality test only by what rounding
+    /// x to floating point does to the gradient.
+    pub within_round_off: bool,
     /// The last point.
     pub x: &'a [f64],
     /// c(x).

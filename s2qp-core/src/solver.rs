@@ -88,16 +88,13 @@ impl Solver {
             &mut self.scaling,
             &mut self.workspace,
         )?;
-        let status = method.run(observer);
-        let (last, gradient_unit) = method.last();
+        let ending = method.run(observer);
         let resumable = matches!(
-            status,
+            ending.status,
             Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Interrupted
         );
         self.resumable = resumable.then_some(purpose);
-        Ok(self
-            .workspace
-            .report(&self.scaling, status, last, gradient_unit))
+        Ok(self.workspace.report(&self.scaling, &ending))
     }
 }
 

@@ -30,8 +30,6 @@ impl Accelerate for Implicit {
             subproblem.step.set(1.0, &full.step);
             if shifted {
                 (context.row_moves)(&mut subproblem.step.moves);
-            } else if crate::knob("UNSHIFT", 1.0) == 0.0 {
-                break;
             }
             if !all_finite(&subproblem.step.moves) {
                 continue;

@@ -41,7 +41,7 @@ pub(crate) struct Context<'a> {
 impl Context<'_> {
     /// Δᴬ.
     fn radius(&self) -> f64 {
-        crate::knob("TAU", RADIUS_FACTOR) * self.model.scales.radius
+        RADIUS_FACTOR * self.model.scales.radius
     }
 
     /// Whether a decrease of the faithful model is at least a share of the Cauchy step's.

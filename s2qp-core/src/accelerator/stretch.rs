@@ -107,7 +107,7 @@ impl Accelerate for Stretch {
         {
             std::mem::swap(&mut full.step, &mut self.step);
         }
-        if model.matrix.structure.rows() > 0 && crate::knob("CLEANSE", 1.0) > 0.0 {
+        if model.matrix.structure.rows() > 0 {
             self.cleanse_multipliers(&mut context, full)?;
         }
         Ok(())

@@ -232,7 +232,11 @@ impl Kkt {
     fn solve_and_refine(&mut self, target: f64) -> f64 {
         self.refined.copy_from_slice(&self.right_side);
         self.factors.solve(&mut self.refined);
-        let mut error = self.measure_refined();
+        let mut error = if target.is_infinite() {
+            0.0
+        } else {
+            self.measure_refined()
+        };
         std::mem::swap(&mut self.solution, &mut self.refined);
         for _ in 0..MOST_REFINEMENTS {
             if error <= target {

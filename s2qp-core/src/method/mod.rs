@@ -2,6 +2,7 @@
 //! convergence", SIAM J. Optim. 20 (2010). Equation numbers in this crate are that paper's.
 
 mod cauchy;
+mod correction;
 mod criticality;
 #[cfg(test)]
 mod lemmas;
@@ -11,9 +12,11 @@ mod penalty;
 mod point;
 mod predictor;
 mod radius;
+mod results;
 mod saddle;
 mod scaling;
 mod setup;
+mod stagnation;
 mod start;
 mod trial;
 mod verdict;
@@ -24,14 +27,16 @@ pub(crate) use scaling::Scaling;
 pub(crate) use workspace::Workspace;
 
 use crate::accelerator::Context;
-use crate::clock::{Deadline, Halt};
+use crate::clock::Halt;
 use crate::log::Log;
-use crate::qp::{Qp, State};
+use crate::qp::Qp;
 use crate::{Observer, Options, Predictor, Status};
 use optimality::Errors;
 use penalty::Progress;
 use point::Evaluator;
 use predictor::Request;
+use results::Ending;
+use stagnation::Stagnation;
 use trial::{Origin, Outcome};
 
 /// One solve.
@@ -39,36 +44,34 @@ pub(crate) struct Method<'a> {
     evaluator: Evaluator<'a>,
     options: &'a Options,
     work: &'a mut Workspace,
-    deadline: Deadline,
     errors: Errors,
+    /// Δₖ.
     radius: f64,
+    /// k, and what it was at the last restart.
     iteration: usize,
-    /// How many iterations running have gained nothing.
-    stalls: usize,
-    restarts: usize,
-    best_error: f64,
-    since_best: usize,
-    began: usize,
+    restarted_at: usize,
+    stagnation: Stagnation,
+    /// Whether the last iteration moved the point.
     accepted: bool,
     /// Whether the last predictor found the exact Hessian convex on its active set.
     known_convex: bool,
 }
 
 impl Method<'_> {
-    pub(crate) fn run(&mut self, observer: &mut Observer<'_>) -> Status {
+    pub(crate) fn run(&mut self, observer: &mut Observer<'_>) -> Ending {
         let log = Log::begin(self.options.verbose);
-        let status = loop {
+        let (status, last) = loop {
             self.measure_errors();
             let state = self.snapshot();
             log.iteration(&state, self.work.prediction.kkt().factor_time.calls);
             if observer(&state).is_break() {
-                break Status::Interrupted;
+                break (Status::Interrupted, state);
             }
             match self.iterate() {
                 Ok(None) => self.iteration += 1,
-                Ok(Some(status)) => break status,
-                Err(Halt::OutOfTime) => break Status::TimeLimit,
-                Err(Halt::Overflow) => break Status::Stalled,
+                Ok(Some(status)) => break (status, state),
+                Err(Halt::OutOfTime) => break (Status::TimeLimit, state),
+                Err(Halt::Overflow) => break (Status::Stalled, state),
             }
         };
         let (evaluator, kkt) = (&self.evaluator, self.work.prediction.kkt());
@@ -79,7 +82,7 @@ impl Method<'_> {
             ("factorizations", kkt.factor_time),
             ("linear solves", kkt.solve_time),
         ]);
-        status
+        self.ending(status, last)
     }
 
     /// One iteration, or the verdict that ends the solve.
@@ -87,12 +90,7 @@ impl Method<'_> {
         if self.is_stationary() {
             return self.settle_optimum();
         }
-        if self.options.fixed_penalty.is_none()
-            && ((self.stalls >= crate::knob("RSTALL", 10.0) as usize
-                && self.restarts < crate::knob("RESTARTS", 0.0) as usize)
-                || self.iteration - self.began
-                    >= (crate::knob("RESTARTIT", 1e9) as usize) << self.restarts)
-        {
+        if self.stagnation.is_hopeless() {
             self.restart();
         }
         if let Some(status) = self.reason_to_stop() {
@@ -130,23 +128,11 @@ impl Method<'_> {
             &mut estimate.multipliers,
             self.options.fixed_penalty,
         );
-        let e = if model.feasibility {
-            self.errors.violation
-        } else {
-            self.errors.largest()
-        };
-        if e < 0.5 * self.best_error {
-            self.best_error = e;
-            self.since_best = 0;
-        } else {
-            self.since_best += 1;
-        }
         if model.feasibility {
+            // Any feasible point is a solution, with multipliers of zero.
             self.errors.kkt = 0.0;
-            if self.is_stationary() {
-                self.work.estimate.multipliers.fill(0.0);
-            }
         }
+        self.stagnation.record_error(self.errors.largest());
     }
 
     fn update_model(&mut self, objective_weight: f64) {
@@ -179,24 +165,16 @@ impl Method<'_> {
             matrix: self.options.predictor,
             as_printed: self.options.fixed_penalty.is_some(),
             radius: self.radius,
-            iteration: self.iteration - self.began,
+            iteration: self.iteration - self.restarted_at,
+            lagging: self.stagnation.is_lagging(),
             error: self.errors.largest(),
             tolerance: self.options.tolerance,
         };
+        // The full step is not in use yet, so it holds the guess, with z in the model's units.
         let guess = &mut full.estimate;
         guess.set(estimate);
-        let zmode = crate::knob("ZMODE", 0.0);
-        for ((z, column), state) in guess
-            .multipliers
-            .iter_mut()
-            .zip(&model.columns)
-            .zip(&guess.states)
-        {
-            *z *= if *state == State::Free && zmode > 0.0 {
-                0.0
-            } else {
-                *column
-            };
+        for (z, column) in guess.multipliers.iter_mut().zip(&model.columns) {
+            *z *= column;
         }
         let cauchy = prediction.solve(model, request, guess, penalty)?;
         self.known_convex =
@@ -227,15 +205,12 @@ impl Method<'_> {
         full.estimate
             .release_trust_region(&lower[..n], upper, self.radius);
         let mut row_moves = |moves: &mut [f64]| {
-            trial.evaluate(
-                &mut self.evaluator,
-                Origin {
-                    point,
-                    model,
-                    faithful: &faithful,
-                },
-                moves,
-            );
+            Origin {
+                point,
+                model,
+                faithful: &faithful,
+            }
+            .evaluate_after(&mut self.evaluator, moves, &mut trial.point);
             for (k, moved) in moves.iter_mut().enumerate().skip(n) {
                 *moved = trial.point.entries[k] - point.entries[k];
             }
@@ -274,31 +249,13 @@ impl Method<'_> {
             faithful: &model.faithful(penalty.merit, self.radius),
         };
         let (predictor, _, kkt) = prediction.parts();
-        let o = trial.try_step(
+        trial.try_step(
             &mut self.evaluator,
             origin,
             &mut full.step,
             (&predictor.step, cauchy),
             kkt,
-        )?;
-        crate::trace(|| {
-            format!(
-                "  alpha {:.2} dC {:.1e} dM {:.1e} noise {:.1e} shift {:.1e} rho {:.1e} |y| {:.1e} r {:.2} rbar {:.2} len {:.1e} short {} stall {}",
-                cauchy.fraction,
-                cauchy.decrease,
-                origin.faithful.decrease(&full.step, 1.0),
-                origin.faithful.scales.noise,
-                predictor.shift,
-                penalty.predictor,
-                crate::algebra::vector::max_norm(&full.estimate.multipliers[model.columns.len()..]),
-                o.ratio,
-                o.relaxed_ratio,
-                o.length,
-                o.shortened,
-                o.stalled
-            )
-        });
-        Ok(o)
+        )
     }
 
     fn update_radius(&mut self, outcome: &Outcome) {
@@ -315,36 +272,23 @@ impl Method<'_> {
         if outcome.accepted {
             work.move_to_trial();
         }
-        if work.prediction.solution.rough && crate::knob("ROUGHY", 1.0) > 0.0 {
-            work.full
-                .estimate
-                .multipliers
-                .copy_from_slice(&work.estimate.multipliers);
-        }
-        if outcome.shortened && outcome.accepted && crate::knob("YFRAC", 0.0) > 0.0 {
-            let t = outcome.fraction.sqrt();
-            for (new, old) in work
-                .full
-                .estimate
-                .multipliers
-                .iter_mut()
-                .zip(&work.estimate.multipliers)
-            {
-                *new = old + t * (*new - old);
-            }
-        }
         std::mem::swap(&mut work.estimate, &mut work.full.estimate);
+        if work.prediction.solution.rough {
+            // The multipliers of an unfinished subproblem would spoil the next Hessian.
+            std::mem::swap(
+                &mut work.estimate.multipliers,
+                &mut work.full.estimate.multipliers,
+            );
+        } else {
+            work.penalty.update_predictor(progress);
+        }
         if work.model.feasibility
             && (work.penalty.is_consistent(progress.multiplier) || !progress.is_slow())
         {
             // With no multipliers H is zero, and the step is Gauss-Newton's.
             work.estimate.multipliers.fill(0.0);
         }
-        if !work.prediction.solution.rough {
-            work.penalty.update_predictor(progress);
-        }
-        self.stalls = if outcome.stalled { self.stalls + 1 } else { 0 };
+        self.stagnation.record_step(outcome.stalled);
         self.accepted = outcome.accepted;
-        let _ = self.deadline;
     }
 }

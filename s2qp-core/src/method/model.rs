@@ -24,8 +24,9 @@ const PIVOT_FLOOR: f64 = 1e-9;
 const LEAST_SLOPE: f64 = 1e-30;
 /// Lifts H's diagonal clear of its own round-off, so that a semidefinite H counts as convex.
 const DIAGONAL_LIFT: f64 = 1e-13;
-/// The round-off in f and in a row, in units of the last place of their terms.
+/// The round-off in f, in its gradient and in a row, in units of the last place of their terms.
 const OBJECTIVE_NOISE: f64 = 10.0 * f64::EPSILON;
+const GRADIENT_NOISE: f64 = 100.0 * f64::EPSILON;
 const ROW_NOISE: f64 = 4.0 * f64::EPSILON;
 
 pub(super) struct Model {
@@ -62,6 +63,8 @@ struct Sizes {
     jacobian: f64,
     multiplier: f64,
     violation: f64,
+    /// Σ |Hⱼⱼ| xⱼ².
+    squared_terms: f64,
     objective_noise: f64,
     violation_noise: f64,
 }
@@ -142,7 +145,25 @@ impl Model {
         self.set_jacobian(point, derivatives, &states[n..]);
         self.pack_hessian();
         self.sizes.violation = point.violation;
-        self.sizes.objective_noise = OBJECTIVE_NOISE * (objective_weight * point.objective).abs();
+        self.set_objective_noise(objective_weight * point.objective, point);
+    }
+
+    /// A fit's f is a sum of squared differences of much larger terms, whose size the curvature
+    /// shows. Its round-off is then far above that of its own last place.
+    fn set_objective_noise(&mut self, objective: f64, point: &Point) {
+        let variables = self.diagonal.iter().zip(&point.entries).zip(&self.lengths);
+        self.sizes.squared_terms = variables
+            .map(|((curvature, x), length)| curvature.abs() * (x * length).powi(2))
+            .sum();
+        let cancellation = f64::EPSILON * objective.abs().sqrt() * self.sizes.squared_terms.sqrt();
+        self.sizes.objective_noise = OBJECTIVE_NOISE * objective.abs() + cancellation;
+    }
+
+    /// The round-off in one variable's derivative, in the model's own units of that variable.
+    pub(super) fn gradient_noise(&self, variable: usize) -> f64 {
+        GRADIENT_NOISE
+            * (self.diagonal[variable].abs() * self.sizes.squared_terms).sqrt()
+            * self.lengths[variable]
     }
 
     fn set_limits(&mut self, scaling: &Scaling, point: &Point) {
@@ -248,7 +269,7 @@ impl Model {
         self.sizes.hessian = larger(max_norm(&self.diagonal), max_norm(&hessian[..below.len()]));
     }
 
-    /// The larger of ‖g‖ and ‖H‖.
+    /// The larger of ‖g‖ and ‖H‖, leaving out what large multipliers add to H.
     pub(super) fn objective_size(&self) -> f64 {
         self.sizes
             .gradient

@@ -7,7 +7,7 @@
 use crate::qp::PENALTY_MARGIN;
 
 /// The first σ and ρ, relative to max(1, ‖g‖).
-const FIRST_MERIT_PENALTY: f64 = 20.0;
+const FIRST_MERIT_PENALTY: f64 = 200.0;
 const FIRST_PREDICTOR_PENALTY: f64 = 1e4;
 /// The most by which σ falls in an iteration.
 const RELAXATION: f64 = 0.5;
@@ -51,8 +51,8 @@ impl Progress {
 impl Penalty {
     pub(super) fn adaptive(gradient_unit: f64) -> Self {
         Self {
-            merit: crate::knob("SIG0", FIRST_MERIT_PENALTY) * gradient_unit,
-            predictor: crate::knob("RHO0", FIRST_PREDICTOR_PENALTY) * gradient_unit,
+            merit: FIRST_MERIT_PENALTY * gradient_unit,
+            predictor: FIRST_PREDICTOR_PENALTY * gradient_unit,
             fixed: false,
         }
     }
@@ -83,19 +83,16 @@ impl Penalty {
 
     /// The least that σ can be after this iteration's predictor.
     pub(super) fn least_merit(&self, iteration: usize) -> f64 {
-        if self.fixed || iteration >= crate::knob("RELAXIT", RELAXING_ITERATIONS as f64) as usize {
+        if self.fixed || iteration >= RELAXING_ITERATIONS {
             self.merit
         } else {
-            (crate::knob("RELAX", RELAXATION) * self.merit).max(SMALLEST)
+            (RELAXATION * self.merit).max(SMALLEST)
         }
     }
 
     /// The σ that makes the predictor step one of descent.
     pub(super) fn merit_for(&self, multiplier: f64, iteration: usize) -> f64 {
-        let (least, needed) = (
-            self.least_merit(iteration),
-            crate::knob("MARGIN", PENALTY_MARGIN) * multiplier,
-        );
+        let (least, needed) = (self.least_merit(iteration), PENALTY_MARGIN * multiplier);
         // Once σ cannot fall, it rises in strides, so that it changes finitely often.
         let stride = if least == self.merit && needed > least {
             least / RELAXATION

@@ -17,7 +17,9 @@ use crate::{Fault, Predictor};
 /// The subproblem's error is at most this share of the tolerance at the end …
 const FINAL_ACCURACY: f64 = 0.3;
 /// … and at most this share of the present error before it.
-const LOOSEST_FORCING: f64 = 0.1;
+const LOOSEST_FORCING: f64 = 0.05;
+/// A linear solve leaves at most this share of the tolerance, so a QP is solved in one iteration.
+const LINEAR_ACCURACY: f64 = 0.01;
 /// The fallback is solved this much more accurately.
 const FALLBACK_ACCURACY: f64 = 1e-3;
 /// The share of Corollary 2.5's bound that the Cauchy step must reach.
@@ -33,6 +35,8 @@ pub(super) struct Request {
     pub(super) as_printed: bool,
     pub(super) radius: f64,
     pub(super) iteration: usize,
+    /// Whether the last iteration failed to halve the error. While it halves, no theory is needed.
+    pub(super) lagging: bool,
     /// The error of the current point, and the one to be reached.
     pub(super) error: f64,
     pub(super) tolerance: f64,
@@ -42,13 +46,13 @@ impl Request {
     /// The error falls superlinearly: by √error in each iteration, near a solution.
     fn accuracy(&self, penalty: &Penalty) -> Accuracy {
         let sufficient_error = FINAL_ACCURACY * self.tolerance;
-        let forcing =
-            self.error.sqrt().min(crate::knob("FORCE", LOOSEST_FORCING)) * self.error.min(1.0);
+        let forcing = self.error.sqrt().min(LOOSEST_FORCING) * self.error.min(1.0);
         Accuracy {
             error: forcing.max(sufficient_error),
             sufficient_error,
-            gap_share: crate::knob("GAPSHARE", 1.0),
+            gap_share: 1.0,
             least_penalty: penalty.least_merit(self.iteration),
+            residual: (LINEAR_ACCURACY * self.tolerance / self.error).clamp(1e-10, 1e-4),
             thorough: false,
         }
     }
@@ -110,6 +114,7 @@ impl Prediction {
             if self.is_sufficient(
                 &model.faithful(penalty.merit, request.radius),
                 cauchy,
+                request.lagging,
                 guess,
             ) {
                 return Ok(cauchy);
@@ -171,10 +176,19 @@ impl Prediction {
 
     /// Whether the Cauchy step falls by a share of χ min(1, χ / (n‖B‖R²)), where χ bounds the
     /// criticality measure at radius R from above.
-    fn is_sufficient(&mut self, model: &Qp<'_>, cauchy: Cauchy, guess: &Estimate) -> bool {
+    fn is_sufficient(
+        &mut self,
+        model: &Qp<'_>,
+        cauchy: Cauchy,
+        lagging: bool,
+        guess: &Estimate,
+    ) -> bool {
         let (n, scales) = (model.variables(), model.scales);
         if cauchy.decrease <= scales.noise && cauchy.fraction < 1.0 {
             return false;
+        }
+        if !lagging {
+            return true;
         }
         let radius = scales.radius.min(1.0);
         let curvature = n as f64
@@ -189,8 +203,7 @@ impl Prediction {
                 radius,
                 &mut self.work,
             );
-            cauchy.decrease + scales.noise
-                >= crate::knob("SAFE", REQUIRED_SHARE) * bound * (bound / curvature).min(1.0)
+            cauchy.decrease + scales.noise >= REQUIRED_SHARE * bound * (bound / curvature).min(1.0)
         })
     }
 

@@ -36,8 +36,10 @@ pub(super) fn escape(
         return Ok(None);
     }
     for attempt in 0..2 * LENGTHS {
-        trial.evaluate(evaluator, origin, &step.moves);
-        trial.correct(evaluator, origin, step, kkt, 1, &merit)?;
+        origin.evaluate_after(evaluator, &step.moves, &mut trial.point);
+        trial
+            .corrector
+            .restore_rows(evaluator, (origin, step, kkt), 1, &merit, &mut trial.point);
         let required = (-0.5 * REQUIRED_SHARE * step.curvature).max(model.scales.noise);
         let falls = trial.point.objective.is_finite()
             && merit(&trial.point) < merit(origin.point) - required;

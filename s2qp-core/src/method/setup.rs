@@ -1,14 +1,15 @@
-//! From the user's start to the first iterate, and from the last iterate to the user's units.
+//! From the user's start to the first iterate, with its scales and its parameters.
 
 use super::optimality::Errors;
 use super::penalty::Penalty;
 use super::point::Evaluator;
+use super::stagnation::Stagnation;
 use super::{Method, Scaling, Workspace, radius, start};
 use crate::algebra::Structure;
 use crate::algebra::vector::{max_norm, scale};
 use crate::clock::{Deadline, Stopwatch};
 use crate::qp::State;
-use crate::{Fault, Goal, Iteration, Options, Problem, Report, Start, Status};
+use crate::{Fault, Goal, Options, Problem, Start};
 
 /// A magnification is taken back once it has made its row or the objective this many times too large.
 const OVERSIZED: f64 = 1e3;
@@ -31,7 +32,7 @@ impl<'a> Method<'a> {
         }
         scaling.read(problem)?;
         work.accelerator.choose(options, &work.model.structure)?;
-        work.model.relative = !as_printed && crate::knob("REL", 1.0) > 0.0;
+        work.model.relative = !as_printed;
         work.model.feasibility = problem.goal() == Goal::Feasibility && !as_printed;
         work.prediction.reset(warm);
         let kkt = work.prediction.kkt();
@@ -52,15 +53,11 @@ impl<'a> Method<'a> {
             evaluator,
             options,
             work,
-            deadline,
             errors: Errors::default(),
             radius: 0.0,
             iteration: 0,
-            stalls: 0,
-            restarts: 0,
-            best_error: f64::INFINITY,
-            since_best: 0,
-            began: 0,
+            restarted_at: 0,
+            stagnation: Stagnation::new(),
             accepted: true,
             known_convex: false,
         };
@@ -118,13 +115,8 @@ impl<'a> Method<'a> {
             ..
         } = &mut *self.work;
         let (scaling, mut changed) = (&mut *self.evaluator.scaling, false);
-        let up = crate::knob("RESCALEUP", 0.0);
-        if self.options.fixed_penalty.is_none() && (up > 0.0 || max_norm(&scaling.rows) > OVERSIZED)
-        {
-            let oversized = |factor: f64, ratio: f64| {
-                ratio * OVERSIZED < 1.0 && (factor > 1.0 || crate::knob("RESCALEDOWN", 0.0) > 0.0)
-                    || (up > 0.0 && ratio > up && factor * ratio <= 1.0)
-            };
+        if max_norm(&scaling.rows) > OVERSIZED {
+            let oversized = |factor: f64, ratio: f64| factor > 1.0 && ratio * OVERSIZED < 1.0;
             scaling.fit_rows(
                 &model.structure.jacobian,
                 point,
@@ -149,29 +141,33 @@ impl<'a> Method<'a> {
         }
     }
 
+    /// Starts afresh from the present point, if a restart is left. A stall often comes from what
+    /// the method has gathered on its way: inflated multipliers, and scales from far away.
     pub(super) fn restart(&mut self) {
-        crate::trace(|| "RESTART".into());
-        self.work.estimate.clear();
-        self.work.prediction.reset(false);
-        if crate::knob("RSCALE", 1.0) > 0.0 {
-            let Workspace {
-                point,
-                derivatives,
-                model,
-                ..
-            } = &mut *self.work;
-            self.evaluator.scaling.fit_rows(
-                &model.structure.jacobian,
-                point,
-                derivatives,
-                |f, r| f * r <= 1.0,
-                |_, _| (),
-            );
+        if self.options.fixed_penalty.is_some() || !self.stagnation.restart() {
+            return;
         }
+        let Workspace {
+            point,
+            derivatives,
+            model,
+            estimate,
+            prediction,
+            ..
+        } = &mut *self.work;
+        estimate.clear();
+        prediction.reset(false);
+        // A row that is small here is near its root, not in small units.
+        let shrinks = |factor: f64, ratio: f64| factor * ratio <= 1.0;
+        self.evaluator.scaling.fit_rows(
+            &model.structure.jacobian,
+            point,
+            derivatives,
+            shrinks,
+            |_, _| (),
+        );
         self.set_first_parameters(false);
-        self.stalls = 0;
-        self.restarts += 1;
-        self.began = self.iteration;
+        self.restarted_at = self.iteration;
         self.measure_errors();
     }
 
@@ -217,87 +213,5 @@ impl<'a> Method<'a> {
         self.radius = radius::first(scaling.violations(&work.point).fold(0.0, f64::max));
         work.trial
             .reset(&work.point, self.options.fixed_penalty.is_some());
-    }
-
-    /// The state as an observer sees it.
-    pub(super) fn snapshot(&self) -> Iteration {
-        let (scaling, work) = (&*self.evaluator.scaling, &*self.work);
-        let violations = scaling
-            .violations(&work.point)
-            .zip(&scaling.rows)
-            .map(|(violation, factor)| violation / factor);
-        Iteration {
-            index: self.iteration,
-            objective: work.point.objective / scaling.objective,
-            violation: violations.fold(0.0, crate::algebra::vector::larger),
-            optimality: self.errors.kkt,
-            merit: work.point.merit(work.penalty.merit),
-            penalty: work.penalty.merit,
-            radius: self.radius,
-            accepted: self.accepted,
-        }
-    }
-
-    /// The last state, and the unit of its KKT error.
-    pub(crate) fn last(&self) -> (Iteration, f64) {
-        (self.snapshot(), self.errors.gradient_unit)
-    }
-}
-
-impl Workspace {
-    /// Converts the last iterate to the model's units, in the space of the trial point and step.
-    pub(crate) fn report(
-        &mut self,
-        scaling: &Scaling,
-        status: Status,
-        last: Iteration,
-        gradient_unit: f64,
-    ) -> Report<'_> {
-        let n = scaling.variables();
-        let (values, duals) = (
-            &mut self.trial.point.entries,
-            &mut self.full.estimate.multipliers,
-        );
-        values.copy_from_slice(&self.point.entries);
-        let weight = if status == Status::Infeasible {
-            1.0
-        } else {
-            scaling.objective
-        };
-        for (k, (dual, &multiplier)) in duals.iter_mut().zip(&self.estimate.multipliers).enumerate()
-        {
-            let limit = if multiplier > 0.0 {
-                scaling.upper[k]
-            } else {
-                scaling.lower[k]
-            };
-            // Away from its bound, a variable's multiplier is only the residual of its equation.
-            let residual = k < n && (limit - values[k]).abs() * gradient_unit > multiplier.abs();
-            let without_variables = k >= n
-                && status != Status::Infeasible
-                && self.model.structure.jacobian.row(k - n).is_empty();
-            *dual = if residual || without_variables || multiplier == 0.0 {
-                0.0
-            } else {
-                -multiplier / weight
-            };
-        }
-        for ((value, dual), factor) in values[n..]
-            .iter_mut()
-            .zip(&mut duals[n..])
-            .zip(&scaling.rows)
-        {
-            *value /= factor;
-            *dual *= factor;
-        }
-        let ((x, constraints), (bound_duals, duals)) = (values.split_at(n), duals.split_at(n));
-        Report {
-            status,
-            last,
-            x,
-            constraints,
-            duals,
-            bound_duals,
-        }
     }
 }

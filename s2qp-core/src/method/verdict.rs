@@ -6,13 +6,14 @@ use super::{Method, saddle};
 use crate::Status;
 use crate::algebra::vector::{max_norm, scale};
 use crate::clock::Halt;
-use crate::qp::State;
+use crate::qp::{State, complementarity};
 
-/// After this many stalls running, round-off is taken to have stopped progress …
-const STALLS_TO_RELAX: usize = 3;
-/// … and this many times the tolerance passes.
+/// Once round-off has stopped progress, this many times each tolerance passes.
 const RELAXATION: f64 = 100.0;
-const STALLS_TO_GIVE_UP: usize = 10;
+/// A gradient this many times the objective marks a singularity, as of ln x at 0, not an optimum.
+const SINGULAR_GRADIENT: f64 = 1e12;
+/// The most KKT error that round-off is ever held to explain.
+const LARGEST_ROUND_OFF: f64 = 3e-4;
 /// The violation is stationary if a unit step can remove at most this share of it.
 const STATIONARY_VIOLATION: f64 = 1e-6;
 /// An objective past this is unbounded; so is one past its square root, at an x past this.
@@ -23,24 +24,60 @@ const ROW_ROUND_OFF: f64 = 100.0 * f64::EPSILON;
 const IN_CONFLICT: f64 = 1e-6;
 
 impl Method<'_> {
-    fn relaxation(&self) -> f64 {
-        if self.stalls >= STALLS_TO_RELAX || self.since_best >= 15 {
-            RELAXATION
-        } else {
-            1.0
-        }
-    }
-
     /// The first-order test.
     pub(super) fn is_stationary(&self) -> bool {
-        self.errors.largest() <= self.relaxation() * self.options.tolerance
+        let (errors, tolerance, stagnant) = (
+            &self.errors,
+            self.options.tolerance,
+            self.stagnation.is_stagnant(),
+        );
+        if errors.largest()
+            > if stagnant {
+                RELAXATION * tolerance
+            } else {
+                tolerance
+            }
+        {
+            return false;
+        }
+        // The KKT error is relative to the steepest variable, and one that is very steep against
+        // its bound would excuse all the others. So the gain that is left must also be small.
+        let steepness = errors.gradient_unit / self.work.point.objective.abs().max(1.0);
+        errors.kkt * steepness <= tolerance.sqrt() || (stagnant && steepness < SINGULAR_GRADIENT)
+    }
+
+    /// Whether the point is feasible, and only the rounding of x keeps its gradient from vanishing.
+    pub(super) fn is_within_round_off(&self) -> bool {
+        let (work, scaling, n) = (&*self.work, &*self.evaluator.scaling, self.variables());
+        let passing = RELAXATION * self.options.tolerance;
+        let explained = |(k, &multiplier): (usize, &f64)| {
+            let (unit, noise) = if k < n {
+                (1.0, work.model.gradient_noise(k))
+            } else {
+                (scaling.rows[k - n], 0.0)
+            };
+            let error = complementarity(
+                multiplier,
+                work.point.entries[k],
+                scaling.lower[k],
+                scaling.upper[k],
+                unit,
+            );
+            error <= noise.max(passing * self.errors.gradient_unit)
+        };
+        let regular =
+            self.errors.gradient_unit < SINGULAR_GRADIENT * work.point.objective.abs().max(1.0);
+        regular
+            && self.errors.violation <= passing
+            && self.errors.kkt <= LARGEST_ROUND_OFF
+            && work.estimate.multipliers.iter().enumerate().all(explained)
     }
 
     /// The reason to stop at a point that is not a solution, if there is one.
     pub(super) fn reason_to_stop(&self) -> Option<Status> {
         if self.is_unbounded() {
             Some(Status::Unbounded)
-        } else if self.stalls >= STALLS_TO_GIVE_UP {
+        } else if self.stagnation.is_hopeless() {
             Some(Status::Stalled)
         } else if self.iteration >= self.options.max_iterations {
             Some(Status::IterationLimit)
@@ -76,7 +113,7 @@ impl Method<'_> {
         {
             return false;
         }
-        let relaxation = if self.stalls >= STALLS_TO_RELAX {
+        let relaxation = if self.stagnation.is_stalled() {
             RELAXATION
         } else {
             1.0
@@ -151,7 +188,8 @@ impl Method<'_> {
         self.work
             .trial
             .reset(&self.work.point, self.options.fixed_penalty.is_some());
-        (self.radius, self.stalls, self.accepted) = (length, 0, true);
+        self.stagnation.record_step(false);
+        (self.radius, self.accepted) = (length, true);
         None
     }
 
@@ -213,6 +251,17 @@ mod tests {
         let ending = problem.solve([0.0, 0.0], &Options::default());
         assert_eq!(ending.status, Status::Optimal);
         assert!([-1.0, -4.0].contains(&ending.last.objective()));
+    }
+
+    #[test]
+    fn a_steep_variable_on_its_bound_does_not_excuse_the_others() {
+        let mut problem = Quadrics::new([0.0, 0.0, 1.0, 1e10, -2.0, 0.0], &[]);
+        problem.bounds[0] = (0.0, FAR);
+        assert_near(
+            problem.solve([0.0, 5.0], &Options::default()).x[1],
+            1.0,
+            1e-4,
+        );
     }
 
     #[test]

@@ -16,7 +16,7 @@ const MOST_STEPS: usize = 20;
 const MOST_SETBACKS: usize = 2;
 /// A violation or a wrong sign under this relative size changes nothing.
 const CHANGE_TOLERANCE: f64 = 1e-10;
-const SOLVE_TOLERANCE: f64 = 1e-10;
+
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 
@@ -31,8 +31,8 @@ pub(super) fn solve(
     solution.estimate.set(guess);
     fit_states(qp, &mut solution.estimate.states);
     let (mut fewest_changes, mut setbacks) = (usize::MAX, 0);
-    for _ in 0..crate::knob("ASTEPS", MOST_STEPS as f64) as usize {
-        let residual = solve_working_set(qp, guess, system, solution)?;
+    for _ in 0..MOST_STEPS {
+        let residual = solve_working_set(qp, accuracy, guess, system, solution)?;
         let shift = system.total_shift(qp);
         complete(qp, shift, solution);
         if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
@@ -51,7 +51,7 @@ pub(super) fn solve(
                 quality.error, quality.decrease, system.shift
             )
         });
-        if (accurate && quality.decrease > crate::knob("UNPAID", 1.0) * quality.unpaid)
+        if (accurate && quality.decrease > quality.unpaid)
             || (settled && (accurate || residual < CONSISTENT_RESIDUAL))
         {
             (solution.shift, solution.rough, solution.estimate.informed) =
@@ -60,7 +60,7 @@ pub(super) fn solve(
         }
         setbacks += usize::from(changes >= fewest_changes);
         fewest_changes = fewest_changes.min(changes);
-        if changes == 0 || setbacks == crate::knob("SETBACKS", MOST_SETBACKS as f64) as usize {
+        if changes == 0 || setbacks == MOST_SETBACKS {
             break;
         }
     }
@@ -83,59 +83,59 @@ fn fit_states(qp: &Qp<'_>, states: &mut [State]) {
 /// relative residual. It solves for the change from the guess's y, which is small near a solution.
 fn solve_working_set(
     qp: &Qp<'_>,
+    accuracy: &Accuracy,
     guess: &Estimate,
     system: &mut ConvexKkt,
     solution: &mut Solution,
 ) -> Result<f64, Halt> {
     let n = qp.variables();
-    let Estimate {
-        multipliers,
-        states,
-        ..
-    } = &mut solution.estimate;
-    let limit = |state, k: usize| {
-        if state == State::Lower {
-            qp.lower[k]
-        } else {
-            qp.upper[k]
-        }
+    let (z_and_y, states) = (
+        &mut solution.estimate.multipliers,
+        &solution.estimate.states,
+    );
+    let targets = || {
+        let limits = states.iter().zip(qp.lower.iter().zip(qp.upper));
+        limits.map(|(&state, (&lower, &upper))| if state == State::Lower { lower } else { upper })
     };
-    for (j, &state) in states[..n].iter().enumerate() {
-        (solution.step.moves[j], system.softness[j]) = if state.is_active() {
-            (limit(state, j), REMOVED)
+    let (variables, rows) = system.softness.split_at_mut(n);
+    for (((s, soft), state), target) in solution
+        .step
+        .moves
+        .iter_mut()
+        .zip(variables)
+        .zip(states)
+        .zip(targets())
+    {
+        (*s, *soft) = if state.is_active() {
+            (target, REMOVED)
         } else {
             (0.0, 0.0)
         };
     }
-    for (k, &state) in states.iter().enumerate().skip(n) {
-        let [below, above] = qp.penalties.of(k - n);
-        (multipliers[k], system.softness[k]) = match state {
+    let known = states[n..].iter().zip(&guess.multipliers[n..]);
+    for (row, ((y, soft), (state, &guessed))) in
+        z_and_y[n..].iter_mut().zip(rows).zip(known).enumerate()
+    {
+        let [below, above] = qp.penalties.of(row);
+        (*y, *soft) = match state {
             State::Free => (0.0, REMOVED),
             State::Below => (-below, REMOVED),
             State::Above => (above, REMOVED),
-            State::Lower | State::Upper => (
-                crate::knob("YINC", 1.0) * clip(guess.multipliers[k], -below, above),
-                0.0,
-            ),
+            State::Lower | State::Upper => (clip(guessed, -below, above), 0.0),
         };
     }
-    system.factor(qp, &multipliers[n..])?;
+    for (side, target) in system.vector.iter_mut().zip(targets()) {
+        *side = target;
+    }
+    system.factor(qp, &z_and_y[n..])?;
 
     complete(qp, system.total_shift(qp), solution);
-    let Estimate {
-        multipliers,
-        states,
-        ..
-    } = &mut solution.estimate;
-    system.vector[..n].copy_from_slice(&multipliers[..n]);
-    for (k, &state) in states.iter().enumerate().skip(n) {
-        system.vector[k] = limit(state, k) - solution.step.moves[k];
-    }
-    let residual = system
-        .kkt
-        .solve(&mut system.vector, crate::knob("ASTOL", SOLVE_TOLERANCE))?;
-    add_scaled(&mut solution.step.moves[..n], 1.0, &system.vector);
-    add_scaled(&mut multipliers[n..], 1.0, &system.vector[n..]);
+    let (moves, z_and_y) = (&mut solution.step.moves, &mut solution.estimate.multipliers);
+    system.vector[..n].copy_from_slice(&z_and_y[..n]);
+    add_scaled(&mut system.vector[n..], -1.0, &moves[n..]);
+    let residual = system.kkt.solve(&mut system.vector, accuracy.residual)?;
+    add_scaled(&mut moves[..n], 1.0, &system.vector);
+    add_scaled(&mut z_and_y[n..], 1.0, &system.vector[n..]);
     Ok(residual)
 }
 

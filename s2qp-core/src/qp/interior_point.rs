@@ -14,16 +14,38 @@ const MOST_ITERATIONS: usize = 60;
 const MOST_THOROUGH_ITERATIONS: usize = 200;
 /// The share of the way to the boundary that a step may go.
 const TO_BOUNDARY: f64 = 0.995;
-const SOLVE_TOLERANCE: f64 = 1e-6;
+const SOLVE_TOLERANCE: f64 = 1e-3;
 /// This many steps running, each shorter than `SHORT_STEP`, are a jam.
 const JAM_LENGTH: usize = 3;
 const SHORT_STEP: f64 = 0.3;
+/// A step this many times the one before it does not count: the method is recovering.
+const RECOVERY: f64 = 1.5;
 /// A jammed step is still useful if it leaves at most this share of the violation.
 const USEFUL_VIOLATION: f64 = 0.9;
 /// A gap this small, against the decrease or the curvature, is round-off.
 const NEGLIGIBLE_GAP: f64 = 1e-14;
 /// The same, against the noise of the objective.
 const NOISE_SHARE: f64 = 0.01;
+
+/// Watches for a run of short steps.
+#[derive(Default)]
+struct Jam {
+    short_steps: usize,
+    last_length: f64,
+}
+
+impl Jam {
+    /// Whether the method is jammed after a step of this length.
+    fn follows(&mut self, length: f64) -> bool {
+        if length >= SHORT_STEP {
+            self.short_steps = 0;
+        } else if self.short_steps == 0 || length <= RECOVERY * self.last_length {
+            self.short_steps += 1;
+        }
+        self.last_length = length;
+        self.short_steps >= JAM_LENGTH
+    }
+}
 
 pub(super) struct InteriorPoint {
     sides: Sides,
@@ -49,27 +71,36 @@ impl InteriorPoint {
     ) -> Result<(), Halt> {
         let curvature = self.start(qp, accuracy, guess, solution);
         let mut qp = *qp;
-        if crate::knob("OMEGA", 1.0) > 0.0 {
-            qp.scales.regularization.typical_curvature = curvature;
-        }
-        let qp = &qp;
+        qp.scales.regularization.typical_curvature = curvature;
+        solution.rough = !self.iterate(&qp, accuracy, system, solution)?;
+        self.sides
+            .classify(&qp, curvature, &mut solution.estimate.states);
+        (solution.shift, solution.estimate.informed) = (system.shift, true);
+        Ok(())
+    }
+
+    /// Returns whether it converged.
+    fn iterate(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        system: &mut ConvexKkt,
+        solution: &mut Solution,
+    ) -> Result<bool, Halt> {
         let limit = if accuracy.thorough {
             MOST_THOROUGH_ITERATIONS
         } else {
             MOST_ITERATIONS
         };
         let (mut gap, mut last_error) = (self.sides.gap_after(0.0), f64::INFINITY);
-        let (mut short_steps, mut restarted, mut clipped) = (0, false, true);
-        solution.rough = true;
-        let mut last_length = 1.0;
+        let (mut jam, mut recentred, mut stale) = (Jam::default(), false, true);
         for _ in 0..limit {
-            let length = self.newton_step(qp, gap, clipped, system, solution)?;
+            let length = self.newton_step(qp, gap, stale, system, solution)?;
             gap = self.sides.advance(length);
-            let shift = system.total_shift(qp);
             solution.step.moves.copy_from_slice(&self.moves);
-            clipped = clip_to_bounds(qp, &mut solution.step.moves);
-            complete(qp, shift, solution);
-            let quality = assess(qp, shift, accuracy, solution);
+            stale = clip_to_bounds(qp, &mut solution.step.moves);
+            complete(qp, system.total_shift(qp), solution);
+            let quality = assess(qp, system.total_shift(qp), accuracy, solution);
             crate::trace(|| {
                 format!(
                     "    ip len {length:.2} gap {gap:.1e} err {:.1e} dec {:.1e} shift {:.1e} l {:.2e}",
@@ -80,47 +111,28 @@ impl InteriorPoint {
                 )
             });
             if is_converged(qp, accuracy, quality, gap, last_error) {
-                solution.rough = false;
-                break;
+                return Ok(true);
             }
             last_error = quality.error;
-            short_steps = if length < crate::knob("SHORT", SHORT_STEP) {
-                if length > crate::knob("GROW", 1e9) * last_length {
-                    short_steps.max(1)
-                } else {
-                    short_steps + 1
-                }
-            } else {
-                0
-            };
-            last_length = length;
-            if short_steps >= crate::knob("JAM", JAM_LENGTH as f64) as usize {
-                let left = qp.violation(&solution.step, 1.0);
-                let useful = quality.decrease > 0.0
-                    && left
-                        < crate::knob("USEFUL", USEFUL_VIOLATION)
-                            * qp.violation(&solution.step, 0.0);
-                if useful
-                    && !accuracy.thorough
-                    && (restarted || crate::knob("RESTARTFIRST", 0.0) == 0.0)
+            if jam.follows(length) {
+                let [before, left] =
+                    [0.0, 1.0].map(|fraction| qp.violation(&solution.step, fraction));
+                if quality.decrease > 0.0 && left < USEFUL_VIOLATION * before && !accuracy.thorough
                 {
-                    break;
+                    return Ok(false);
                 }
-                if !restarted {
+                if !recentred {
                     // The rows may be inconsistent, which only large multipliers can show.
                     let mu = gap.max(qp.penalties.largest() * left) / self.sides.pair_count();
                     self.moves.copy_from_slice(&solution.step.moves);
                     self.sides
                         .centre(qp, mu, &self.moves, &mut solution.estimate.multipliers);
-                    (gap, short_steps, restarted, clipped) =
-                        (self.sides.gap_after(0.0), 0, true, true);
+                    (gap, jam, recentred, stale) =
+                        (self.sides.gap_after(0.0), Jam::default(), true, true);
                 }
             }
         }
-        self.sides
-            .classify(qp, curvature, &mut solution.estimate.states);
-        (solution.shift, solution.estimate.informed) = (system.shift, true);
-        Ok(())
+        Ok(false)
     }
 
     /// Starts at s = 0, and returns the curvature that relates multipliers to distances.
@@ -142,13 +154,12 @@ impl InteriorPoint {
             qp.scales.regularization.typical_curvature,
         );
         let elastic_mu = penalty * violated / self.sides.count();
-        let mut mu = crate::knob("COLDMU", 1.0) * curvature;
+        let mut mu = curvature;
         match guess {
             Some(guess) => {
                 solution.estimate.set(guess);
-                mu = (crate::knob("WARMMU", 1.0) * complementarity_at_origin(qp, guess)
-                    / self.sides.count())
-                .max(NEGLIGIBLE_GAP * curvature);
+                mu = (complementarity_at_origin(qp, guess) / self.sides.count())
+                    .max(NEGLIGIBLE_GAP * curvature);
             }
             None => solution.estimate.clear(),
         }
@@ -180,28 +191,15 @@ impl InteriorPoint {
             solution.step.moves.copy_from_slice(&self.moves);
             complete(qp, system.total_shift(qp), solution);
         }
-        let affine = self
-            .direction((0.0, 0.0, 0.0), system, solution, n)?
-            .min(1.0);
+        let affine = self.direction((0.0, 0.0), system, solution, n)?.min(1.0);
         let centring = if gap > 0.0 {
-            (self.sides.gap_after(affine) / gap).powf(crate::knob("CENT", 3.0))
+            (self.sides.gap_after(affine) / gap).powi(3)
         } else {
             0.0
         };
         // The full second-order term overshoots when the affine step is short.
-        let target = centring * gap / self.sides.pair_count();
-        let relax = if qp.scales.feasibility {
-            0.0
-        } else {
-            crate::knob("DAMP", 0.0) * target
-                / qp.scales
-                    .regularization
-                    .typical_curvature
-                    .max(crate::knob("DAMPRHO", 1e-4) * qp.penalties.largest())
-        };
-        let aim = (target, affine, relax);
-        let length =
-            (crate::knob("FTB", TO_BOUNDARY) * self.direction(aim, system, solution, n)?).min(1.0);
+        let aim = (centring * gap / self.sides.pair_count(), affine);
+        let length = (TO_BOUNDARY * self.direction(aim, system, solution, n)?).min(1.0);
         add_scaled(&mut self.moves[..n], length, &system.vector);
         add_scaled(
             &mut solution.estimate.multipliers[n..],
@@ -214,7 +212,7 @@ impl InteriorPoint {
     /// Solves the Newton system into `system.vector`, and returns the distance to the boundary.
     fn direction(
         &mut self,
-        aim: (f64, f64, f64),
+        aim: (f64, f64),
         system: &mut ConvexKkt,
         solution: &Solution,
         n: usize,
@@ -227,9 +225,14 @@ impl InteriorPoint {
             &system.softness,
             &mut system.vector,
         );
-        system
-            .kkt
-            .solve(&mut system.vector, crate::knob("IPTOL", SOLVE_TOLERANCE))?;
+        system.kkt.solve(
+            &mut system.vector,
+            if aim.1 == 0.0 {
+                crate::knob("AFFTOL", SOLVE_TOLERANCE)
+            } else {
+                SOLVE_TOLERANCE
+            },
+        )?;
         Ok(self.sides.follow(&system.vector, &system.softness))
     }
 }
@@ -258,8 +261,7 @@ fn is_converged(
         unpaid,
     } = quality;
     let at_round_off = gap <= (NOISE_SHARE * qp.scales.noise).max(NEGLIGIBLE_GAP * decrease.abs());
-    (error <= accuracy.error
-        && gap + crate::knob("UNPAID", 1.0) * unpaid <= accuracy.gap_share * decrease)
+    (error <= accuracy.error && gap + unpaid <= accuracy.gap_share * decrease)
         || error <= accuracy.sufficient_error
         || (at_round_off && error > 0.5 * last_error)
         || gap < f64::MIN_POSITIVE.sqrt()

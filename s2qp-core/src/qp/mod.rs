@@ -80,11 +80,8 @@ impl QpSolver {
                 self.failures = 0;
                 return Ok(());
             }
-            self.rest = self.failures.min(LONGEST_REST);
             self.failures += 1;
-            if crate::knob("REST", 1.0) > 0.0 {
-                self.rest = self.failures.min(LONGEST_REST);
-            }
+            self.rest = self.failures.min(LONGEST_REST);
             self.system.restart();
         }
         self.interior_point.solve(

@@ -51,6 +51,8 @@ pub(crate) struct Accuracy {
     pub(crate) gap_share: f64,
     /// The least penalty with which the decrease is measured.
     pub(crate) least_penalty: f64,
+    /// The relative residual of an active-set step's linear system.
+    pub(crate) residual: f64,
     /// Whether to go on where a rough step would do.
     pub(crate) thorough: bool,
 }
@@ -63,6 +65,7 @@ impl Accuracy {
             sufficient_error: 0.0,
             gap_share: 1e-10,
             least_penalty: f64::INFINITY,
+            residual: 1e-10,
             thorough: true,
         }
     }

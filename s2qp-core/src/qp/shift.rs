@@ -2,7 +2,7 @@
 
 use super::Qp;
 use crate::Fault;
-use crate::algebra::vector::zeros;
+use crate::algebra::vector::{max_norm, zeros};
 use crate::algebra::{Inertia, Kkt, REMOVED, Structure};
 use crate::clock::Halt;
 
@@ -50,11 +50,7 @@ impl ConvexKkt {
     /// Takes a new program. If the last one needed δ raised, zero is unlikely to do.
     pub(super) fn begin(&mut self, qp: &Qp<'_>) {
         self.kkt.load(&qp.matrix);
-        self.initial_shift = if self.raised {
-            crate::knob("DECAY", DECAY) * self.shift
-        } else {
-            0.0
-        };
+        self.initial_shift = if self.raised { DECAY * self.shift } else { 0.0 };
         self.restart();
     }
 
@@ -71,10 +67,9 @@ impl ConvexKkt {
     /// Factors the matrix, with a higher δ if it takes one.
     pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<(), Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
+        // The rows press on a variable as hard as the objective does, or harder.
         let mut regularization = qp.scales.regularization;
-        regularization.typical_curvature = regularization
-            .typical_curvature
-            .max(crate::knob("OMY", 1.0) * crate::algebra::vector::max_norm(y));
+        regularization.typical_curvature = regularization.typical_curvature.max(max_norm(y));
         while self.kkt.factor(
             &qp.matrix,
             self.total_shift(qp),
@@ -87,18 +82,16 @@ impl ConvexKkt {
             self.shift = if self.shift > 0.0 {
                 self.shift
                     * if unknown || failures > PATIENCE {
-                        crate::knob("FAST", FAST_GROWTH)
+                        FAST_GROWTH
                     } else {
-                        crate::knob("GROWTH", GROWTH)
+                        GROWTH
                     }
             } else if unknown {
                 qp.scales
                     .least_shift
                     .max(FIRST_SHIFT * qp.scales.hessian_norm)
             } else {
-                qp.scales
-                    .least_shift
-                    .max(crate::knob("DECAY", DECAY) * self.remembered)
+                qp.scales.least_shift.max(DECAY * self.remembered)
             };
             if !self.shift.is_normal() {
                 return Err(Halt::Overflow);

@@ -51,7 +51,7 @@ struct Side {
     entry: u32,
     /// Whether the next side is the other limit of the same row.
     paired: bool,
-    equation: bool,
+
     /// 1 for an upper limit or an equation, −1 for a lower limit.
     sign: f64,
     limit: f64,
@@ -94,7 +94,7 @@ impl Sides {
             let side = |sign, limit, paired| Side {
                 entry: k as u32,
                 paired,
-                equation: lower == upper,
+
                 sign,
                 limit,
                 stiffness: 0.0,
@@ -232,7 +232,7 @@ impl Sides {
     /// at `target`, less `correction` times the product of the steps last computed.
     pub(super) fn add_right_side(
         &mut self,
-        (target, correction, relax): (f64, f64, f64),
+        (target, correction): (f64, f64),
         moves: &[f64],
         softness: &[f64],
         right_side: &mut [f64],
@@ -244,15 +244,13 @@ impl Sides {
         let (inner, outer) = self.pairs.split_at(self.sides.len());
         let (bounds, limits) = self.sides.split_at_mut(self.bounds);
         for (side, pair) in bounds.iter_mut().zip(inner) {
-            side.offset = side.violation(moves) + pair.aim - relax;
+            side.offset = side.violation(moves) + pair.aim;
             right_side[side.entry as usize] -=
                 side.sign * (pair.multiplier + side.stiffness * side.offset);
         }
         for ((side, pair), excess) in limits.iter_mut().zip(&inner[self.bounds..]).zip(outer) {
             let k = side.entry as usize;
-            side.offset = side.violation(moves) + pair.aim
-                - excess.aim
-                - if side.equation { 0.0 } else { relax };
+            side.offset = side.violation(moves) + pair.aim - excess.aim;
             right_side[k] -= side.sign * side.stiffness * softness[k] * side.offset;
         }
     }
