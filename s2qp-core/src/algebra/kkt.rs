@@ -18,6 +18,9 @@ use crate::random::Random;
 /// The value of D or F that takes an entry out of the system.
 pub(crate) const REMOVED: f64 = f64::INFINITY;
 
+/// The tolerance of a solve whose result is only a guide, so that its residual is not measured.
+pub(crate) const UNREFINED: f64 = f64::INFINITY;
+
 /// A row's pivot is kept this far from zero, relative to the size that its variables give it.
 /// About √ε: the error that it makes then equals the round-off that it causes.
 const ROW_PIVOT_FLOOR: f64 = 1e-8;

@@ -12,6 +12,6 @@ mod sparse;
 mod tests;
 pub(crate) mod vector;
 
-pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization};
+pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization, UNREFINED};
 pub(crate) use matrix::{Matrix, Structure};
 pub(crate) use sparse::{Position, Sparse};

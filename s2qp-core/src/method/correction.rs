@@ -5,11 +5,9 @@
 use super::point::{Derivatives, Evaluator, Point};
 use super::trial::Origin;
 use crate::algebra::vector::{add_scaled, all_finite, dot, max_norm, zeros};
-use crate::algebra::{Kkt, Structure};
+use crate::algebra::{Kkt, Structure, UNREFINED};
 use crate::qp::Step;
 
-/// A correction is judged by its evaluation, so it need not be exact.
-const ROW_TOLERANCE: f64 = 1e-4;
 /// In a valley the Hessian is ill-conditioned, and two solutions nearly cancel.
 const VALLEY_TOLERANCE: f64 = 1e-8;
 const MOST_VALLEY_CORRECTIONS: usize = 3;
@@ -60,10 +58,8 @@ impl Corrector {
             for k in n..self.correction.len() {
                 self.correction[k] = origin.point.entries[k] + step.moves[k] - latest.entries[k];
             }
-            let solved = all_finite(&self.correction)
-                && kkt
-                    .solve(&mut self.correction, crate::knob("SOCTOL", ROW_TOLERANCE))
-                    .is_ok();
+            let solved =
+                all_finite(&self.correction) && kkt.solve(&mut self.correction, UNREFINED).is_ok();
             if !solved || !self.try_correction(evaluator, origin, step) {
                 break;
             }

@@ -6,8 +6,8 @@ use super::quality::{Quality, assess, complementarity, complete};
 use super::shift::ConvexKkt;
 use super::sides::Sides;
 use super::{Accuracy, Estimate, Qp, Solution};
-use crate::algebra::Structure;
 use crate::algebra::vector::{add_scaled, violation, zeros};
+use crate::algebra::{Structure, UNREFINED};
 use crate::clock::Halt;
 
 const MOST_ITERATIONS: usize = 60;
@@ -191,7 +191,9 @@ impl InteriorPoint {
             solution.step.moves.copy_from_slice(&self.moves);
             complete(qp, system.total_shift(qp), solution);
         }
-        let affine = self.direction((0.0, 0.0), system, solution, n)?.min(1.0);
+        let affine = self
+            .direction(qp, (0.0, 0.0), UNREFINED, system, solution)?
+            .min(1.0);
         let centring = if gap > 0.0 {
             (self.sides.gap_after(affine) / gap).powi(3)
         } else {
@@ -199,7 +201,8 @@ impl InteriorPoint {
         };
         // The full second-order term overshoots when the affine step is short.
         let aim = (centring * gap / self.sides.pair_count(), affine);
-        let length = (TO_BOUNDARY * self.direction(aim, system, solution, n)?).min(1.0);
+        let length =
+            (TO_BOUNDARY * self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?).min(1.0);
         add_scaled(&mut self.moves[..n], length, &system.vector);
         add_scaled(
             &mut solution.estimate.multipliers[n..],
@@ -212,27 +215,22 @@ impl InteriorPoint {
     /// Solves the Newton system into `system.vector`, and returns the distance to the boundary.
     fn direction(
         &mut self,
+        qp: &Qp<'_>,
         aim: (f64, f64),
+        tolerance: f64,
         system: &mut ConvexKkt,
         solution: &Solution,
-        n: usize,
     ) -> Result<f64, Halt> {
-        system.vector[..n].copy_from_slice(&solution.estimate.multipliers[..n]);
-        system.vector[n..].fill(0.0);
+        let (variables, rows) = system.vector.split_at_mut(qp.variables());
+        variables.copy_from_slice(&solution.estimate.multipliers[..qp.variables()]);
+        rows.fill(0.0);
         self.sides.add_right_side(
             aim,
             &solution.step.moves,
             &system.softness,
             &mut system.vector,
         );
-        system.kkt.solve(
-            &mut system.vector,
-            if aim.1 == 0.0 {
-                crate::knob("AFFTOL", SOLVE_TOLERANCE)
-            } else {
-                SOLVE_TOLERANCE
-            },
-        )?;
+        system.kkt.solve(&mut system.vector, tolerance)?;
         Ok(self.sides.follow(&system.vector, &system.softness))
     }
 }

@@ -17,16 +17,17 @@ const REAL_OF_VARIABLES: u8 = 4;
 
 /// AMPL's result code, whose hundreds give the verdict, and a few words for it.
 fn verdict(ending: &Ending<'_>) -> (u16, &'static str) {
-    let violation = ending
-        .point
-        .as_ref()
-        .map(|(report, _)| report.last.violation());
+    let report = ending.point.as_ref().map(|(report, _)| report);
+    let violation = report.map(|report| report.last.violation());
+    let within_round_off = report.is_some_and(|report| report.within_round_off);
     match ending
         .error
         .as_ref()
         .map_or(Status::Optimal, |error| error.status())
     {
         Status::Optimal => (0, "optimal solution"),
+        // AMPL keeps these codes for an optimum that is likely, but misses the tolerance.
+        Status::Stalled if within_round_off => (100, "optimal only to within round-off"),
         Status::Infeasible => (200, "locally infeasible"),
         Status::Unbounded => (300, "unbounded"),
         Status::IterationLimit => (400, "iteration limit"),
