@@ -27,6 +27,7 @@ pub(crate) use scaling::Scaling;
 pub(crate) use workspace::Workspace;
 
 use crate::accelerator::Context;
+use crate::algebra::vector::max_norm;
 use crate::clock::Halt;
 use crate::log::Log;
 use crate::qp::Qp;
@@ -259,12 +260,12 @@ impl Method<'_> {
     }
 
     fn update_radius(&mut self, outcome: &Outcome) {
-        let rule = if self.options.fixed_penalty.is_some() {
-            radius::as_printed
+        self.radius = if self.options.fixed_penalty.is_some() {
+            radius::as_printed(self.radius, outcome)
         } else {
-            radius::following_the_step
+            let predictor = &self.work.prediction.solution.step.moves[..self.variables()];
+            radius::following_the_step(self.radius, outcome, max_norm(predictor))
         };
-        self.radius = rule(self.radius, outcome);
     }
 
     fn update_iterate(&mut self, outcome: &Outcome, progress: &Progress) {
@@ -273,13 +274,7 @@ impl Method<'_> {
             work.move_to_trial();
         }
         std::mem::swap(&mut work.estimate, &mut work.full.estimate);
-        if work.prediction.solution.rough {
-            // The multipliers of an unfinished subproblem would spoil the next Hessian.
-            std::mem::swap(
-                &mut work.estimate.multipliers,
-                &mut work.full.estimate.multipliers,
-            );
-        } else {
+        if !work.prediction.solution.rough {
             work.penalty.update_predictor(progress);
         }
         if work.model.feasibility

@@ -7,7 +7,7 @@
 use crate::qp::PENALTY_MARGIN;
 
 /// The first σ and ρ, relative to max(1, ‖g‖).
-const FIRST_MERIT_PENALTY: f64 = 200.0;
+const FIRST_MERIT_PENALTY: f64 = 20.0;
 const FIRST_PREDICTOR_PENALTY: f64 = 1e4;
 /// The most by which σ falls in an iteration.
 const RELAXATION: f64 = 0.5;

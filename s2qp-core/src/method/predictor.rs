@@ -17,7 +17,7 @@ use crate::{Fault, Predictor};
 /// The subproblem's error is at most this share of the tolerance at the end …
 const FINAL_ACCURACY: f64 = 0.3;
 /// … and at most this share of the present error before it.
-const LOOSEST_FORCING: f64 = 0.05;
+const LOOSEST_FORCING: f64 = 0.1;
 /// A linear solve leaves at most this share of the tolerance, so a QP is solved in one iteration.
 const LINEAR_ACCURACY: f64 = 0.01;
 /// The fallback is solved this much more accurately.

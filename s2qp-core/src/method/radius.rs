@@ -6,11 +6,11 @@ use super::trial::{Outcome, SUCCESSFUL, VERY_SUCCESSFUL};
 /// through, and a failed step costs only a few evaluations, since it is shortened in place.
 const FIRST: f64 = 10.0;
 /// ηₑ and η꜀ of Algorithm 3.1.
-const EXPANSION: f64 = 3.0;
+const EXPANSION: f64 = 4.0;
 const CONTRACTION: f64 = 0.5;
 /// After a step was cut to a fraction t, the radius is t^(1 − this) of its full length. A radius as
 /// short as the cut step would often make the linearized rows inconsistent, which is costly.
-const LENIENCE: f64 = 0.6;
+const LENIENCE: f64 = 0.7;
 const SMALLEST: f64 = 1e-16;
 /// Δᵤ of Algorithm 3.1.
 const LARGEST: f64 = 1e20;
@@ -30,7 +30,7 @@ pub(super) fn as_printed(radius: f64, outcome: &Outcome) -> f64 {
 }
 
 /// The same, measured from the step that was taken: a radius far beyond it says nothing.
-pub(super) fn following_the_step(radius: f64, outcome: &Outcome) -> f64 {
+pub(super) fn following_the_step(radius: f64, outcome: &Outcome, predictor_length: f64) -> f64 {
     let length = outcome.length;
     let earned = if outcome.ratio >= VERY_SUCCESSFUL {
         EXPANSION * length
@@ -41,6 +41,10 @@ pub(super) fn following_the_step(radius: f64, outcome: &Outcome) -> f64 {
         earned.max(length * outcome.fraction.powf(-LENIENCE))
     } else if outcome.accepted && outcome.negligible {
         radius
+    } else if outcome.accepted && length < CONTRACTION * predictor_length {
+        // The predictor overshot the faithful model. Cutting its step also cuts the part that
+        // restores the rows, which a smaller region would leave whole.
+        CONTRACTION * predictor_length
     } else if outcome.accepted && outcome.relaxed_ratio >= SUCCESSFUL {
         earned.max(radius)
     } else {
@@ -69,7 +73,7 @@ mod tests {
     fn the_printed_rule_has_three_cases_and_a_ceiling() {
         assert_eq!(
             [0.9, 0.5, 0.1, -1.0].map(|ratio| as_printed(2.0, &outcome(ratio, 0.1))),
-            [6.0, 2.0, 1.0, 1.0]
+            [8.0, 2.0, 1.0, 1.0]
         );
         assert_eq!(as_printed(LARGEST, &outcome(1.0, 1.0)), LARGEST);
     }
@@ -77,16 +81,18 @@ mod tests {
     #[test]
     fn the_default_rule_measures_from_the_step() {
         assert_eq!(
-            [0.9, 0.5, 0.1].map(|ratio| following_the_step(2.0, &outcome(ratio, 0.25))),
+            [0.9, 0.5, 0.1].map(|ratio| following_the_step(2.0, &outcome(ratio, 0.25), 0.25)),
             [2.0, 2.0, 0.125]
         );
-        assert_eq!(following_the_step(2.0, &outcome(0.9, 2.0)), 6.0);
+        assert_eq!(following_the_step(2.0, &outcome(0.9, 2.0), 2.0), 8.0);
+        assert_eq!(following_the_step(2.0, &outcome(0.9, 0.25), 2.0), 1.0);
         let after_a_cut = following_the_step(
             2.0,
             &Outcome {
                 fraction: 0.125,
                 ..outcome(0.5, 0.25)
             },
+            2.0,
         );
         assert!(0.25 < after_a_cut && after_a_cut < 2.0);
     }
