@@ -25,4 +25,4 @@ macro_rules! pages {
 #[doc = include_str!("../README.md")]
 mod readme {}
 
-pages!(architecture, command, errors, migrating, solving);
+pages!(architecture, command, errors, language, migrating, solving);

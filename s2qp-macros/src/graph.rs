@@ -34,6 +34,8 @@ pub(crate) enum Operation {
     Weight(usize),
     Negate(Node),
     Binary(Operator, Node, Node),
+    /// A product that is 0 if a factor is, even when the other is not finite.
+    Gated(Node, Node),
     /// A power with a literal exponent of at least 2.
     Powi(Node, i32),
     /// A function of `s2qp`'s `elementary` module. It gives an array: the value, then derivatives.
@@ -47,7 +49,7 @@ impl Operation {
         let (first, second) = match self {
             Self::Constant(_) | Self::Varying(_) | Self::Data(_) | Self::Weight(_) => (None, None),
             Self::Negate(a) | Self::Powi(a, _) | Self::Part(a, _) => (Some(a), None),
-            Self::Binary(_, a, b) => (Some(a), Some(b)),
+            Self::Binary(_, a, b) | Self::Gated(a, b) => (Some(a), Some(b)),
             Self::Rule(_, a, b) => (Some(a), b),
         };
         first.into_iter().chain(second)
@@ -59,6 +61,7 @@ impl Operation {
             Self::Constant(_) | Self::Varying(_) | Self::Data(_) | Self::Weight(_) => self,
             Self::Negate(a) => Self::Negate(new(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, new(a), new(b)),
+            Self::Gated(a, b) => Self::Gated(new(a), new(b)),
             Self::Powi(a, exponent) => Self::Powi(new(a), exponent),
             Self::Rule(name, a, b) => Self::Rule(name, new(a), b.map(new)),
             Self::Part(rule, position) => Self::Part(new(rule), position),
@@ -187,7 +190,7 @@ impl Graph {
     pub(crate) fn cost(&self, nodes: &[Node]) -> usize {
         let cost = |&node: &Node| match self.operation(node) {
             Operation::Binary(Operator::Divide, ..) => 3,
-            Operation::Binary(..) | Operation::Powi(..) => 1,
+            Operation::Binary(..) | Operation::Gated(..) | Operation::Powi(..) => 1,
             Operation::Rule(..) => 10,
             _ => 0,
         };

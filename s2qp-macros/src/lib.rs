@@ -23,6 +23,8 @@ mod parse;
 mod record;
 mod resolve;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use proc_macro2::TokenStream;
 

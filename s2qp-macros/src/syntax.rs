@@ -16,7 +16,8 @@ pub(crate) struct Model {
 
 pub(crate) enum Statement {
     Variables(Variables),
-    Let(Let),
+    /// One `let`, or those that a pattern stands for.
+    Lets(Vec<Let>),
     Objective(Objective),
     Constraint(Constraint),
     Output(Output),

@@ -9,9 +9,6 @@ use crate::graph::{Graph, Node, Operation, Operator};
 /// Built-ins whose second argument is a constant, so that their rule is that of one argument.
 const WITH_CONSTANT: [&str; 2] = ["powf", "exponential"];
 
-/// Built-ins whose second derivatives are 0 wherever they exist.
-const PIECEWISE_LINEAR: [&str; 3] = ["abs", "min", "max"];
-
 /// Derivatives by the operands that depend on an input.
 #[derive(Clone)]
 pub(super) struct Partials {
@@ -74,9 +71,11 @@ fn built_in(graph: &mut Graph, rule: Node) -> Lists {
         unreachable!("a part is taken only of a rule");
     };
     let mut part = |position| Scaled::of(graph.node(Operation::Part(rule, position)), graph);
-    let (first, second) = match b.filter(|_| !WITH_CONSTANT.contains(&name)) {
-        None => (vec![(a, part(1))], vec![(a, a, part(2))]),
-        Some(b) => (
+    match (name, b.filter(|_| !WITH_CONSTANT.contains(&name))) {
+        ("abs", _) => (vec![(a, part(1))], vec![]),
+        ("min" | "max", Some(b)) => (vec![(a, part(1).gate()), (b, part(2).gate())], vec![]),
+        (_, None) => (vec![(a, part(1))], vec![(a, a, part(2))]),
+        (_, Some(b)) => (
             vec![(a, part(1)), (b, part(2))],
             vec![
                 (a, a, part(3)),
@@ -85,13 +84,5 @@ fn built_in(graph: &mut Graph, rule: Node) -> Lists {
                 (b, b, part(5)),
             ],
         ),
-    };
-    (
-        first,
-        if PIECEWISE_LINEAR.contains(&name) {
-            vec![]
-        } else {
-            second
-        },
-    )
+    }
 }

@@ -87,7 +87,10 @@ impl Writer<'_> {
 
         let computed = graph.reach(entries, |node| self.notes.binary_search(&node).is_err());
         let moved = lengths.iter().sum::<usize>() + results;
-        let is_heavy = kernel.repeated && graph.cost(&computed) >= LANES_COST_PER_NUMBER * moved;
+        let is_gated = |&node: &Node| matches!(graph.operation(node), Operation::Gated(..));
+        let is_heavy = kernel.repeated
+            && !computed.iter().any(is_gated)
+            && graph.cost(&computed) >= LANES_COST_PER_NUMBER * moved;
         let dialect = if is_heavy {
             Dialect::Lanes
         } else {

@@ -19,7 +19,7 @@ pub(crate) enum Dialect {
     Record,
     /// In a kernel, on `f64`.
     Scalar,
-    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes.
+    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes, and no product gated.
     Lanes,
 }
 
@@ -112,6 +112,7 @@ fn expression<'a>(
             };
             format!("({}{sign}{})", code(a), code(b))
         }
+        (Operation::Gated(a, b), _) => format!("__s2qp::gated({},{})", code(a), code(b)),
         (Operation::Powi(a, exponent), Dialect::Lanes) => {
             format!("T::powi({},{exponent})", code(a))
         }

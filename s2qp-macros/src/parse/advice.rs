@@ -59,14 +59,11 @@ pub(super) fn misspelt_keyword(statement: &Tokens) -> Option<Error> {
         return Some(mistake(statement.clone().take(2), message));
     }
     if statement.is("#") {
-        let message = "comments start with `//`; only the opening struct takes `///` or `#[…]`";
+        let message = "comments start with `//`, and only the opening struct takes attributes";
         return Some(statement.error(message));
     }
     let word = statement.word()?.to_string();
     let rest = statement.after(1);
-    if word == "s" && rest.is(".") && rest.after(1).is_word("t") {
-        return Some(mistake(statement.clone().take(4), "write `subject to`"));
-    }
     let before_name = rest.word().is_some() && !rest.is_word("as");
     if before_name && ["param", "set", "const"].contains(&word.as_str()) {
         let message =
@@ -91,6 +88,13 @@ pub(super) fn misspelt_keyword(statement: &Tokens) -> Option<Error> {
         "subject" => "write `subject to`".to_owned(),
         _ => format!("`{word}` opens no statement; write `{keyword}`"),
     }))
+}
+
+/// `s.t.`, which would otherwise parse as the fields of a value.
+pub(super) fn is_abbreviation(tokens: &Tokens) -> bool {
+    let is_field =
+        |at: usize, name: &str| tokens.after(at).is_word(name) && tokens.after(at + 1).is(".");
+    is_field(0, "s") && is_field(2, "t")
 }
 
 /// Levenshtein's distance.
@@ -184,8 +188,10 @@ pub(super) fn no_comparison(left: &Expr, tokens: &Tokens) -> Error {
 
 /// For tokens between a whole statement and its `;`.
 pub(super) fn after_statement(tokens: &Tokens, is_constraint: bool) -> Error {
-    if is_constraint && (tokens.is(",") || tokens.is("&&") || tokens.is_word("and")) {
-        tokens.error("constraints are separated by `;`, and conditions joined by `&&`")
+    if is_constraint && (tokens.is(",") || tokens.is("&&")) {
+        tokens.error("constraints are separated by `;`")
+    } else if tokens.is_word("and") || tokens.is_word("or") {
+        unexpected(tokens)
     } else if is_constraint && (tokens.is("<=") || tokens.is(">=") || tokens.is("==")) {
         mistake(tokens.clone().take(2), CHAINED)
     } else if !matches!(tokens.peek(), Some(TokenTree::Punct(_))) && compares(tokens) {
@@ -213,7 +219,7 @@ fn unexpected(tokens: &Tokens) -> Error {
     } else if tokens.is(":") {
         "a range is written `0..n`, which leaves out `n`, or `1..=n`"
     } else if tokens.is_word("and") || tokens.is_word("or") {
-        "conditions are Rust: write `&&` or `||`"
+        "conditions are Rust, with `&&` and `||`; constraints are separated by `;`"
     } else if matches!(tokens.peek(), Some(TokenTree::Punct(_))) {
         "this is no operator of the model here; those are `+`, `-`, `*`, `/` and `^`"
     } else {

@@ -201,9 +201,12 @@ fn index(mut inside: Tokens) -> Result<Expr> {
 /// What follows a dot.
 fn member(receiver: Expr, start: &Tokens, tokens: &mut Tokens) -> Result<Kind> {
     let dot = tokens.take(1);
-    let name = match tokens.next() {
-        Some(TokenTree::Ident(name)) => name,
-        Some(TokenTree::Literal(_)) => return Ok(Kind::Rust),
+    let name = match tokens.peek() {
+        Some(TokenTree::Ident(_)) => tokens.name("a field or a method")?,
+        Some(TokenTree::Literal(_)) => {
+            tokens.next();
+            return Ok(Kind::Rust);
+        }
         _ => {
             let message = "expected a field or a method after this dot; operators take no dot, \
                            and `[a[i] * b[i] for i in 0..3]` works element by element";
@@ -211,6 +214,9 @@ fn member(receiver: Expr, start: &Tokens, tokens: &mut Tokens) -> Result<Kind> {
         }
     };
     let generics = generics(tokens);
+    if !generics.is_empty() {
+        generics.parse_rust(syn::AngleBracketedGenericArguments::parse_turbofish)?;
+    }
     match tokens.group(Delimiter::Parenthesis) {
         Some(inside) => {
             let arguments = arguments(inside)?;

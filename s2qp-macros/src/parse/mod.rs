@@ -6,6 +6,7 @@
 
 mod advice;
 mod clause;
+mod definition;
 mod expression;
 mod primary;
 mod statement;

@@ -5,8 +5,8 @@ use syn::parse::Parse;
 use syn::{Lit, Result};
 
 use super::clause::{clauses, condition, opens_clause};
+use super::definition::definitions;
 use super::expression::{arguments, expression, expression_or_rust, spanning};
-use super::statement::definition;
 use super::{Tokens, advice};
 use crate::limits::MAX_ARRAY_LENGTH;
 use crate::mistakes::mistake;
@@ -72,7 +72,7 @@ fn number(literal: &Literal) -> Result<Kind> {
     }
 }
 
-/// A name, a longer path, a call of a Rust macro, or a `sum` or `product`.
+/// A name, a longer path, a call of a Rust macro, a struct, or a `sum` or `product`.
 fn path(tokens: &mut Tokens) -> Result<Kind> {
     let start = tokens.clone();
     if tokens.is("<") {
@@ -87,6 +87,12 @@ fn path(tokens: &mut Tokens) -> Result<Kind> {
     }
     if tokens.is("!") && matches!(tokens.after(1).peek(), Some(TokenTree::Group(_))) {
         tokens.take(2);
+    }
+    let is_type = tokens
+        .previous()
+        .is_some_and(|last| last.to_string().starts_with(char::is_uppercase));
+    if is_type {
+        tokens.group(Delimiter::Brace);
     }
     match tokens.since(&start).trees() {
         [TokenTree::Ident(name)] if name == "true" || name == "false" => Ok(Kind::Rust),
@@ -201,7 +207,7 @@ fn array(mut inside: Tokens, whole: &Tokens) -> Result<Kind> {
 fn block(mut inside: Tokens) -> Result<Kind> {
     let mut lets = Vec::new();
     while inside.eat_word("let").is_some() {
-        lets.push(definition(&mut inside)?);
+        lets.extend(definitions(&mut inside)?);
         if !inside.eat(";") {
             return Err(advice::missing_semicolon(&inside));
         }

@@ -4,16 +4,17 @@ use proc_macro2::{Delimiter, Ident};
 use syn::Result;
 
 use super::clause::{clauses, opens_clause};
-use super::expression::{expression, expression_or_rust};
+use super::definition::definitions;
+use super::expression::expression;
 use super::variable::variables;
 use super::{Tokens, advice};
 use crate::mistakes::{Mistakes, mistake};
-use crate::syntax::{Comparison, Constraint, Let, Objective, Output, Relation, Statement};
+use crate::syntax::{Comparison, Constraint, Objective, Output, Relation, Statement};
 
 pub(super) fn statements(mut tokens: Tokens, mistakes: &mut Mistakes) -> Vec<Statement> {
     let mut statements = Vec::new();
     while !tokens.is_empty() {
-        if tokens.eat(";") {
+        if tokens.eat(";") || eat_doc_comment(&mut tokens) {
             continue;
         }
         if tokens.is_word("subject") && tokens.after(1).is_word("to") {
@@ -27,6 +28,10 @@ pub(super) fn statements(mut tokens: Tokens, mistakes: &mut Mistakes) -> Vec<Sta
             }
             continue;
         }
+        if advice::is_abbreviation(&tokens) {
+            mistakes.add(mistake(tokens.take(4), "write `subject to`"));
+            continue;
+        }
         let start = tokens.clone();
         match statement(&mut tokens, mistakes).and_then(|parsed| end(parsed, &tokens, mistakes)) {
             Ok(statement) => statements.push(statement),
@@ -38,6 +43,13 @@ pub(super) fn statements(mut tokens: Tokens, mistakes: &mut Mistakes) -> Vec<Sta
         }
     }
     statements
+}
+
+fn eat_doc_comment(tokens: &mut Tokens) -> bool {
+    let attribute = tokens.after(1).group(Delimiter::Bracket);
+    let found = tokens.is("#") && attribute.is_some_and(|inside| inside.is_word("doc"));
+    tokens.take(if found { 2 } else { 0 });
+    found
 }
 
 /// Whether these tokens can only be the start of a statement.
@@ -127,7 +139,7 @@ fn statement(tokens: &mut Tokens, mistakes: &mut Mistakes) -> Result<Statement> 
     } else if before_name && tokens.eat_word("var").is_some() {
         variables(tokens).map(Statement::Variables)
     } else if tokens.eat_word("let").is_some() {
-        definition(tokens).map(Statement::Let)
+        definitions(tokens).map(Statement::Lets)
     } else if before_name && tokens.eat_word("output").is_some() {
         output(tokens).map(Statement::Output)
     } else if tokens.is_word("for") || tokens.is_word("if") && opens_block(tokens) {
@@ -162,41 +174,6 @@ fn block(tokens: &mut Tokens, mistakes: &mut Mistakes) -> Result<Statement> {
         return Err(tokens.error("constraints take no `else`; write a second `if !condition`"));
     }
     Ok(Statement::Block(clauses, statements(body, mistakes)))
-}
-
-/// What follows `let`.
-pub(super) fn definition(tokens: &mut Tokens) -> Result<Let> {
-    let form = "a `let` has one name, with no `mut`, type or pattern: \
-                write `let r = e;` or `let f(a, b) = e;`";
-    if tokens.word().is_none() || tokens.is_word("mut") {
-        return Err(tokens.error(form));
-    }
-    let name = tokens.name("a `let`")?;
-    let mut parameters = None;
-    if let Some(mut inside) = tokens.group(Delimiter::Parenthesis) {
-        let names: &mut Vec<Ident> = parameters.insert(Vec::new());
-        while !inside.is_empty() {
-            let name = inside
-                .eat_word("_")
-                .map_or_else(|| inside.name("an argument"), Ok)?;
-            if name != "_" && names.contains(&name) {
-                let message = format!("`{name}` is declared twice; rename one of them");
-                return Err(mistake(name, message));
-            }
-            names.push(name);
-            if !inside.eat(",") && !inside.is_empty() {
-                return Err(inside.error(form));
-            }
-        }
-    }
-    if !tokens.eat("=") {
-        return Err(tokens.error(form));
-    }
-    Ok(Let {
-        name,
-        parameters,
-        value: expression_or_rust(tokens)?.into(),
-    })
 }
 
 fn objective(tokens: &mut Tokens) -> Result<Objective> {

@@ -257,7 +257,12 @@ impl Tokens {
 
     /// The text as one would write it, for messages.
     pub(crate) fn text(&self) -> String {
-        super::advice::tidy(self.to_token_stream())
+        let text = super::advice::tidy(self.to_token_stream());
+        if text.starts_with(super::definition::HIDDEN) {
+            "let […]".to_owned()
+        } else {
+            text
+        }
     }
 }
 

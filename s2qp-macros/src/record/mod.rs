@@ -215,6 +215,12 @@ impl Record {
         self.visible().any(|(visible, _)| visible == scope)
     }
 
+    /// Whether `outer` is in sight, with a loop between it and the current scope.
+    pub(crate) fn repeats(&self, outer: Scope) -> bool {
+        let mut between = self.visible().take_while(|&(scope, _)| scope != outer);
+        between.any(|(_, block)| block.nature == Nature::Loop) && self.sees(outer)
+    }
+
     /// What takes the value out of a `Result` here.
     pub(crate) fn unwrap(&self) -> TokenStream {
         if self

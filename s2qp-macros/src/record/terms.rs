@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 
-use super::{Nature, Record, Scope, Source, leaf_name, nowhere};
+use super::{Record, Scope, Source, leaf_name, nowhere};
 use crate::emit::{self, Dialect};
 use crate::graph::{Graph, Node, Operation, Operator};
 
@@ -110,7 +110,7 @@ impl Record {
             inputs: inputs.len(),
             parameters: parameters.len(),
             outputs: formulas.iter().map(|formula| copies[formula]).collect(),
-            repeated: self.is_repeated_within(Scope::default()),
+            repeated: self.repeats(Scope::default()),
             statement: self.statement,
         });
         self.compute(&parameters, |parameters| {
@@ -129,12 +129,6 @@ impl Record {
         }
         self.kernels.push(new);
         self.kernels.len() - 1
-    }
-
-    /// Whether a loop lies between the current scope and one around it.
-    fn is_repeated_within(&self, outer: Scope) -> bool {
-        let mut between = self.visible().take_while(|&(scope, _)| scope != outer);
-        between.any(|(_, block)| block.nature == Nature::Loop)
     }
 
     /// Writes a statement that uses the values of closed formulas of data.
@@ -230,7 +224,7 @@ impl Record {
         let mut by_home: BTreeMap<Scope, Vec<Node>> = BTreeMap::new();
         self.graph.reach(formulas, |node| {
             let home = self.facts[node.index()].home;
-            let again = |&computed: &bool| computed || self.is_repeated_within(home);
+            let again = |&computed: &bool| computed || self.repeats(home);
             let is_candidate = self.is_inner(node) && self.named.get(&node).is_some_and(again);
             if is_candidate {
                 by_home.entry(home).or_default().push(node);

@@ -131,6 +131,10 @@ impl Record {
         self.read_anew(Source::Slot, product.to_token_stream(), nowhere())
     }
 
+    pub(crate) fn is_pending(&mut self, node: Node) -> bool {
+        self.facts(node).pending
+    }
+
     /// Gives a slot to each pending sum that these formulas read.
     pub(crate) fn settle(&mut self, nodes: &[Node]) {
         for node in self.reach_while(nodes, |facts| facts.pending) {

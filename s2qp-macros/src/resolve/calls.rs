@@ -97,12 +97,10 @@ impl Resolver<'_> {
             Callee::Rust => {
                 let mut parts = RustCall::default();
                 let function = self.captured(&mut parts, |this| {
-                    Ok(this
-                        .rust(&callee.tokens, names, Place::Leaf)?
-                        .to_token_stream())
+                    this.rust_callee(&callee.tokens, arguments.len(), names, Place::Leaf)
                 })?;
                 let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
-                Ok(self.rust_call(parts, call, &quote!((#function) #arguments)))
+                Ok(self.rust_call(parts, call, &quote!(#function #arguments)))
             }
         }
     }

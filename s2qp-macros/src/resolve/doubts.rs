@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
@@ -14,9 +14,9 @@ use crate::syntax::Expr;
 #[derive(Default)]
 pub(super) struct Doubts {
     /// The names that were left to Rust. Any of them may be a misspelt variable.
-    strangers: Vec<Ident>,
+    strangers: Vec<TokenStream>,
     /// The constraints without a variable, each with the strangers in it.
-    constant: Vec<(Tokens, Vec<Ident>)>,
+    constant: Vec<(Tokens, Vec<TokenStream>)>,
     /// How each `let` and argument has been read, by the address of its definition.
     readings: HashMap<*const Expr, Readings>,
 }
@@ -31,9 +31,15 @@ struct Readings {
 }
 
 impl Doubts {
-    pub(super) fn meet(&mut self, name: &Ident) {
+    /// A function, which has an `arity`, is noted as a call: if it is unknown, rustc then says so
+    /// in the same words as at the real call, and so only once.
+    pub(super) fn meet(&mut self, name: &Ident, arity: Option<usize>) {
+        let arguments = arity.map(|count| {
+            let each = std::iter::repeat_n(quote!(loop {}), count);
+            quote!((#(#each),*))
+        });
         if !name.to_string().starts_with("__") {
-            self.strangers.push(name.clone());
+            self.strangers.push(quote!(#name #arguments));
         }
     }
 
@@ -130,14 +136,6 @@ fn each_quotient(code: &mut syn::Expr, visit: &mut dyn FnMut(&mut syn::Expr)) {
     }
 }
 
-pub(super) fn has_division(tokens: TokenStream) -> bool {
-    tokens.into_iter().any(|token| match token {
-        TokenTree::Punct(punct) => punct.as_char() == '/',
-        TokenTree::Group(group) => has_division(group.stream()),
-        _ => false,
-    })
-}
-
 impl Resolver<'_> {
     pub(super) fn voice_doubts(&mut self) {
         let Doubts {
@@ -190,7 +188,7 @@ impl Resolver<'_> {
         culprit: &dyn ToTokens,
         [first, last]: [Span; 2],
         message: &str,
-        suspects: &[Ident],
+        suspects: &[TokenStream],
     ) {
         if suspects.is_empty() {
             self.refuse(culprit, message);

@@ -3,15 +3,16 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use proc_macro2::Ident;
-use quote::ToTokens;
+use proc_macro2::{Delimiter, Ident, TokenTree};
+use quote::{ToTokens, quote};
 
 use super::calls::Callee;
 use super::names::{Binding, Data, Names};
 use super::operands::{Operand, Value};
 use super::rust::Place;
 use super::{Outcome, Refused, Resolver, spans};
-use crate::record::Source;
+use crate::parse::Tokens;
+use crate::record::{Nature, Source};
 use crate::syntax::{Expr, Kind};
 
 impl Resolver<'_> {
@@ -118,17 +119,56 @@ impl Resolver<'_> {
             return Ok(value.clone());
         }
         self.doubts.read_as_real(&data.definition);
-        let value = self.value(&data.definition, &data.names)?;
+        let value = if self.record.repeats(data.home) && has_call(&data.definition.tokens) {
+            self.once(data)?.into()
+        } else {
+            self.value(&data.definition, &data.names)?
+        };
         data.reading
             .replace(Some((self.record.current(), value.clone())));
         Ok(value)
     }
 
+    /// Data that a loop reads, computed in the first round that needs it. A call may be a sum over
+    /// all the data, and would make the loop quadratic.
+    fn once(&mut self, data: &Data) -> Outcome<Operand> {
+        let (kept, spans) = (self.record.fresh("kept"), spans(&data.definition.tokens));
+        self.record
+            .enter(Nature::Once, vec![quote!(if #kept.is_none())]);
+        let operand = self.operand(&data.definition, &data.names)?;
+        let numbers = self.numbers(&operand, spans[0]);
+        self.record
+            .push(quote!(#kept = ::core::option::Option::Some(#numbers);));
+        self.record.close();
+        self.record.within(data.home, |record| {
+            record.push(quote!(let mut #kept = ::core::option::Option::None;))
+        });
+
+        let is_open = operand
+            .nodes()
+            .iter()
+            .any(|&node| self.record.is_open(node));
+        let source = if is_open {
+            Source::Numbers
+        } else {
+            Source::Number
+        };
+        let mut subscripts = (0_usize..).map(|index| operand.length().map(|_| quote!([#index])));
+        Ok(operand.clone().map(|_| {
+            let subscript = subscripts.next();
+            self.record
+                .read_anew(source, quote!(#kept.unwrap() #subscript), spans)
+        }))
+    }
+
     /// A value that Rust computes.
     pub(super) fn leaf(&mut self, expr: &Expr, names: &Names) -> Outcome<Value> {
-        let code = self
-            .rust(&expr.tokens, names, Place::Leaf)?
-            .to_token_stream();
+        let place = if expr.tokens.is_word("match") {
+            Place::Match
+        } else {
+            Place::Leaf
+        };
+        let code = self.rust(&expr.tokens, names, place)?.to_token_stream();
         Ok(self
             .record
             .read(Source::Rust, code, spans(&expr.tokens))
@@ -165,14 +205,17 @@ impl Resolver<'_> {
                 _ => Ok(name != "PI"),
             },
             Kind::Parenthesized(inner) | Kind::Reference(inner) => this.is_leaf(inner, names),
-            Kind::Index(base, _) => match &base.bare().kind {
-                // The macro's arrays have one dimension, so a table is Rust's.
-                Kind::Index(table, _) => {
-                    this.note_table(table, names);
-                    Ok(true)
+            // The macro's arrays have one dimension, so a table is Rust's.
+            Kind::Array(rows) => Ok(rows.iter().any(|row| is_array(row))),
+            Kind::Repeat(row, _) => Ok(is_array(row)),
+            Kind::Index(base, _) => {
+                let is_leaf =
+                    this.is_leaf(base, names)? || matches!(base.bare().kind, Kind::Index(..));
+                if is_leaf {
+                    this.note_table(base, names);
                 }
-                _ => this.is_leaf(base, names),
-            },
+                Ok(is_leaf)
+            }
             Kind::Call(callee, arguments) => this.is_leaf_call(expr, callee, arguments, names),
             Kind::Method(method) => Ok(this.built_in_method(method, names)?.is_none()),
             Kind::If(branches) => {
@@ -211,4 +254,22 @@ impl Resolver<'_> {
             self.doubts.read_as_real(&data.definition);
         }
     }
+}
+
+/// Whether a name or a turbofish is followed by parentheses, at any depth.
+fn has_call(tokens: &Tokens) -> bool {
+    tokens.contains(|rest| match rest.peek() {
+        Some(TokenTree::Group(group)) => rest
+            .clone()
+            .group(group.delimiter())
+            .is_some_and(|inside| has_call(&inside)),
+        _ => {
+            (rest.word().is_some() || rest.is(">"))
+                && rest.after(1).is_group(Delimiter::Parenthesis)
+        }
+    })
+}
+
+fn is_array(expr: &Expr) -> bool {
+    matches!(expr.bare().kind, Kind::Array(_) | Kind::Repeat(..))
 }

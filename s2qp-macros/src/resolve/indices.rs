@@ -1,10 +1,12 @@
 //! Indices of variables and of computed arrays, and the sizes of variables.
 
+use std::rc::Rc;
+
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::calls::Callee;
-use super::names::{Binding, Names};
+use super::names::{Binding, Data, Names};
 use super::operands::{Operand, Value};
 use super::rust::Place;
 use super::variables::Handle;
@@ -64,11 +66,22 @@ impl Integer {
 impl Resolver<'_> {
     /// Does the outer `+`, `-` and `*` of a Rust place, through its `let`s. The rest is Rust's.
     pub(super) fn integer(&mut self, expr: &Expr, names: &Names, place: Place) -> Outcome<Integer> {
+        self.integer_in(None, expr, names, place)
+    }
+
+    /// `owner` is the definition of the `let` or argument that `expr` is a part of.
+    fn integer_in(
+        &mut self,
+        owner: Option<&Rc<Expr>>,
+        expr: &Expr,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<Integer> {
         if let Some(value) = expr.integer() {
             return Ok(Integer::Known(value.into()));
         }
         if let Some(integer) =
-            self.descend(&expr.tokens, |this| this.widened(expr, names, place))?
+            self.descend(&expr.tokens, |this| this.widened(owner, expr, names, place))?
         {
             return Ok(integer);
         }
@@ -77,49 +90,55 @@ impl Resolver<'_> {
                 "an index is one number; for several elements write `[x[i] for i in 0..3]`";
             return Err(self.refuse(expr, message));
         }
-        let code = self.rust(&expr.tokens, names, place)?;
+        let code = self.rust_in(owner, &expr.tokens, names, place)?;
         let [first, last] = spans(&expr.tokens);
         let code = quote_spanned!(last=> (#code));
         Ok(Integer::Code(quote_spanned!(first=> __s2qp::ix(&#code))))
     }
 
-    fn widened(&mut self, expr: &Expr, names: &Names, place: Place) -> Outcome<Option<Integer>> {
-        // Rust must see a division, and with it the `let` that holds one.
-        let is_whole = |expr: &Expr| !super::doubts::has_division(expr.tokens.to_token_stream());
+    fn widened(
+        &mut self,
+        owner: Option<&Rc<Expr>>,
+        expr: &Expr,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<Option<Integer>> {
+        let mut part = |expr: &Expr| self.integer_in(owner, expr, names, place);
         let integer = match &expr.kind {
-            Kind::Parenthesized(inner) => self.integer(inner, names, place)?,
-            Kind::Negate(inner) => {
-                Integer::Known(0).combine(Operator::Subtract, self.integer(inner, names, place)?)
-            }
+            Kind::Parenthesized(inner) => part(inner)?,
+            Kind::Negate(inner) => Integer::Known(0).combine(Operator::Subtract, part(inner)?),
             Kind::Chain(first, rest)
                 if rest
                     .iter()
                     .all(|(operator, ..)| *operator != Operator::Divide) =>
             {
-                let mut so_far = self.integer(first, names, place)?;
+                let mut so_far = part(first)?;
                 for (operator, _, next) in rest {
-                    so_far = so_far.combine(*operator, self.integer(next, names, place)?);
+                    so_far = so_far.combine(*operator, part(next)?);
                 }
                 so_far
+            }
+            Kind::Block(lets, value) => {
+                let names = self.bind_block(lets, names)?;
+                self.integer_in(owner, value, &names, place)?
             }
             Kind::Name(name) => match self.lookup(name, names).as_deref() {
                 Some(Binding::Loop {
                     constant: Some(value),
                     ..
                 }) => Integer::Known((*value).into()),
-                Some(Binding::Data(data)) if is_whole(&data.definition) => {
-                    self.integer(&data.definition, &data.names, place)?
-                }
+                Some(Binding::Data(Data {
+                    definition, names, ..
+                })) => self.integer_in(Some(definition), definition, names, place)?,
                 _ => return Ok(None),
             },
             Kind::Call(callee, arguments) if self.variable_in(expr, names).is_none() => {
-                match self.callee(callee, names)? {
-                    Callee::Let(function) if is_whole(&function.definition.value) => {
-                        let inside = self.bind_arguments(&function, arguments, expr, names)?;
-                        self.integer(&function.definition.value, &inside, place)?
-                    }
-                    _ => return Ok(None),
-                }
+                let Callee::Let(function) = self.callee(callee, names)? else {
+                    return Ok(None);
+                };
+                let inside = self.bind_arguments(&function, arguments, expr, names)?;
+                let body = &function.definition.value;
+                self.integer_in(Some(body), body, &inside, place)?
             }
             _ => return Ok(None),
         };

@@ -8,9 +8,11 @@
 
 mod built_ins;
 mod calls;
+mod constraints;
 mod doubts;
 mod expressions;
 mod indices;
+mod lets;
 mod loops;
 mod names;
 mod operands;
@@ -104,7 +106,7 @@ impl Resolver<'_> {
             nested: false,
         };
         for statement in statements {
-            if !matches!(statement, Statement::Variables(_) | Statement::Let(_)) {
+            if !matches!(statement, Statement::Variables(_) | Statement::Lets(_)) {
                 self.attempt(|this| this.statement(statement, &context));
             }
         }

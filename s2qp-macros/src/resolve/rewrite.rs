@@ -1,7 +1,7 @@
 //! Walks plain Rust, with an eye on the names that it binds itself, and replaces the model's.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
 
@@ -66,9 +66,12 @@ impl Rewriter<'_, '_> {
                 self.real(cast.expr.to_token_stream(), true).map(Some)
             }
             Expr::Binary(syn::ExprBinary {
+                left,
                 op: op @ BinOp::BitXor(_),
                 ..
             }) => {
+                // A variable in the base is the graver mistake.
+                rewrite(self.resolver, &mut left.clone(), &self.names, self.place)?;
                 let message = format!(
                     "in {noun}, `^` would be Rust's XOR; write `n.pow(2)` or `a.powi(2)`, or name \
                      the power with `let p = …;` and write `p as f64`"
@@ -231,12 +234,27 @@ impl VisitMut for Rewriter<'_, '_> {
     }
 
     fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
-        let is_field = bare_name(&call.func).is_some_and(|name| self.resolver.is_field(name));
-        visit_mut::visit_expr_call_mut(self, call);
-        if is_field {
-            let field = &call.func;
-            *call.func = Expr::Verbatim(quote!((#field)));
+        let function = Tokens::new(
+            unmask(call.func.to_token_stream()),
+            self.resolver.record.statement,
+        );
+        match self
+            .resolver
+            .rust_callee(&function, call.args.len(), &self.names, self.place)
+        {
+            Ok(function) => *call.func = Expr::Verbatim(function),
+            Err(refused) => self.outcome = Err(refused),
         }
+        call.args
+            .iter_mut()
+            .for_each(|argument| self.visit_expr_mut(argument));
+    }
+
+    fn visit_expr_index_mut(&mut self, indexed: &mut syn::ExprIndex) {
+        self.visit_expr_mut(&mut indexed.expr);
+        let outer = std::mem::replace(&mut self.place, Place::Index);
+        self.visit_expr_mut(&mut indexed.index);
+        self.place = outer;
     }
 
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {

@@ -29,6 +29,7 @@ pub(super) enum Place {
     Set,
     Condition,
     Argument,
+    Match,
     /// Data in arithmetic.
     Leaf,
 }
@@ -41,6 +42,7 @@ impl Place {
             Self::Set => "a set",
             Self::Condition => "a condition",
             Self::Argument => "a data argument of a Rust function",
+            Self::Match => "a `match`",
             Self::Leaf => "a Rust expression",
         }
     }
@@ -54,6 +56,7 @@ impl Place {
             Self::Condition => {
                 "use `min`, `max` or `abs`, or branch on `x.re()` in a Rust function"
             }
+            Self::Match => "write `if matches!(k, …) { a } else { b }`",
             Self::Argument | Self::Leaf => {
                 "variables stand in arithmetic, in built-ins, and as whole arguments of functions"
             }
@@ -68,18 +71,28 @@ impl Resolver<'_> {
         names: &Names,
         place: Place,
     ) -> Outcome<syn::Expr> {
-        let mut code = self.parse_rust(tokens)?;
-        self.descend(tokens, |this| rewrite(this, &mut code, names, place))?;
-        Ok(code)
+        self.rust_in(None, tokens, names, place)
     }
 
-    fn parse_rust(&mut self, tokens: &Tokens) -> Outcome<syn::Expr> {
+    /// `owner` is the definition of the `let` or argument that the tokens are a part of.
+    pub(super) fn rust_in(
+        &mut self,
+        owner: Option<&Rc<Expr>>,
+        tokens: &Tokens,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<syn::Expr> {
         self.work = self.work.saturating_add(WORK_OF_READING);
         let masked = Tokens::new(mask(tokens.to_token_stream()), tokens.last_span());
-        masked.parse_rust(syn::Expr::parse).map_err(|error| {
+        let mut code = masked.parse_rust(syn::Expr::parse).map_err(|error| {
             self.mistakes.add(error);
             Refused
-        })
+        })?;
+        if let Some(definition) = owner {
+            self.doubts.read_as_rust(definition, &mut code);
+        }
+        self.descend(tokens, |this| rewrite(this, &mut code, names, place))?;
+        Ok(code)
     }
 
     /// What to write for a bare name, or `None` if it stays.
@@ -96,7 +109,7 @@ impl Resolver<'_> {
             None if name == "self" && self.fields.is_some() => quote_spanned!(span=> (&*self)),
             None if self.is_field(name) => quote_spanned!(span=> self.#name),
             None => {
-                self.doubts.meet(name);
+                self.doubts.meet(name, None);
                 return Ok(None);
             }
             Some(Binding::Loop {
@@ -116,6 +129,26 @@ impl Resolver<'_> {
             Some(_) => return Err(self.variable_in_rust(name, names, place)),
         };
         Ok(Some(syn::Expr::Verbatim(code)))
+    }
+
+    /// The function of a call, ready for its arguments. `tokens` may be a field or a `let`.
+    pub(super) fn rust_callee(
+        &mut self,
+        tokens: &Tokens,
+        arity: usize,
+        names: &Names,
+        place: Place,
+    ) -> Outcome<TokenStream> {
+        match syn::parse2::<Ident>(tokens.to_token_stream()) {
+            Ok(name) if self.lookup(&name, names).is_none() && !self.is_field(&name) => {
+                self.doubts.meet(&name, Some(arity));
+                Ok(name.to_token_stream())
+            }
+            _ => Ok(match self.rust(tokens, names, place)? {
+                path @ syn::Expr::Path(_) => path.to_token_stream(),
+                value => quote_spanned!(tokens.span()=> (#value)),
+            }),
+        }
     }
 
     pub(super) fn variable_in_rust(
@@ -157,13 +190,13 @@ impl Resolver<'_> {
             names = self.bind_block(lets, &names)?;
             value = last.bare();
         }
-        let mut code = self.parse_rust(&value.tokens)?;
-        self.doubts.read_as_rust(definition, &mut code);
-        self.descend(&value.tokens, |this| {
-            rewrite(this, &mut code, &names, place)
-        })?;
+        let code = self.rust_in(Some(definition), &value.tokens, &names, place)?;
         let span = Span::call_site().located_at(value.tokens.span());
-        Ok(syn::Expr::Verbatim(quote_spanned!(span=> (#code))))
+        // rustc would refuse `d[k + 1]` with a literal `k` even in a branch that is never taken.
+        let disguise = value
+            .integer()
+            .map(|_| quote_spanned!(span=> ::core::convert::identity));
+        Ok(syn::Expr::Verbatim(quote_spanned!(span=> #disguise(#code))))
     }
 
     /// A block expression for the real value of some data, which can stand in any Rust code.

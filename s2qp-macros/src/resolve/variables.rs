@@ -3,15 +3,16 @@
 use std::rc::Rc;
 
 use proc_macro2::Ident;
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 
+use super::calls::Callee;
 use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Dimension, Outcome, Resolver, Variable, spans};
 use crate::graph::Node;
 use crate::record::{Nature, Source, nowhere};
-use crate::syntax::{self, Expr, Statement, Variables};
+use crate::syntax::{self, Expr, Kind, Statement, Variables};
 
 /// How `record` refers to a variable.
 #[derive(Clone)]
@@ -23,6 +24,23 @@ pub(super) enum Handle {
 
 /// One name of a `var`, and the statement that gives its bounds and start.
 pub(super) type Declaration<'s> = (&'s syntax::Variable, &'s Variables);
+
+/// A bound or a start.
+struct Setting {
+    /// Its value, if the macro computes it.
+    operand: Option<Operand>,
+    /// The name of its checked form, unless it is known to be one number.
+    checked: Option<Ident>,
+}
+
+impl From<Operand> for Setting {
+    fn from(number: Operand) -> Self {
+        Self {
+            operand: Some(number),
+            checked: None,
+        }
+    }
+}
 
 impl Resolver<'_> {
     /// Binds the name of each variable, and gives the declarations with their numbers.
@@ -118,40 +136,41 @@ impl Resolver<'_> {
             .dimensions
             .iter()
             .all(|dimension| dimension.index.is_none());
-        self.record.enter(
-            Nature::Loop,
-            if is_uniform {
-                Vec::new()
-            } else {
-                std::mem::take(&mut headers)
-            },
-        );
+        if is_uniform {
+            self.record.enter(Nature::Once, Vec::new());
+        } else {
+            self.record
+                .enter(Nature::Loop, std::mem::take(&mut headers));
+        }
 
         let roles = [
             ("lower bound", &statement.lower, f64::NEG_INFINITY),
             ("upper bound", &statement.upper, f64::INFINITY),
             ("start", &statement.start, 0.0),
         ];
-        let mut operands = Vec::new();
+        let mut settings = Vec::new();
         for (role, given, default) in roles {
-            operands.push(match given {
-                Some(expr) => self.setting(expr, role, last_size, &names)?,
-                None => Operand::Single(self.record.graph.constant(default)),
+            settings.push(match given {
+                Some(expr) => self.setting(expr, role, handle, last_size, &names)?,
+                None => Setting::from(Operand::Single(self.record.graph.constant(default))),
             });
         }
-        if let (Some(lower), Some(upper)) = (&statement.lower, &statement.upper) {
-            self.check_order([lower, upper], [&operands[0], &operands[1]])?;
-        }
-        let mut nodes = Vec::new();
-        for ((role, given, _), operand) in roles.iter().zip(&operands) {
-            nodes.push(self.along_last_index(handle, role, given.as_ref(), operand));
+        if let Some(lower) = &statement.lower
+            && let (Some(low), Some(high)) = (&settings[0].operand, &settings[1].operand)
+        {
+            self.check_order(lower, [low, high])?;
         }
 
         self.record.enter(Nature::Loop, headers);
-        let elements: Vec<Node> = nodes
-            .iter()
-            .map(|&node| self.record.element(node, &indices.last()))
-            .collect();
+        let index = indices.last();
+        let element = |setting: &Setting| match (&setting.checked, &setting.operand) {
+            (None, Some(Operand::Single(node))) => *node,
+            (checked, _) => {
+                self.record
+                    .read_anew(Source::Number, quote!(#checked.at(#index)), nowhere())
+            }
+        };
+        let elements: Vec<Node> = settings.iter().map(element).collect();
         self.record
             .compute(&elements, |values| quote!(__builder.element(#(#values),*);));
         self.record.close();
@@ -159,66 +178,77 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// A bound or a start.
     fn setting(
         &mut self,
         expr: &Expr,
         role: &str,
+        handle: &Ident,
         last_size: Option<Option<usize>>,
         names: &Names,
-    ) -> Outcome<Operand> {
+    ) -> Outcome<Setting> {
         if let Some(name) = self.variable_in(expr, names) {
-            let advice = if role == "start" {
-                "give it as data"
-            } else {
-                "write a constraint instead"
+            let (place, advice) = match role {
+                "start" => ("a start", "give it as data"),
+                _ => ("a bound", "write a constraint instead"),
             };
-            return Err(self.misplaced_variable(name, names, &format!("a {role}"), advice));
+            return Err(self.misplaced_variable(name, names, place, advice));
         }
         let Some(size) = last_size else {
-            return self.number(expr, names).map(Operand::Single);
+            return Ok(Operand::Single(self.number(expr, names)?).into());
         };
-        let operand = self.operand(expr, names)?;
-        match (operand.length(), size) {
-            (Some(length), Some(size)) if length != size => {
-                let message = format!(
-                    "this array has size {length}, but the variable's last index has size {size}; \
-                     give them one size"
-                );
-                Err(self.refuse(expr, message))
+        let [first, last] = spans(&expr.tokens);
+        let (code, operand) = if self.is_whole_leaf(expr, names)? {
+            (
+                self.rust(&expr.tokens, names, Place::Leaf)?
+                    .to_token_stream(),
+                None,
+            )
+        } else {
+            match self.operand(expr, names)? {
+                number @ Operand::Single(node) if !self.record.is_open(node) => {
+                    return Ok(number.into());
+                }
+                Operand::Array(nodes) if size.is_some_and(|size| size != nodes.len()) => {
+                    let message = format!(
+                        "this array has size {}, but the variable's last index has size {}; \
+                         give them one size",
+                        nodes.len(),
+                        size.unwrap_or_default()
+                    );
+                    return Err(self.refuse(expr, message));
+                }
+                operand => (self.numbers(&operand, first), Some(operand)),
             }
-            _ => Ok(operand),
-        }
+        };
+        let (mut value, checked) = (self.record.fresh("value"), self.record.fresh("setting"));
+        value.set_span(first);
+        let code = quote_spanned!(last=> (#code));
+        self.record.push(quote!(let #value = &#code;));
+        self.record.push(
+            quote_spanned!(first=> let #checked = __s2qp::setting(#value, &#handle, #role)?;),
+        );
+        Ok(Setting {
+            operand,
+            checked: Some(checked),
+        })
     }
 
-    /// A node whose elements are those of a bound or a start. Its length is checked if it has one.
-    fn along_last_index(
-        &mut self,
-        handle: &Ident,
-        role: &str,
-        expr: Option<&Expr>,
-        operand: &Operand,
-    ) -> Node {
-        let spans = expr.map_or(nowhere(), |expr| spans(&expr.tokens));
-        let node = match *operand {
-            Operand::Single(node) => node,
-            Operand::Array(_) => {
-                let numbers = self.numbers(operand, spans[0]);
-                self.record.read_anew(Source::Numbers, numbers, spans)
-            }
+    /// Whether Rust gives the value as it is, so that it may be a list. Under an `if` or a `let`,
+    /// numbers of several types may meet.
+    fn is_whole_leaf(&mut self, expr: &Expr, names: &Names) -> Outcome<bool> {
+        let is_plain = match &expr.bare().kind {
+            Kind::Name(name) => self.lookup(name, names).is_none(),
+            Kind::Call(callee, _) => matches!(self.callee(callee, names)?, Callee::Rust),
+            Kind::Rust | Kind::Reference(_) | Kind::Index(..) | Kind::Method(_) => true,
+            _ => false,
         };
-        if self.record.is_open(node) {
-            let shape = self.record.shape(node);
-            self.record
-                .push(quote!(__s2qp::fits(&#handle, #role, #shape)?;));
-        }
-        node
+        Ok(is_plain && self.is_leaf(expr, names)?)
     }
 
     /// Refuses literal bounds or limits that cross.
     pub(super) fn check_order(
         &mut self,
-        exprs: [&Expr; 2],
+        culprit: &Expr,
         [lower, upper]: [&Operand; 2],
     ) -> Outcome<()> {
         let count = lower.length().or(upper.length()).unwrap_or(1);
@@ -235,6 +265,6 @@ impl Resolver<'_> {
             return Ok(());
         };
         let message = format!("the lower bound {low} is above the upper bound {high}; swap them");
-        Err(self.refuse(exprs[0].to_token_stream(), message))
+        Err(self.refuse(culprit, message))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::shapes::{Elements, Item, Of, Shape, at, slots};
+use super::shapes::{Array, Elements, Item, Of, Scalar, Shape, at, slots};
 use crate::assembly::{Recorder, Slot};
 use crate::tape::Taped;
 
@@ -48,9 +48,35 @@ impl<First: Elements<Item = Slot>, Rest: ArgumentSlots> ArgumentSlots for (First
     }
 }
 
+/// A shape, with a result of that shape on the tape.
+#[diagnostic::on_unimplemented(
+    message = "this function takes variables, so it must be generic over its numbers",
+    label = "declare it as `fn f<T: s2qp::Real>(x: T) -> T`, or with `[T; N]`"
+)]
+pub trait Generic<Traced> {
+    /// The result's numbers.
+    fn items(result: &Traced) -> &[Taped];
+}
+
+#[diagnostic::do_not_recommend]
+impl Generic<Taped> for (Scalar, Taped) {
+    #[inline]
+    fn items(result: &Taped) -> &[Taped] {
+        result.items()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<const N: usize> Generic<[Taped; N]> for (Array<N>, [Taped; N]) {
+    #[inline]
+    fn items(result: &[Taped; N]) -> &[Taped] {
+        result
+    }
+}
+
 /// Records a call, and gives the slots of its result. The two closures are the same code.
 #[inline]
-pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, Plain: Elements<Item = f64>, Traced: Elements>(
+pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, Plain: Elements<Item = f64>, Traced>(
     recorder: &mut Recorder<'a>,
     arguments: A,
     loop_names: Names,
@@ -58,7 +84,7 @@ pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, Plain: Elements<Item = f64>,
     taped: impl Fn(A::Numbers<Taped>, Names) -> Traced + Copy + 'a,
 ) -> Of<Plain::Shape, Slot>
 where
-    Traced::Item: Into<Taped>,
+    (Plain::Shape, Traced): Generic<Traced>,
 {
     let outputs: Of<Plain::Shape, Slot> = slots(recorder);
     let plain = move |inputs: &[f64], results: &mut [f64]| {
@@ -66,10 +92,7 @@ where
     };
     let taped = move |inputs: &[Taped], results: &mut [Taped]| {
         let found = taped(A::gather(inputs), loop_names);
-        results
-            .iter_mut()
-            .zip(found.items())
-            .for_each(|(result, &item)| *result = item.into());
+        results.copy_from_slice(<(Plain::Shape, Traced)>::items(&found));
     };
     INPUTS.with_borrow_mut(|inputs| {
         inputs.clear();

@@ -7,9 +7,7 @@ use super::shapes::{Array, Elements, Of, Scalar, Shape};
 /// A primitive number, or a reference to one.
 #[diagnostic::on_unimplemented(
     message = "expected a number, but this is `{Self}`",
-    label = "convert it to a number, or take an element or a field",
-    note = "where an array is meant, a named constraint or an output must show its size, as \
-            `[a, b]` and a variable's row do"
+    label = "convert it to a number, or take an element or a field"
 )]
 pub trait Number {
     /// The nearest `f64`.
@@ -35,7 +33,7 @@ numbers!(f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
     message = "`{Self}` is no number and no array of numbers",
     label = "take an element or a field of it, or convert it",
     note = "an array is `[f64; N]` or `SVector<f64, N>`; index a `Vec` or a slice, as in \
-            `sum(d[i] * x[i] for i in 0..n)` or `var x[i: n], start d[i]`"
+            `sum(d[i] * x[i] for i in 0..n)`"
 )]
 pub trait Data {
     /// Which of the two.
@@ -85,6 +83,26 @@ macro_rules! arrays {
 
 arrays!([T; N], &[T; N], &&[T; N], &mut [T; N]);
 arrays!(SVector<T, N>, &SVector<T, N>, &&SVector<T, N>, &mut SVector<T, N>);
+
+/// Has no impl.
+pub trait Never {}
+
+// Impls that never apply. With the one for numbers alone in view, rustc would go on as if a `Vec`
+// were a number, and report a second mistake.
+macro_rules! lists {
+    ($($list:ty),*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<T: Never> Data for $list {
+            type Shape = Scalar;
+
+            fn element(&self, _: usize) -> f64 {
+                f64::NAN
+            }
+        }
+    )*};
+}
+
+lists!(Vec<T>, &Vec<T>, &[T]);
 
 /// Reads data that must be a number.
 #[inline]

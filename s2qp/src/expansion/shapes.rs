@@ -1,11 +1,6 @@
-//! Shapes as types, so that rustc checks what the macro cannot see.
-//!
-//! The rules are traits on pairs. As traits with a parameter, a mismatch would be reported as
-//! "mismatched types", without their messages.
+//! Shapes as types, and values of either shape.
 
-use crate::Error;
 use crate::assembly::{Recorder, Slot};
-use crate::model::Variable;
 use crate::tape::Taped;
 
 /// The shape of a number.
@@ -148,106 +143,4 @@ pub fn slots<E: Elements<Item = Slot>>(recorder: &mut Recorder<'_>) -> E {
 #[inline]
 pub fn agree<S: Shape, T: Item>(term: S, _total: &Of<S, T>) -> usize {
     length(term)
-}
-
-/// Checks a bound or a start against the variable's last index.
-#[inline]
-pub fn fits<S: Shape, const D: usize>(
-    variable: &Variable<D>,
-    role: &str,
-    _: S,
-) -> Result<(), Error> {
-    S::LENGTH.map_or(Ok(()), |length| variable.fits(role, length))
-}
-
-/// A computed value that is no array.
-#[diagnostic::on_unimplemented(
-    message = "expected a number, but this is an array",
-    label = "take an element with `[i]`, or use `dot` or `norm`",
-    note = "where an array is meant, a named constraint or an output must show its size, as \
-            `[a, b]` and a variable's row do"
-)]
-pub trait Single: Copy {}
-
-#[diagnostic::do_not_recommend]
-impl Single for f64 {}
-#[diagnostic::do_not_recommend]
-impl Single for Slot {}
-
-/// Passes on a computed value that is used as a number.
-#[inline]
-pub fn single<T: Single>(value: &T) -> T {
-    *value
-}
-
-/// The shape of an array, alone in a tuple.
-#[diagnostic::on_unimplemented(
-    message = "expected an array, but this is a number",
-    label = "only an array has elements"
-)]
-pub trait IsArray {
-    /// Its length.
-    const LENGTH: usize;
-}
-
-#[diagnostic::do_not_recommend]
-impl<const N: usize> IsArray for (Array<N>,) {
-    const LENGTH: usize = N;
-}
-
-/// The length of what is indexed, or is an argument of `dot` or `norm`.
-#[inline]
-pub fn array_length<S: IsArray>(_: S) -> usize {
-    S::LENGTH
-}
-
-/// Defines a rule for a pair of shapes: a trait, its cases, and the function that applies it.
-macro_rules! rule {
-    ($(#[$attribute:meta])* $rule:ident, $function:ident: $($(<$n:ident>)? ($a:ty, $b:ty) => $result:ty),*) => {
-        $(#[$attribute])*
-        pub trait $rule {
-            /// The shape of the result.
-            type Shape: Shape;
-        }
-
-        $(#[diagnostic::do_not_recommend]
-        impl$(<const $n: usize>)? $rule for ($a, $b) {
-            type Shape = $result;
-        })*
-
-        #[doc = concat!("Applies [`", stringify!($rule), "`].")]
-        #[inline]
-        pub fn $function<P: $rule>(_: P) -> P::Shape {
-            P::Shape::default()
-        }
-    };
-}
-
-rule! {
-    /// Shapes that can be added.
-    #[diagnostic::on_unimplemented(
-        message = "these have different sizes: `{Self}`",
-        label = "give both one size; for the same number in every element write `[e; 3]`"
-    )]
-    Same, same: (Scalar, Scalar) => Scalar, <N> (Array<N>, Array<N>) => Array<N>
-}
-
-rule! {
-    /// Shapes that can be multiplied.
-    #[diagnostic::on_unimplemented(
-        message = "an array times an array has no one meaning",
-        label = "write `dot(a, b)`, `cross(a, b)` or `[a[i] * b[i] for i in 0..3]`"
-    )]
-    Times, times: (Scalar, Scalar) => Scalar,
-        <N> (Scalar, Array<N>) => Array<N>, <N> (Array<N>, Scalar) => Array<N>
-}
-
-rule! {
-    /// Shapes that can be compared.
-    #[diagnostic::on_unimplemented(
-        message = "these arrays have different sizes: `{Self}`",
-        label = "give both sides one size"
-    )]
-    Compare, compare: (Scalar, Scalar) => Scalar, <N> (Array<N>, Array<N>) => Array<N>,
-        <N> (Scalar, Array<N>) => Array<N>, <N> (Array<N>, Scalar) => Array<N>
 }

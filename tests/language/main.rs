@@ -1,0 +1,21 @@
+//! The language of `nlp!`, through the public API. Nearly every test compares a model's values and
+//! derivatives with those of the same formulas on num-dual's plain dual numbers.
+//!
+//! A correct model must raise no warning, so none is allowed here.
+#![forbid(unsafe_code)]
+#![deny(warnings)]
+
+#[macro_use]
+mod oracle;
+
+mod arithmetic;
+mod arrays;
+mod built_ins;
+mod indices;
+mod items;
+mod large;
+mod lets;
+mod loops;
+mod random;
+mod rust_functions;
+mod statements;

@@ -1,0 +1,33 @@
+//! The models that `random_models.rs` draws, and the functions that they and their twins call.
+
+use std::ops::Range;
+
+use s2qp::Real;
+
+use crate::oracle::{Dual, DualNum, point, real};
+
+fn sum(set: Range<usize>, term: impl Fn(usize) -> Dual) -> Dual {
+    set.map(term).sum()
+}
+
+fn product(set: Range<usize>, factor: impl Fn(usize) -> Dual) -> Dual {
+    set.map(factor).product()
+}
+
+fn dot(a: [Dual; 3], b: [Dual; 3]) -> Dual {
+    sum(0..3, |i| a[i] * b[i])
+}
+
+fn minus(a: [Dual; 3], b: [Dual; 3]) -> [Dual; 3] {
+    [0, 1, 2].map(|i| a[i] - b[i])
+}
+
+fn times(factor: Dual, a: [Dual; 3]) -> [Dual; 3] {
+    a.map(|element| factor * element)
+}
+
+fn bend<T: Real>(a: [T; 3], by: T) -> [T; 3] {
+    [(a[1] * by).sin(), a[2] + by, a[0].atan()]
+}
+
+include!(concat!(env!("OUT_DIR"), "/random.rs"));
