@@ -9,6 +9,9 @@ use crate::qp::PENALTY_MARGIN;
 /// The first σ and ρ, relative to max(1, ‖g‖).
 const FIRST_MERIT_PENALTY: f64 = 20.0;
 const FIRST_PREDICTOR_PENALTY: f64 = 1e4;
+/// Along a chain of equations a multiplier gathers the gradient of every stage after it, so the
+/// first ρ must grow with the size.
+const PENALTY_PER_VARIABLE: f64 = 3.0;
 /// The most by which σ falls in an iteration.
 const RELAXATION: f64 = 0.5;
 /// After this many iterations σ only rises, as the convergence theory needs.
@@ -49,10 +52,11 @@ impl Progress {
 }
 
 impl Penalty {
-    pub(super) fn adaptive(gradient_unit: f64) -> Self {
+    pub(super) fn adaptive(gradient_unit: f64, variables: usize) -> Self {
         Self {
             merit: FIRST_MERIT_PENALTY * gradient_unit,
-            predictor: FIRST_PREDICTOR_PENALTY * gradient_unit,
+            predictor: FIRST_PREDICTOR_PENALTY.max(PENALTY_PER_VARIABLE * variables as f64)
+                * gradient_unit,
             fixed: false,
         }
     }

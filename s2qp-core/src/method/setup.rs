@@ -208,7 +208,10 @@ impl<'a> Method<'a> {
         } else if work.model.feasibility {
             work.penalty = Penalty::for_feasibility();
         } else if !warm {
-            work.penalty = Penalty::adaptive(max_norm(&work.derivatives.gradient).max(1.0));
+            work.penalty = Penalty::adaptive(
+                max_norm(&work.derivatives.gradient).max(1.0),
+                scaling.variables(),
+            );
         }
         self.radius = radius::first(scaling.violations(&work.point).fold(0.0, f64::max));
         work.trial

@@ -1,10 +1,10 @@
 //! Mehrotra's predictor-corrector method. It needs no good guess, and its number of
 //! factorizations hardly grows with the size.
 
+use super::barrier::{Aim, Barrier, Reach};
 use super::program::clip_to_bounds;
 use super::quality::{Quality, assess, complementarity, complete};
 use super::shift::ConvexKkt;
-use super::sides::Sides;
 use super::{Accuracy, Estimate, Qp, Solution};
 use crate::algebra::vector::{add_scaled, violation, zeros};
 use crate::algebra::{Structure, UNREFINED};
@@ -15,6 +15,9 @@ const MOST_THOROUGH_ITERATIONS: usize = 200;
 /// The share of the way to the boundary that a step may go.
 const TO_BOUNDARY: f64 = 0.995;
 const SOLVE_TOLERANCE: f64 = 1e-3;
+/// A start with no guess prices the violation at this share of its penalty: the gradient alone may
+/// be nearly zero there.
+const COLD_SHARE: f64 = 0.1;
 /// This many steps running, each shorter than `SHORT_STEP`, are a jam.
 const JAM_LENGTH: usize = 3;
 const SHORT_STEP: f64 = 0.3;
@@ -48,7 +51,7 @@ impl Jam {
 }
 
 pub(super) struct InteriorPoint {
-    sides: Sides,
+    barrier: Barrier,
     /// The iterate's s and Js. It may lie outside the bounds until the method converges.
     moves: Vec<f64>,
 }
@@ -56,7 +59,7 @@ pub(super) struct InteriorPoint {
 impl InteriorPoint {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            sides: Sides::new(structure),
+            barrier: Barrier::new(structure),
             moves: zeros(structure.entries()),
         }
     }
@@ -73,7 +76,7 @@ impl InteriorPoint {
         let mut qp = *qp;
         qp.scales.regularization.typical_curvature = curvature;
         solution.rough = !self.iterate(&qp, accuracy, system, solution)?;
-        self.sides
+        self.barrier
             .classify(&qp, curvature, &mut solution.estimate.states);
         (solution.shift, solution.estimate.informed) = (system.shift, true);
         Ok(())
@@ -92,11 +95,14 @@ impl InteriorPoint {
         } else {
             MOST_ITERATIONS
         };
-        let (mut gap, mut last_error) = (self.sides.gap_after(0.0), f64::INFINITY);
+        let (mut gap, mut last_error) = (
+            self.barrier.advance(qp, 0.0, &mut system.softness),
+            f64::INFINITY,
+        );
         let (mut jam, mut recentred, mut stale) = (Jam::default(), false, true);
         for _ in 0..limit {
             let length = self.newton_step(qp, gap, stale, system, solution)?;
-            gap = self.sides.advance(length);
+            gap = self.barrier.advance(qp, length, &mut system.softness);
             solution.step.moves.copy_from_slice(&self.moves);
             stale = clip_to_bounds(qp, &mut solution.step.moves);
             complete(qp, system.total_shift(qp), solution);
@@ -123,12 +129,12 @@ impl InteriorPoint {
                 }
                 if !recentred {
                     // The rows may be inconsistent, which only large multipliers can show.
-                    let mu = gap.max(qp.penalties.largest() * left) / self.sides.pair_count();
+                    let mu = gap.max(qp.penalties.largest() * left) / self.barrier.pairs();
                     self.moves.copy_from_slice(&solution.step.moves);
-                    self.sides
+                    self.barrier
                         .centre(qp, mu, &self.moves, &mut solution.estimate.multipliers);
-                    (gap, jam, recentred, stale) =
-                        (self.sides.gap_after(0.0), Jam::default(), true, true);
+                    gap = self.barrier.advance(qp, 0.0, &mut system.softness);
+                    (jam, recentred, stale) = (Jam::default(), true, true);
                 }
             }
         }
@@ -143,7 +149,7 @@ impl InteriorPoint {
         guess: Option<&Estimate>,
         solution: &mut Solution,
     ) -> f64 {
-        self.sides.list(qp);
+        let sides = self.barrier.list(qp);
         self.moves.fill(0.0);
         let violated: f64 = qp
             .rows(&self.moves)
@@ -153,23 +159,23 @@ impl InteriorPoint {
             qp.penalties.largest(),
             qp.scales.regularization.typical_curvature,
         );
-        let elastic_mu = penalty * violated / self.sides.count();
-        let mut mu = curvature;
-        match guess {
-            Some(guess) => {
-                solution.estimate.set(guess);
-                mu = (complementarity_at_origin(qp, guess) / self.sides.count())
-                    .max(NEGLIGIBLE_GAP * curvature);
-            }
-            None => solution.estimate.clear(),
-        }
+        // The μ at which the excesses u = μ/ρ are as large as the violations that they must take.
+        let elastic_mu = penalty * violated / sides;
+        let mut mu = if let Some(guess) = guess {
+            solution.estimate.set(guess);
+            (complementarity_at_origin(qp, guess) / sides).max(NEGLIGIBLE_GAP * curvature)
+        } else {
+            solution.estimate.clear();
+            curvature = curvature.max(COLD_SHARE * elastic_mu);
+            curvature
+        };
         if qp.scales.feasibility && violated > 0.0 {
             // With no objective, the penalty alone gives the multipliers their size.
             (mu, curvature) = (elastic_mu, curvature.max(penalty * violated.min(1.0)));
         } else if accuracy.thorough {
             mu = mu.max(elastic_mu);
         }
-        self.sides
+        self.barrier
             .start(qp, mu, curvature, &mut solution.estimate.multipliers);
         curvature
     }
@@ -185,24 +191,26 @@ impl InteriorPoint {
         solution: &mut Solution,
     ) -> Result<f64, Halt> {
         let (n, shift) = (qp.variables(), system.shift);
-        self.sides.soften(qp, &mut system.softness);
+
         system.factor(qp, &solution.estimate.multipliers[n..])?;
         if stale || system.shift != shift {
             solution.step.moves.copy_from_slice(&self.moves);
             complete(qp, system.total_shift(qp), solution);
         }
-        let affine = self
-            .direction(qp, (0.0, 0.0), UNREFINED, system, solution)?
-            .min(1.0);
+        let affine = self.direction(qp, Aim::default(), UNREFINED, system, solution)?;
+        let affine_length = affine.to_boundary().min(1.0);
         let centring = if gap > 0.0 {
-            (self.sides.gap_after(affine) / gap).powi(3)
+            (affine.gap_after(gap, affine_length) / gap).powi(3)
         } else {
             0.0
         };
         // The full second-order term overshoots when the affine step is short.
-        let aim = (centring * gap / self.sides.pair_count(), affine);
-        let length =
-            (TO_BOUNDARY * self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?).min(1.0);
+        let aim = Aim {
+            mu: centring * gap / self.barrier.pairs(),
+            correction: affine_length,
+        };
+        let corrected = self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?;
+        let length = (TO_BOUNDARY * corrected.to_boundary()).min(1.0);
         add_scaled(&mut self.moves[..n], length, &system.vector);
         add_scaled(
             &mut solution.estimate.multipliers[n..],
@@ -212,26 +220,22 @@ impl InteriorPoint {
         Ok(length)
     }
 
-    /// Solves the Newton system into `system.vector`, and returns the distance to the boundary.
+    /// Solves the Newton system into `system.vector`.
     fn direction(
         &mut self,
         qp: &Qp<'_>,
-        aim: (f64, f64),
+        aim: Aim,
         tolerance: f64,
         system: &mut ConvexKkt,
         solution: &Solution,
-    ) -> Result<f64, Halt> {
+    ) -> Result<Reach, Halt> {
         let (variables, rows) = system.vector.split_at_mut(qp.variables());
         variables.copy_from_slice(&solution.estimate.multipliers[..qp.variables()]);
         rows.fill(0.0);
-        self.sides.add_right_side(
-            aim,
-            &solution.step.moves,
-            &system.softness,
-            &mut system.vector,
-        );
+        self.barrier
+            .add_right_side(aim, &solution.step.moves, &mut system.vector);
         system.kkt.solve(&mut system.vector, tolerance)?;
-        Ok(self.sides.follow(&system.vector, &system.softness))
+        Ok(self.barrier.follow(&solution.step.moves, &system.vector))
     }
 }
 

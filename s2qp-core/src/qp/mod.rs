@@ -10,13 +10,13 @@
 //! Multipliers λ = (z, y) satisfy g + (H + δI)s + Jᵀy + z = 0, so they are positive at upper limits.
 
 mod active_set;
+mod barrier;
 mod interior_point;
 mod line_search;
 mod local;
 mod program;
 mod quality;
 mod shift;
-mod sides;
 
 pub(crate) use line_search::LineSearch;
 pub(crate) use local::LocalSolver;
