@@ -1,19 +1,32 @@
-//! Times derivatives, cold solves and warm ticks: `cargo bench --bench models`.
+//! Times derivatives, a factorization, cold solves and warm ticks: `cargo bench --bench models`.
 //!
 //! The main model is a cart-pole under MPC, with one RK4 step for each stage. It is written twice,
 //! with its dynamics in the macro and in a Rust function, and the second is shown as a ratio.
 
 use std::hint::black_box;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use s2qp::__private::{Model, with_problem};
-use s2qp::{Real, Solver, nlp};
+use s2qp::nalgebra::DMatrix;
+use s2qp::{Options, Real, Solver, nlp};
 
 const HORIZON: usize = 25;
 const DT: f64 = 0.05;
 const TICKS: u32 = 120;
 const LEANING: [f64; 4] = [0.0, 0.3, 0.0, 0.0];
 const BUDGET: Duration = Duration::from_millis(300);
+/// With this argument, the benchmark only runs the loop, and prints the solver's log.
+const LOGGED: &str = "--logged";
+/// The lines of the log that say where a solve's time went.
+const PARTS: [&str; 5] = [
+    "values",
+    "gradients",
+    "Hessians",
+    "factorizations",
+    "linear solves",
+];
+const LOGGED_RUNS: usize = 9;
 
 nlp! {
     struct Hs71;
@@ -109,26 +122,104 @@ fn derivatives(model: &impl Model) -> f64 {
     timed.unwrap()
 }
 
-/// The median tick of a closed loop whose pole is nudged all the time, in the best of many runs.
-fn tick<M: Model>(at: fn([f64; 4]) -> M, next: fn(&M::Values) -> [f64; 4]) -> f64 {
-    let mut best = f64::INFINITY;
+/// The times of the warm ticks of a closed loop whose pole is nudged all the time, sorted.
+fn ticks<M: Model>(
+    at: fn([f64; 4]) -> M,
+    next: fn(&M::Values) -> [f64; 4],
+    options: Options,
+) -> Vec<f64> {
+    let mut solver = Solver::with_options(at(LEANING), options);
+    let mut times = Vec::new();
+    for tick in 0..=TICKS {
+        let began = Instant::now();
+        let mut now = next(solver.solve().unwrap());
+        times.push(began.elapsed().as_secs_f64() * 1e6);
+        now[3] += 0.05 * f64::from(tick).sin();
+        *solver.problem_mut() = at(now);
+    }
+    let mut warm = times.split_off(1);
+    warm.sort_by(f64::total_cmp);
+    warm
+}
+
+fn ticks_in_macro(options: Options) -> Vec<f64> {
+    ticks(|now| InMacro { now }, |plan| plan.x[1], options)
+}
+
+fn ticks_in_function(options: Options) -> Vec<f64> {
+    ticks(|now| InFunction { now }, |plan| plan.x[1], options)
+}
+
+/// The median and the mean tick, each in the best of many loops.
+fn typical(ticks: fn(Options) -> Vec<f64>) -> (f64, f64) {
+    let (mut median, mut mean) = (f64::INFINITY, f64::INFINITY);
     fastest(|| {
-        let mut solver = Solver::new(at(LEANING));
-        let mut ticks = Vec::new();
-        for tick in 0..TICKS {
-            let began = Instant::now();
-            let mut now = next(solver.solve().unwrap());
-            ticks.push(began.elapsed().as_secs_f64() * 1e6);
-            now[3] += 0.05 * f64::from(tick).sin();
-            *solver.problem_mut() = at(now);
-        }
-        ticks.sort_by(f64::total_cmp);
-        best = best.min(ticks[ticks.len() / 2]);
+        let times = ticks(Options::default());
+        median = median.min(times[times.len() / 2]);
+        mean = mean.min(times.iter().sum::<f64>() / f64::from(TICKS));
     });
-    best
+    (median, mean)
+}
+
+/// The calls of each part in the mean warm tick, and their microseconds. Only the log reports
+/// them, so the loop runs in another process, whose output can be read.
+fn parts_of_a_tick() -> [(f64, f64); PARTS.len()] {
+    let run = |_| {
+        let program = std::env::current_exe().unwrap();
+        String::from_utf8(Command::new(program).arg(LOGGED).output().unwrap().stdout).unwrap()
+    };
+    let logs: Vec<String> = (0..LOGGED_RUNS).map(run).collect();
+    PARTS.map(|part| {
+        let mean = |log: &String, column: usize| {
+            let lines = log.lines().filter_map(|line| line.strip_prefix(part));
+            let words = lines.filter_map(|line| line.split_whitespace().nth(column));
+            let numbers = words.map(|word| word.parse::<f64>().unwrap());
+            numbers.skip(1).sum::<f64>() / f64::from(TICKS)
+        };
+        let times = logs.iter().map(|log| 1e3 * mean(log, 1));
+        (mean(&logs[0], 0), times.fold(f64::INFINITY, f64::min))
+    })
+}
+
+/// nalgebra's LU factorization of the cart-pole's KKT matrix.
+fn dense_factorization() -> f64 {
+    let (n, m) = (5 * HORIZON + 4, 4 * HORIZON + 4);
+    let found = InMacro { now: LEANING }
+        .derivatives(&vec![0.3; n], &vec![0.5; m])
+        .unwrap();
+    let mut matrix = DMatrix::zeros(n + m, n + m);
+    matrix.view_mut((0, 0), (n, n)).copy_from(&found.hessian);
+    matrix.view_mut((n, 0), (m, n)).copy_from(&found.jacobian);
+    matrix.fill_upper_triangle_with_lower_triangle();
+    fastest(|| matrix.clone().lu())
+}
+
+fn print_parts(tick: f64) {
+    println!(
+        "\n{:24}{:>12}{:>16}{:>8}{:>10}",
+        "in the mean tick", "calls", "µs", "share", "µs each"
+    );
+    let mut rest = tick;
+    for (name, (calls, micros)) in PARTS.iter().zip(parts_of_a_tick()) {
+        let (share, each) = (100.0 * micros / tick, micros / calls);
+        print!("{name:24}{calls:12.1}{micros:16.1}{share:7.0}%{each:10.2}");
+        if *name == "factorizations" {
+            print!(
+                "   {:.0} times a dense LU's speed",
+                dense_factorization() / each
+            );
+        }
+        println!();
+        rest -= micros;
+    }
+    println!("{:36}{rest:16.1}{:7.0}%", "the rest", 100.0 * rest / tick);
 }
 
 fn main() {
+    if std::env::args().any(|argument| argument == LOGGED) {
+        ticks_in_macro(Options::default().verbose(true));
+        return;
+    }
     println!(
         "{:24}{:>12}{:>16}{:>8}",
         "µs", "in the macro", "in a function", "ratio"
@@ -156,9 +247,7 @@ fn main() {
         fastest(|| inside.solve().unwrap()),
         fastest(|| outside.solve().unwrap()),
     );
-    both(
-        "cart-pole, warm tick",
-        tick(|now| InMacro { now }, |plan| plan.x[1]),
-        tick(|now| InFunction { now }, |plan| plan.x[1]),
-    );
+    let (median, mean) = typical(ticks_in_macro);
+    both("cart-pole, warm tick", median, typical(ticks_in_function).0);
+    print_parts(mean);
 }

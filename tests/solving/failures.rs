@@ -153,6 +153,30 @@ fn a_stall_gives_its_likely_causes() {
 }
 
 #[test]
+fn a_stall_from_round_off_says_so_and_each_cure_works() {
+    // No floating-point number is √2, and at the nearest one the slope is 2.5e-5.
+    let steep = |weight: f64, options: Options| {
+        let problem = nlp! { var x, start 1; minimize weight * (x^2 - 2)^2; };
+        problem.solve_with(options).map(|solution| solution.x)
+    };
+    let phrases = ["Round-off explains", "Divide it", "raise the tolerance"];
+    assert_fails(steep(1e10, Options::default()), Status::Stalled, &phrases);
+    for cured in [
+        steep(1e4, Options::default()),
+        steep(1e10, Options::default().tolerance(5e-5)),
+    ] {
+        assert!((cured.unwrap() - 2.0_f64.sqrt()).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_singularity_on_a_bound_is_no_optimum() {
+    let problem = nlp! { var x in 0.., start 1; minimize ln(x); };
+    let error = problem.solve().unwrap_err();
+    assert!(!error.to_string().contains("Round-off explains"), "{error}");
+}
+
+#[test]
 fn a_limit_points_at_huge_variables() {
     let problem = nlp! { var far, start 1e12; minimize (far / 1e6)^4; };
     let outcome = problem.solve_with(Options::default().max_iterations(1));

@@ -9,7 +9,7 @@
 //! along the most negative curvature (the hard case), that direction is added to reach the boundary.
 
 use crate::Fault;
-use crate::algebra::vector::{add_scaled, dot, zeros};
+use crate::algebra::vector::{add_scaled, dot, scale, zeros};
 use crate::algebra::{Inertia, Kkt, REMOVED, Regularization, Structure};
 use crate::clock::{Deadline, Halt};
 use crate::qp::{Estimate, Qp, State, Step};
@@ -162,7 +162,7 @@ impl EqualityQp {
             shift = bracket.safeguard(newton);
         }
         let length = dot(&self.direction[..n], &self.direction).sqrt();
-        crate::algebra::vector::scale(&mut self.direction[..n], (radius / length).min(1.0));
+        scale(&mut self.direction[..n], (radius / length).min(1.0));
         Ok(())
     }
 

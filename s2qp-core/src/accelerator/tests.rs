@@ -252,7 +252,7 @@ fn the_equality_qp_is_solved_globally_with_dependent_rows_and_in_the_hard_case()
     for seed in 0..400 {
         let mut problem = Subproblem::random(seed, 8);
         let n = problem.variables();
-        let held = |k: usize| if k < n { k == 4 } else { k % 3 != 0 };
+        let held = |k: usize| if k < n { k == 4 } else { !k.is_multiple_of(3) };
         let basis = problem.null_space(held);
         if basis.ncols() == 0 {
             continue;

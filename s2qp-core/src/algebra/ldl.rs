@@ -141,7 +141,6 @@ impl Ldl {
         let mut applied = 0;
         for ((at, &place), copy) in entries.zip(&mut self.row_values[span]) {
             let (column, place) = (at.column(), place as usize);
-
             if opens_panel[column] && column >= applied && column + PANEL <= k {
                 apply_panel(column, place, (starts, positions, factors), work);
                 applied = column + PANEL;

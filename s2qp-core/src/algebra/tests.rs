@@ -71,7 +71,7 @@ fn the_inertia_tells_the_curvature_on_the_null_space_even_of_dependent_rows() {
     for seed in 0..300 {
         let problem = Subproblem::random(seed, 8);
         let n = problem.variables();
-        let held = |k: usize| k >= n && k % 3 != 0;
+        let held = |k: usize| k >= n && !k.is_multiple_of(3);
         let softness: Vec<f64> = (0..problem.structure.entries())
             .map(|k| if k < n || held(k) { 0.0 } else { REMOVED })
             .collect();

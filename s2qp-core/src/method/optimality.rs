@@ -3,7 +3,7 @@
 use super::model::Model;
 use super::point::{Derivatives, Point};
 use super::scaling::Scaling;
-use crate::algebra::vector::larger;
+use crate::algebra::vector::{all_finite, larger};
 use crate::qp::complementarity;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,7 +63,7 @@ impl Errors {
             errors.violation = larger(violation * (1.0 - paid), errors.violation);
         }
         // `larger` passes over a NaN, which must not pass for a small error.
-        let defined = crate::algebra::vector::all_finite(multipliers);
+        let defined = all_finite(multipliers);
         errors.kkt = if defined {
             errors.kkt / errors.gradient_unit
         } else {

@@ -120,7 +120,6 @@ impl Prediction {
                 return Ok(cauchy);
             }
         }
-        crate::trace(|| "    fallback".into());
         *penalty = before;
         accuracy.error *= FALLBACK_ACCURACY;
         accuracy.gap_share *= FALLBACK_ACCURACY;

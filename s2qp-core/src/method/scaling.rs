@@ -4,7 +4,7 @@
 
 use super::point::{Derivatives, Point};
 use crate::algebra::Sparse;
-use crate::algebra::vector::{larger, max_norm, scale, zeros};
+use crate::algebra::vector::{larger, max_norm, scale, violation, zeros};
 use crate::{Fault, Goal, Part, Problem};
 
 /// The most by which a tiny row is magnified.
@@ -72,8 +72,8 @@ impl Scaling {
     }
 
     /// Shrinks each steep row to a unit gradient. Magnifies one that is small in every respect,
-    /// which an absolute tolerance would otherwise pass anywhere. `changed` hears of each factor
-    /// that differs from the present one by more than `slack` times.
+    /// which an absolute tolerance would otherwise pass anywhere. `wanted` is asked, with the factor
+    /// and its ratio of change, before each change; `changed` hears the entry and the ratio after it.
     pub(super) fn fit_rows(
         &mut self,
         pattern: &Sparse,
@@ -146,9 +146,7 @@ impl Scaling {
         let limits = self.lower[n..].iter().zip(&self.upper[n..]);
         limits
             .zip(&point.entries[n..])
-            .map(|((&lower, &upper), &value)| {
-                crate::algebra::vector::violation(value, lower, upper)
-            })
+            .map(|((&lower, &upper), &value)| violation(value, lower, upper))
     }
 
     /// What makes a scaled row's violation of this limit relative: to max(1, |limit|), in the

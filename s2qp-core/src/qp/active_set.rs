@@ -16,7 +16,6 @@ const MOST_STEPS: usize = 20;
 const MOST_SETBACKS: usize = 2;
 /// A violation or a wrong sign under this relative size changes nothing.
 const CHANGE_TOLERANCE: f64 = 1e-10;
-
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 
@@ -45,12 +44,6 @@ pub(super) fn solve(
         let quality = assess(qp, shift, accuracy, solution);
         let accurate = quality.error <= accuracy.error;
         let settled = changes == 0 && quality.decrease >= -qp.scales.noise;
-        crate::trace(|| {
-            format!(
-                "    as changes {changes} res {residual:.1e} err {:.1e} dec {:.1e} shift {:.1e}",
-                quality.error, quality.decrease, system.shift
-            )
-        });
         if (accurate && quality.decrease > quality.unpaid)
             || (settled && (accurate || residual < CONSISTENT_RESIDUAL))
         {

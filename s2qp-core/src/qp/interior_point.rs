@@ -107,15 +107,6 @@ impl InteriorPoint {
             stale = clip_to_bounds(qp, &mut solution.step.moves);
             complete(qp, system.total_shift(qp), solution);
             let quality = assess(qp, system.total_shift(qp), accuracy, solution);
-            crate::trace(|| {
-                format!(
-                    "    ip len {length:.2} gap {gap:.1e} err {:.1e} dec {:.1e} shift {:.1e} l {:.2e}",
-                    quality.error,
-                    quality.decrease,
-                    system.shift,
-                    qp.violation(&solution.step, 1.0)
-                )
-            });
             if is_converged(qp, accuracy, quality, gap, last_error) {
                 return Ok(true);
             }
@@ -191,7 +182,6 @@ impl InteriorPoint {
         solution: &mut Solution,
     ) -> Result<f64, Halt> {
         let (n, shift) = (qp.variables(), system.shift);
-
         system.factor(qp, &solution.estimate.multipliers[n..])?;
         if stale || system.shift != shift {
             solution.step.moves.copy_from_slice(&self.moves);

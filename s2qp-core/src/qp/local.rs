@@ -5,8 +5,7 @@
 use super::{Accuracy, Estimate, LineSearch, Qp, QpSolver, Solution, Step};
 use crate::Fault;
 use crate::algebra::Structure;
-use crate::algebra::vector::max_norm;
-use crate::algebra::vector::zeros;
+use crate::algebra::vector::{max_norm, zeros};
 use crate::clock::{Deadline, Halt};
 
 const MOST_ROUNDS: usize = 50;

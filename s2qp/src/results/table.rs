@@ -9,6 +9,7 @@ use crate::{Iteration, Problem, Status};
 pub struct Table {
     pub(crate) status: Status,
     pub(crate) last: Iteration,
+    pub(crate) within_round_off: bool,
     variables: usize,
     /// The four [`Columns`] of the variables, then those of the constraints.
     numbers: Vec<f64>,
@@ -43,6 +44,7 @@ impl Table {
         Self {
             status: report.status,
             last: report.last,
+            within_round_off: report.within_round_off,
             variables: report.x.len(),
             numbers,
         }
