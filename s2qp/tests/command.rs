@@ -375,9 +375,7 @@ fn ctrl_c_ends_with_the_point_so_far() {
 #[test]
 fn an_optimum_within_round_off_has_its_own_code() {
     // 1e10 (x² − 2)², whose slope at the number nearest to √2 is 2.5e-5.
-    let header = "g3 1 1 0\n1 0 1 0 0\n0 1\n0 0\n0 1 0\n0 0 0 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n";
-    let body = "O0 0\no2\nn1e10\no5\no0\no5\nv0\nn2\nn-2\nn2\nx1\n0 1\nr\nb\n3\nk0\nG0 1\n0 0\n";
-    let sol = Folder::with(&[header, body].concat()).solve(&[]);
+    let sol = Folder::with(&minimizing("o2 n1e10 o5 o0 o5 v0 n2 n-2 n2")).solve(&[]);
     assert_eq!(sol.code, 100);
     assert_says(&sol.message, &["within round-off", "Round-off explains"]);
     assert_close(&sol.x, &[std::f64::consts::SQRT_2]);

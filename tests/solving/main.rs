@@ -1,6 +1,7 @@
 //! Solves through the public API, and compares with values known from outside.
 
 mod convergence;
+mod degenerate;
 mod display;
 mod failures;
 mod hand_written;

@@ -13,6 +13,7 @@ use crate::algebra::vector::{add_scaled, dot, scale, zeros};
 use crate::algebra::{Inertia, Kkt, REMOVED, Regularization, Structure};
 use crate::clock::{Deadline, Halt};
 use crate::qp::{Estimate, Qp, State, Step};
+use crate::random::Random;
 
 const MOST_FACTORIZATIONS: usize = 60;
 /// The relative error allowed in the length, and in the hard case's decrease.
@@ -192,10 +193,9 @@ impl EqualityQp {
     ) -> Result<bool, Halt> {
         let n = model.variables();
         bracket.high = shift;
-        if !self
-            .kkt
-            .flattest_direction(n, INVERSE_ITERATIONS, &mut self.work)?
-        {
+        let mut random = Random::new(0);
+        self.work[..n].fill_with(|| random.between(-1.0, 1.0));
+        if !self.kkt.flatten(n, INVERSE_ITERATIONS, &mut self.work)? {
             return Ok(true);
         }
         let (p, flattest) = (&mut self.direction[..n], &self.work[..n]);

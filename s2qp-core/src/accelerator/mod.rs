@@ -21,8 +21,9 @@ use crate::{Accelerator, Fault, Options, Predictor};
 
 /// η of (2.18).
 pub(crate) const CAUCHY_SHARE: f64 = 0.1;
-/// τ_f of Algorithm 3.1: the accelerator's radius over the predictor's.
-const RADIUS_FACTOR: f64 = 1.0;
+/// τ_f of Algorithm 3.1: the accelerator's radius over the predictor's. A B that is too flat sends
+/// the predictor step to a corner of its box, and the accelerator must be able to come back.
+const RADIUS_FACTOR: f64 = 4.0;
 
 /// What an iteration knows when its accelerator is called.
 pub(crate) struct Context<'a> {

@@ -13,7 +13,6 @@ use super::vector::{dot, larger, scale, zeros};
 use super::{Matrix, Structure};
 use crate::Fault;
 use crate::clock::{Deadline, Halt, Stopwatch};
-use crate::random::Random;
 
 /// The value of D or F that takes an entry out of the system.
 pub(crate) const REMOVED: f64 = f64::INFINITY;
@@ -293,17 +292,15 @@ impl Kkt {
             .sum()
     }
 
-    /// Inverse iteration: the direction of least curvature that keeps the held entries, with unit
-    /// length. K must be convex. Returns false if there is no such direction.
-    pub(crate) fn flattest_direction(
+    /// Inverse iteration: turns a direction into the one of least curvature that keeps the held
+    /// entries, with unit length. K must be convex. Returns false if there is no such direction.
+    pub(crate) fn flatten(
         &mut self,
         variables: usize,
         iterations: usize,
         direction: &mut [f64],
     ) -> Result<bool, Halt> {
         const TOLERANCE: f64 = 1e-8;
-        let mut random = Random::new(0);
-        direction[..variables].fill_with(|| random.between(-1.0, 1.0));
         for _ in 0..iterations {
             direction[variables..].fill(0.0);
             self.solve(direction, TOLERANCE)?;

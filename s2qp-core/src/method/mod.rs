@@ -54,8 +54,10 @@ pub(crate) struct Method<'a> {
     stagnation: Stagnation,
     /// Whether the last iteration moved the point.
     accepted: bool,
-    /// Whether the last predictor found the exact Hessian convex on its active set.
-    known_convex: bool,
+    /// Whether the solve goes on from an earlier one, and whether the last predictor found the
+    /// exact Hessian convex on its active set. Together they spare a re-solve the test for a saddle.
+    warm: bool,
+    was_convex: bool,
 }
 
 impl Method<'_> {
@@ -100,7 +102,7 @@ impl Method<'_> {
         self.update_model(1.0); // Hₖ and Mᴴ
         let (cauchy, progress) = self.predict()?; // (2.1), then (2.6)
         if self.is_violation_stationary(&progress) {
-            return self.settle_infeasibility(&progress);
+            return self.settle_infeasibility();
         }
         self.accelerate(cauchy)?; // section 2.3, under (2.18)
         let outcome = self.try_step(cauchy)?; // rₖ
@@ -178,8 +180,7 @@ impl Method<'_> {
             *z *= column;
         }
         let cauchy = prediction.solve(model, request, guess, penalty)?;
-        self.known_convex =
-            request.matrix == Predictor::Hessian && prediction.solution.shift == 0.0;
+        self.was_convex = request.matrix == Predictor::Hessian && prediction.solution.shift == 0.0;
         Ok((
             cauchy,
             prediction.progress(&model.faithful(penalty.merit, self.radius)),

@@ -28,6 +28,8 @@ const DIAGONAL_LIFT: f64 = 1e-13;
 const OBJECTIVE_NOISE: f64 = 10.0 * f64::EPSILON;
 const GRADIENT_NOISE: f64 = 100.0 * f64::EPSILON;
 const ROW_NOISE: f64 = 4.0 * f64::EPSILON;
+/// Far from the origin, a row counts as kept if it misses by this share of its terms.
+pub(super) const NEGLIGIBLE_VIOLATION: f64 = 1e-6;
 
 pub(super) struct Model {
     pub(super) structure: Arc<Structure>,
@@ -157,6 +159,11 @@ impl Model {
             .sum();
         let cancellation = f64::EPSILON * objective.abs().sqrt() * self.sizes.squared_terms.sqrt();
         self.sizes.objective_noise = OBJECTIVE_NOISE * objective.abs() + cancellation;
+    }
+
+    /// A violation that is nothing against the terms of the rows, however large those have grown.
+    pub(super) fn negligible_violation(&self) -> f64 {
+        NEGLIGIBLE_VIOLATION / ROW_NOISE * self.sizes.violation_noise
     }
 
     /// The round-off in one variable's derivative, in the model's own units of that variable.

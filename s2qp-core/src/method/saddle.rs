@@ -1,96 +1,191 @@
-//! Leaves a stationary point that is no minimum, along a direction of negative curvature.
+//! Leaves a stationary point that is no minimum: of the objective, or of the violation.
 //!
-//! A first-order test cannot tell a minimum from a saddle or a maximum, and a default start of
-//! zero is often one: of the objective, or of the violation.
+//! A first-order test cannot tell a minimum from a saddle, and a default start of zero is often
+//! one. Nor can curvature always tell: a product of three variables has none at zero, and one that
+//! belongs near 1e9 shows next to none. So the direction of least curvature is tried, unless the
+//! model clearly rises along it.
 
 use super::point::{Evaluator, Point};
 use super::trial::{Origin, Trial};
-use crate::algebra::vector::{max_norm, scale};
+use crate::algebra::vector::{dot, max_norm, scale};
 use crate::algebra::{Inertia, Kkt, REMOVED, Regularization};
 use crate::clock::Halt;
 use crate::qp::{Estimate, Qp, Step};
+use crate::random::Random;
 
 /// An entry is held if its multiplier is above this share of max(1, ‖g‖).
 const FIRMLY_ACTIVE: f64 = 1e-6;
-/// Negative curvature under this share of max(1, ‖H‖) is ignored.
+/// Curvature under this share of max(1, ‖H‖) has no sign.
 const NEGLIGIBLE_CURVATURE: f64 = 1e-8;
-const PIVOT_FLOOR: f64 = 1e-9;
+/// Pivots are kept from zero by this share of that curvature.
+const PIVOT_FLOOR: f64 = 0.1;
 const SHIFT_GROWTH: f64 = 4.0;
-const INVERSE_ITERATIONS: usize = 20;
+/// Inverse iterations: few are needed where the shift is negligible.
+const ITERATIONS_IF_NEGATIVE: usize = 20;
+const ITERATIONS_IF_FLAT: usize = 4;
+/// An entry blocks a unit direction that passes its limit within this length.
+const BLOCKING_LENGTH: f64 = 1e-3;
+const MOST_DIRECTIONS: usize = 3;
 /// Lengths 1, 1/4, … are tried.
 const LENGTHS: i32 = 6;
 /// The share of the predicted decrease that a step must reach.
 const REQUIRED_SHARE: f64 = 0.1;
+/// The least gain that is worth a short step, and the share of the merit that is worth a long one.
+const LEAST_GAIN: f64 = 1e-8;
+const LONG_STEP_GAIN: f64 = 1e-4;
+/// Further away, round-off would pass for that gain.
+const LONGEST_STEP: f64 = 1e9;
 
-/// Looks for a step that lowers `merit`, whose Hessian the model holds. If there is one, returns
-/// its length, with the new point in `trial`.
-pub(super) fn escape(
-    evaluator: &mut Evaluator<'_>,
-    origin: Origin<'_>,
-    estimate: &Estimate,
-    (kkt, trial, step): (&mut Kkt, &mut Trial, &mut Step),
-    merit: impl Fn(&Point) -> f64,
-) -> Result<Option<f64>, Halt> {
-    let model = origin.faithful;
-    if !find_negative_curvature(model, estimate, kkt, step)? {
-        return Ok(None);
-    }
-    for attempt in 0..2 * LENGTHS {
-        origin.evaluate_after(evaluator, &step.moves, &mut trial.point);
-        trial
-            .corrector
-            .restore_rows(evaluator, (origin, step, kkt), 1, &merit, &mut trial.point);
-        let required = (-0.5 * REQUIRED_SHARE * step.curvature).max(model.scales.noise);
-        let falls = trial.point.objective.is_finite()
-            && merit(&trial.point) < merit(origin.point) - required;
-        if falls
-            && evaluator
-                .differentiate(&mut trial.point, &mut trial.derivatives)
-                .is_ok()
-        {
-            return Ok(Some(max_norm(&step.moves[..model.variables()])));
-        }
-        step.shrink(if attempt % 2 == 0 { -1.0 } else { -0.25 });
-    }
-    Ok(None)
+/// The search from one stationary point.
+pub(super) struct Escape<'a, 'b> {
+    pub(super) evaluator: &'a mut Evaluator<'b>,
+    /// Its model holds the Hessian of `objective_weight` f + yᵀc.
+    pub(super) origin: Origin<'a>,
+    pub(super) objective_weight: f64,
+    pub(super) estimate: &'a Estimate,
+    pub(super) kkt: &'a mut Kkt,
+    /// Receives the new point.
+    pub(super) trial: &'a mut Trial,
+    /// Work space.
+    pub(super) step: &'a mut Step,
+    pub(super) softness: &'a mut [f64],
 }
 
-/// Sets `step` to a unit direction of negative curvature that keeps the firmly active entries.
-fn find_negative_curvature(
-    model: &Qp<'_>,
-    estimate: &Estimate,
-    kkt: &mut Kkt,
-    step: &mut Step,
-) -> Result<bool, Halt> {
-    let (n, norm) = (model.variables(), model.scales.hessian_norm);
-    if norm == 0.0 {
-        return Ok(false);
+impl Escape<'_, '_> {
+    /// Looks for a step that lowers the merit. If there is one, returns its length.
+    pub(super) fn search(&mut self) -> Result<Option<f64>, Halt> {
+        let model = self.origin.faithful;
+        let n = model.variables();
+        for (k, multiplier) in self.estimate.multipliers.iter().enumerate() {
+            let firm = multiplier.abs() > FIRMLY_ACTIVE * model.units.gradient;
+            let held =
+                (firm || model.lower[k] == model.upper[k]) && !self.estimate.states[k].is_elastic();
+            self.softness[k] = softness(k < n, held);
+        }
+        self.kkt.load(&model.matrix);
+        for _ in 0..MOST_DIRECTIONS {
+            if !self.find_direction()? {
+                break;
+            }
+            let blocked = self.hold_what_blocks();
+            if self.try_short_steps() || self.try_long_step() {
+                return Ok(Some(max_norm(&self.step.moves[..n])));
+            }
+            if !blocked {
+                break;
+            }
+        }
+        Ok(None)
     }
-    let softness = &mut step.moves;
-    for (k, (soft, multiplier)) in softness.iter_mut().zip(&estimate.multipliers).enumerate() {
-        let firm = multiplier.abs() > FIRMLY_ACTIVE * model.units.gradient;
-        let held = !estimate.states[k].is_elastic() && (firm || model.lower[k] == model.upper[k]);
-        *soft = if held == (k < n) { REMOVED } else { 0.0 };
-    }
-    let typical_curvature = norm.max(max_norm(model.gradient));
-    let regularization = Regularization {
-        typical_curvature,
-        pivot_floor: PIVOT_FLOOR * typical_curvature,
-    };
-    let least = NEGLIGIBLE_CURVATURE * norm.max(1.0);
-    let mut shift = least;
-    kkt.load(&model.matrix);
-    while kkt.factor(&model.matrix, shift, softness, regularization)? == Inertia::Indefinite {
-        shift *= SHIFT_GROWTH;
-        if shift.is_infinite() {
+
+    /// Sets `step` to the unit direction of least curvature that keeps the held entries. Returns
+    /// false if that curvature is positive.
+    fn find_direction(&mut self) -> Result<bool, Halt> {
+        let model = self.origin.faithful;
+        let (n, norm) = (model.variables(), model.scales.hessian_norm.max(1.0));
+        let least = NEGLIGIBLE_CURVATURE * norm;
+        let regularization = Regularization {
+            typical_curvature: norm.max(max_norm(model.gradient)),
+            pivot_floor: PIVOT_FLOOR * least,
+        };
+        let mut inertia =
+            |shift| (self.kkt).factor(&model.matrix, shift, self.softness, regularization);
+        if inertia(-least)? == Inertia::Convex {
             return Ok(false);
         }
+        let (mut shift, mut iterations) = (least, ITERATIONS_IF_FLAT);
+        while inertia(shift)? == Inertia::Indefinite {
+            (shift, iterations) = (SHIFT_GROWTH * shift, ITERATIONS_IF_NEGATIVE);
+            if shift.is_infinite() {
+                return Ok(false);
+            }
+        }
+        // Where many directions are equally flat, the start decides: it leads into the bounds.
+        let mut random = Random::new(0);
+        for (s, &upper) in self.step.moves[..n].iter_mut().zip(model.upper) {
+            *s = random.between(0.5, 1.0) * if upper > 0.0 { 1.0 } else { -1.0 };
+        }
+        if !self.kkt.flatten(n, iterations, &mut self.step.moves)? {
+            return Ok(false);
+        }
+        let length = max_norm(&self.step.moves[..n]);
+        scale(&mut self.step.moves, 1.0 / length);
+        model.measure(self.step);
+        Ok(self.step.curvature <= NEGLIGIBLE_CURVATURE * model.units.gradient)
     }
-    if shift == least || !kkt.flattest_direction(n, INVERSE_ITERATIONS, &mut step.moves)? {
-        return Ok(false);
+
+    /// For the next direction, holds the entries whose limits block this one. Returns whether
+    /// there are any.
+    fn hold_what_blocks(&mut self) -> bool {
+        let (model, mut blocked) = (self.origin.faithful, false);
+        for (k, (soft, &moved)) in self.softness.iter_mut().zip(&self.step.moves).enumerate() {
+            let held = softness(k < model.variables(), true);
+            if *soft != held && blocks(model, k, moved) && !self.estimate.states[k].is_elastic() {
+                (*soft, blocked) = (held, true);
+            }
+        }
+        blocked
     }
-    let length = max_norm(&step.moves[..n]);
-    scale(&mut step.moves, 1.0 / length);
-    model.measure(step);
-    Ok(step.curvature < 0.0)
+
+    /// Tries both signs at each length. What the slope alone gives has been judged too small.
+    fn try_short_steps(&mut self) -> bool {
+        for attempt in 0..2 * LENGTHS {
+            let required = (-0.5 * REQUIRED_SHARE * self.step.curvature)
+                .max(LEAST_GAIN + 2.0 * self.slope().abs());
+            if self.gains(required) {
+                return true;
+            }
+            self.step
+                .shrink(if attempt % 2 == 0 { -1.0 } else { -0.25 });
+        }
+        false
+    }
+
+    /// Follows a slight slope as far as it takes to gain something, if the curvature allows that.
+    fn try_long_step(&mut self) -> bool {
+        let gain = LONG_STEP_GAIN * self.merit(self.origin.point).abs().max(1.0);
+        self.step.shrink(-2.0 * gain / self.slope());
+        max_norm(&self.step.moves) <= LONGEST_STEP
+            && self.step.curvature.abs() < gain
+            && self.gains(gain)
+    }
+
+    /// The slope of the Lagrangian along `step`.
+    fn slope(&self) -> f64 {
+        let n = self.origin.faithful.variables();
+        self.step.slope + dot(&self.estimate.multipliers[n..], &self.step.moves[n..])
+    }
+
+    fn merit(&self, point: &Point) -> f64 {
+        let penalty = self.origin.faithful.penalties.largest();
+        self.objective_weight * point.objective + penalty * point.violation
+    }
+
+    /// Whether `step` lowers the merit by more than `required`, at a point that can be used.
+    fn gains(&mut self, required: f64) -> bool {
+        let (origin, weight, trial) = (self.origin, self.objective_weight, &mut *self.trial);
+        let penalty = origin.faithful.penalties.largest();
+        let merit = |point: &Point| weight * point.objective + penalty * point.violation;
+        origin.evaluate_after(self.evaluator, &self.step.moves, &mut trial.point);
+        let taken = (origin, &*self.step, &mut *self.kkt);
+        (trial.corrector).restore_rows(self.evaluator, taken, 1, merit, &mut trial.point);
+        merit(&trial.point) < merit(origin.point) - required - origin.faithful.scales.noise
+            && (self.evaluator)
+                .differentiate(&mut trial.point, &mut trial.derivatives)
+                .is_ok()
+    }
+}
+
+/// A variable is held by leaving the system, and a row by staying in it.
+fn softness(is_variable: bool, held: bool) -> f64 {
+    if held == is_variable { REMOVED } else { 0.0 }
+}
+
+fn blocks(model: &Qp<'_>, entry: usize, moved: f64) -> bool {
+    let room = if moved > 0.0 {
+        model.upper[entry]
+    } else {
+        -model.lower[entry]
+    };
+    moved.abs() > BLOCKING_LENGTH && room < BLOCKING_LENGTH * moved.abs()
 }

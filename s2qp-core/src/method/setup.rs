@@ -59,7 +59,8 @@ impl<'a> Method<'a> {
             restarted_at: 0,
             stagnation: Stagnation::new(),
             accepted: true,
-            known_convex: false,
+            warm,
+            was_convex: false,
         };
         if !warm && !as_printed {
             method.scale();

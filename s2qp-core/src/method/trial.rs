@@ -188,7 +188,8 @@ impl Trial {
             model.scales.noise + f64::MIN_POSITIVE,
         );
         let (predicted, before) = (model.decrease(step, 1.0), origin.point.merit(penalty));
-        let after = if self.point.violation > self.violation_limit {
+        let ceiling = self.violation_limit + origin.model.negligible_violation();
+        let after = if self.point.violation > ceiling {
             f64::INFINITY
         } else {
             self.point.merit(penalty)

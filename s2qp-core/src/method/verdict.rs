@@ -1,10 +1,12 @@
 //! When a solve ends, and as what.
 
+use super::Method;
+use super::model::NEGLIGIBLE_VIOLATION;
 use super::penalty::Progress;
+use super::saddle::Escape;
 use super::trial::Origin;
-use super::{Method, saddle};
 use crate::Status;
-use crate::algebra::vector::{max_norm, scale};
+use crate::algebra::vector::{larger, max_norm};
 use crate::clock::Halt;
 use crate::qp::{State, complementarity};
 
@@ -18,32 +20,51 @@ const LARGEST_ROUND_OFF: f64 = 3e-4;
 const STATIONARY_VIOLATION: f64 = 1e-6;
 /// An objective past this is unbounded; so is one past its square root, at an x past this.
 const INFINITE: f64 = 1e20;
-/// The round-off of a row's value, relative to the size of x.
-const ROW_ROUND_OFF: f64 = 100.0 * f64::EPSILON;
 /// A multiplier under this share of the largest plays no part in a conflict.
 const IN_CONFLICT: f64 = 1e-6;
 
 impl Method<'_> {
     /// The first-order test.
     pub(super) fn is_stationary(&self) -> bool {
-        let (errors, tolerance, stagnant) = (
-            &self.errors,
-            self.options.tolerance,
-            self.stagnation.is_stagnant(),
-        );
-        if errors.largest()
-            > if stagnant {
-                RELAXATION * tolerance
-            } else {
-                tolerance
-            }
-        {
+        let (tolerance, stagnation) = (self.options.tolerance, &self.stagnation);
+        let relaxation = if stagnation.is_stagnant() {
+            RELAXATION
+        } else {
+            1.0
+        };
+        if self.errors.largest() > relaxation * tolerance {
             return false;
         }
         // The KKT error is relative to the steepest variable, and one that is very steep against
         // its bound would excuse all the others. So the gain that is left must also be small.
-        let steepness = errors.gradient_unit / self.work.point.objective.abs().max(1.0);
-        errors.kkt * steepness <= tolerance.sqrt() || (stagnant && steepness < SINGULAR_GRADIENT)
+        let size = self.work.point.objective.abs().max(1.0);
+        let gain = self.gain_in_reach() / size;
+        gain <= tolerance.sqrt()
+            || (self.is_regular()
+                && (gain <= relaxation * tolerance.sqrt() || stagnation.is_stalled()))
+    }
+
+    /// Whether the point is neither on a singularity nor on its way to infinity.
+    fn is_regular(&self) -> bool {
+        let point = &self.work.point;
+        self.errors.gradient_unit < SINGULAR_GRADIENT * point.objective.abs().max(1.0)
+            && max_norm(&point.entries[..self.variables()]) < INFINITE
+    }
+
+    /// The most that one entry could still gain, to first order, if each variable may move by its
+    /// own size. Far out on ln x the slope is small, but this is not.
+    fn gain_in_reach(&self) -> f64 {
+        let (work, scaling) = (&*self.work, &*self.evaluator.scaling);
+        if work.model.feasibility {
+            return 0.0;
+        }
+        let variables = work.point.entries[..self.variables()]
+            .iter()
+            .zip(&work.estimate.multipliers);
+        let gains = variables
+            .zip(scaling.lower.iter().zip(&scaling.upper))
+            .map(|((&x, &z), (&lower, &upper))| complementarity(z, x, lower, upper, x.abs()));
+        gains.fold(self.errors.kkt * self.errors.gradient_unit, larger)
     }
 
     /// Whether the point is feasible, and only the rounding of x keeps its gradient from vanishing.
@@ -65,9 +86,7 @@ impl Method<'_> {
             );
             error <= noise.max(passing * self.errors.gradient_unit)
         };
-        let regular =
-            self.errors.gradient_unit < SINGULAR_GRADIENT * work.point.objective.abs().max(1.0);
-        regular
+        self.is_regular()
             && self.errors.violation <= passing
             && self.errors.kkt <= LARGEST_ROUND_OFF
             && work.estimate.multipliers.iter().enumerate().all(explained)
@@ -97,10 +116,28 @@ impl Method<'_> {
             return false;
         }
         let size = max_norm(&point.entries[..self.variables()]);
-        let feasible =
-            self.errors.violation <= RELAXATION * self.options.tolerance + ROW_ROUND_OFF * size;
-        (feasible || self.options.fixed_penalty.is_some())
-            && (objective < -INFINITE || size > INFINITE)
+        (objective < -INFINITE || size > INFINITE)
+            && (self.options.fixed_penalty.is_some() || self.is_feasible_for_its_size())
+    }
+
+    /// Whether each row holds to the tolerance, or but for a negligible share of its terms.
+    fn is_feasible_for_its_size(&self) -> bool {
+        let (work, scaling) = (&*self.work, &*self.evaluator.scaling);
+        let pattern = &work.model.structure.jacobian;
+        scaling
+            .violations(&work.point)
+            .enumerate()
+            .all(|(row, violation)| {
+                let entries = pattern
+                    .row(row)
+                    .iter()
+                    .zip(&work.derivatives.jacobian[pattern.span(row)]);
+                let terms =
+                    entries.map(|(at, slope)| (slope * work.point.entries[at.column()]).abs());
+                violation
+                    <= RELAXATION * self.options.tolerance
+                        + NEGLIGIBLE_VIOLATION * terms.sum::<f64>()
+            })
     }
 
     /// Whether the point is infeasible, and a stationary point of the violation.
@@ -124,59 +161,49 @@ impl Method<'_> {
             && work.prediction.removable_violation(&model, progress) <= negligible
     }
 
-    /// At a stationary point: ends as optimal, unless negative curvature leads further down.
+    /// At a stationary point: ends as optimal, unless it is a saddle.
     pub(super) fn settle_optimum(&mut self) -> Result<Option<Status>, Halt> {
-        if self.work.model.feasibility || self.known_convex {
+        if self.work.model.feasibility || (self.warm && self.was_convex) {
             return Ok(Some(Status::Optimal));
         }
         let adaptive = 2.0 * max_norm(&self.work.estimate.multipliers[self.variables()..]);
         let penalty = self.options.fixed_penalty.unwrap_or(adaptive);
-        match self.escape(1.0, penalty) {
+        match self.escape(1.0, penalty.max(self.work.penalty.merit)) {
             Ok(None) | Err(Halt::Overflow) => Ok(Some(Status::Optimal)),
             other => other.map(|length| self.resume_from_saddle(length.unwrap_or(self.radius))),
         }
     }
 
     /// At a stationary point of the violation: ends as infeasible, with the conflict in the
-    /// multipliers, unless negative curvature leads further down.
-    pub(super) fn settle_infeasibility(
-        &mut self,
-        progress: &Progress,
-    ) -> Result<Option<Status>, Halt> {
-        let work = &mut *self.work;
-        work.estimate.set(&work.prediction.solution.estimate);
-        work.estimate.release_trust_region(
-            &work.prediction.lower[..work.model.columns.len()],
-            &work.prediction.upper,
-            self.radius,
-        );
-        scale(&mut work.estimate.multipliers, 1.0 / progress.multiplier);
-        if let Some(length) = self.escape(0.0, 1.0)? {
-            self.work.estimate.clear();
-            return Ok(self.resume_from_saddle(length));
-        }
+    /// multipliers, unless it is a saddle.
+    pub(super) fn settle_infeasibility(&mut self) -> Result<Option<Status>, Halt> {
         self.mark_conflict()?;
-        Ok(Some(Status::Infeasible))
+        let Some(length) = self.escape(0.0, 1.0)? else {
+            return Ok(Some(Status::Infeasible));
+        };
+        self.work.estimate.clear();
+        Ok(self.resume_from_saddle(length))
     }
 
-    /// Looks for a step of negative curvature that lowers `objective_weight` f + `penalty` v.
+    /// Looks for a step off a saddle of `objective_weight` f + `penalty` v.
     fn escape(&mut self, objective_weight: f64, penalty: f64) -> Result<Option<f64>, Halt> {
         self.update_model(objective_weight);
         let work = &mut *self.work;
-        let faithful = work.model.faithful(penalty, 1.0);
-        let origin = Origin {
-            point: &work.point,
-            model: &work.model,
-            faithful: &faithful,
-        };
-        let tools = (work.prediction.kkt(), &mut work.trial, &mut work.full.step);
-        saddle::escape(
-            &mut self.evaluator,
-            origin,
-            &work.estimate,
-            tools,
-            |point| objective_weight * point.objective + penalty * point.violation,
-        )
+        Escape {
+            evaluator: &mut self.evaluator,
+            origin: Origin {
+                point: &work.point,
+                model: &work.model,
+                faithful: &work.model.faithful(penalty, 1.0),
+            },
+            objective_weight,
+            estimate: &work.estimate,
+            kkt: work.prediction.kkt(),
+            trial: &mut work.trial,
+            step: &mut work.full.step,
+            softness: &mut work.full.estimate.multipliers,
+        }
+        .search()
     }
 
     fn resume_from_saddle(&mut self, length: f64) -> Option<Status> {
@@ -189,13 +216,14 @@ impl Method<'_> {
             .trial
             .reset(&self.work.point, self.options.fixed_penalty.is_some());
         self.stagnation.record_step(false);
-        (self.radius, self.accepted) = (length, true);
+        (self.radius, self.accepted, self.was_convex) = (length, true, false);
         None
     }
 
     /// Leaves nonzero multipliers on the rows and bounds in conflict, and on no others. Those of
     /// the predictor will not do: they also hold what the objective presses against.
     fn mark_conflict(&mut self) -> Result<(), Halt> {
+        self.update_model(0.0);
         let work = &mut *self.work;
         let (model, n) = (work.model.faithful(1.0, 1.0), work.model.columns.len());
         work.prediction.solve_for_violation(&model)?;
