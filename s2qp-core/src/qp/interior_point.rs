@@ -20,7 +20,7 @@ const SOLVE_TOLERANCE: f64 = 1e-3;
 const COLD_SHARE: f64 = 0.1;
 /// This many steps running, each shorter than `SHORT_STEP`, are a jam.
 const JAM_LENGTH: usize = 3;
-const SHORT_STEP: f64 = 0.3;
+const SHORT_STEP: f64 = 0.2;
 /// A step this many times the one before it does not count: the method is recovering.
 const RECOVERY: f64 = 1.5;
 /// A jammed step is still useful if it leaves at most this share of the violation.

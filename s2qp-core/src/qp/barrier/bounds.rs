@@ -1,18 +1,26 @@
 //! The sides of the variables. Within a trust region, each that is not fixed has both.
 
-use super::pair::{Aim, Pair, Reach};
+use super::pairs::{Aim, Pairs, Reach, starting_multiplier};
+use super::two::Two;
 use crate::algebra::REMOVED;
-use crate::algebra::vector::larger;
 use crate::qp::{Qp, State};
 
 /// The sign of a violation: below the lower bound, and above the upper one.
-const SIGNS: [f64; 2] = [-1.0, 1.0];
+const SIGNS: Two = Two([-1.0, 1.0]);
 
 struct Variable {
     index: usize,
-    bounds: [f64; 2],
+    bounds: Two,
     /// Until the direction is known, `multiplier_step` holds the target of the product.
-    pairs: [Pair; 2],
+    pairs: Pairs,
+}
+
+impl Variable {
+    /// r + t, which a full step takes to zero.
+    #[inline(always)]
+    fn residual(&self, s: &[f64]) -> Two {
+        SIGNS * (s[self.index] - self.bounds) + self.pairs.slack
+    }
 }
 
 pub(super) struct Bounds(Vec<Variable>);
@@ -29,8 +37,8 @@ impl Bounds {
         self.0
             .extend(movable.map(|(index, (&lower, &upper))| Variable {
                 index,
-                bounds: [lower, upper],
-                pairs: Default::default(),
+                bounds: Two([lower, upper]),
+                pairs: Pairs::default(),
             }));
         self.pairs()
     }
@@ -46,11 +54,10 @@ impl Bounds {
             pairs,
         } in &mut self.0
         {
-            for ((pair, bound), sign) in pairs.iter_mut().zip(*bounds).zip(SIGNS) {
-                let multiplier =
-                    Pair::starting_multiplier(mu, curvature, sign * bound, sign * known[*index]);
-                *pair = Pair::new(mu / multiplier, multiplier);
-            }
+            let multiplier = (SIGNS * *bounds).zip(known[*index] * SIGNS, |distance, known| {
+                starting_multiplier(mu, curvature, distance, known)
+            });
+            *pairs = Pairs::new(mu / multiplier, multiplier);
         }
     }
 
@@ -61,10 +68,8 @@ impl Bounds {
             pairs,
         } in &mut self.0
         {
-            for ((pair, bound), sign) in pairs.iter_mut().zip(*bounds).zip(SIGNS) {
-                let slack = larger(sign * (bound - s[*index]), least_slack);
-                *pair = Pair::new(slack, mu / slack);
-            }
+            let slack = (SIGNS * (*bounds - Two::both(s[*index]))).at_least(least_slack);
+            *pairs = Pairs::new(slack, mu / slack);
         }
     }
 
@@ -72,71 +77,45 @@ impl Bounds {
         if self.0.len() < softness.len() {
             softness.fill(REMOVED);
         }
-        let mut gap = 0.0;
-        for Variable {
-            index,
-            pairs: [lower, upper],
-            ..
-        } in &mut self.0
-        {
-            gap += lower.advance(length) + upper.advance(length);
-            softness[*index] = lower.multiplier / lower.slack + upper.multiplier / upper.slack;
+        let mut gap = Two::default();
+        for Variable { index, pairs, .. } in &mut self.0 {
+            gap += pairs.advance(length);
+            softness[*index] = (pairs.multiplier / pairs.slack).sum();
         }
-        gap
+        gap.sum()
     }
 
     /// A side's multiplier after the step is (target + p (r + t + sign Δs)) / t.
     pub(super) fn add_right_side(&mut self, aim: Aim, s: &[f64], right_side: &mut [f64]) {
-        for Variable {
-            index,
-            bounds,
-            pairs,
-        } in &mut self.0
-        {
-            let (s, side) = (s[*index], &mut right_side[*index]);
-            for ((pair, bound), sign) in pairs.iter_mut().zip(*bounds).zip(SIGNS) {
-                let target = pair.target(aim);
-                *side -= sign * (target + pair.multiplier * (sign * (s - bound) + pair.slack))
-                    / pair.slack;
-                pair.multiplier_step = target;
-            }
+        for variable in &mut self.0 {
+            let (residual, pairs) = (variable.residual(s), &mut variable.pairs);
+            let target = pairs.target(aim);
+            pairs.multiplier_step = target;
+            right_side[variable.index] -=
+                (SIGNS * (target + pairs.multiplier * residual) / pairs.slack).sum();
         }
     }
 
     pub(super) fn follow(&mut self, s: &[f64], direction: &[f64], mut reach: Reach) -> Reach {
-        for Variable {
-            index,
-            bounds,
-            pairs,
-        } in &mut self.0
-        {
-            let (s, step) = (s[*index], direction[*index]);
-            for ((pair, bound), sign) in pairs.iter_mut().zip(*bounds).zip(SIGNS) {
-                pair.slack_step = -(sign * (s - bound) + pair.slack) - sign * step;
-                pair.multiplier_step = (pair.multiplier_step - pair.multiplier * pair.slack_step)
-                    / pair.slack
-                    - pair.multiplier;
-                reach.include(pair);
-            }
+        for variable in &mut self.0 {
+            let (residual, pairs) = (variable.residual(s), &mut variable.pairs);
+            pairs.slack_step = -direction[variable.index] * SIGNS - residual;
+            pairs.multiplier_step = (pairs.multiplier_step - pairs.multiplier * pairs.slack_step)
+                / pairs.slack
+                - pairs.multiplier;
+            reach.include(pairs);
         }
         reach
     }
 
     pub(super) fn classify(&self, curvature: f64, states: &mut [State]) {
-        for Variable {
-            index,
-            pairs: [lower, upper],
-            ..
-        } in &self.0
-        {
+        for Variable { index, pairs, .. } in &self.0 {
             // Both ends of a narrow range can look tight.
-            let (firmer, state) = if lower.multiplier > upper.multiplier {
-                (lower, State::Lower)
-            } else {
-                (upper, State::Upper)
-            };
-            if firmer.is_tight(curvature) {
-                states[*index] = state;
+            let Two([lower, upper]) = pairs.multiplier;
+            match pairs.are_tight(curvature) {
+                [true, _] if lower > upper => states[*index] = State::Lower,
+                [_, true] if lower <= upper => states[*index] = State::Upper,
+                _ => {}
             }
         }
     }

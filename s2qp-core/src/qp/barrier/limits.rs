@@ -1,6 +1,7 @@
 //! The sides of the rows. They are elastic: each may be exceeded, at the price of its penalty.
 
-use super::pair::{Aim, Pair, Reach};
+use super::pairs::{Aim, Pairs, Reach, starting_multiplier};
+use super::two::Two;
 use crate::algebra::REMOVED;
 use crate::algebra::vector::{larger, smaller};
 use crate::qp::{Qp, State};
@@ -17,8 +18,7 @@ struct Side {
     sign: f64,
     limit: f64,
     /// (t, p) and (u, w). Until the direction is known, each `slack_step` is that for Δp = 0.
-    inside: Pair,
-    outside: Pair,
+    pairs: Pairs,
     /// θ, and its share of the row's Σθ. A Newton step has Δp = θ (sign Δ(Js) + offset).
     stiffness: f64,
     share: f64,
@@ -29,6 +29,11 @@ impl Side {
     #[inline(always)]
     fn violation(&self, moves: &[f64]) -> f64 {
         self.sign * (moves[self.entry as usize] - self.limit)
+    }
+
+    /// p.
+    fn multiplier(&self) -> f64 {
+        self.pairs.multiplier.0[0]
     }
 
     /// C, and what is taken off p to give the row's multiplier.
@@ -90,13 +95,11 @@ impl Limits {
             let wanted = if base > 0.0 {
                 base + larger(known, -PENALTY_SHARE * base)
             } else {
-                Pair::starting_multiplier(mu, curvature, side.sign * side.limit, known)
+                starting_multiplier(mu, curvature, side.sign * side.limit, known)
             };
             let p = smaller(wanted, base + PENALTY_SHARE * (capacity - base));
-            (side.inside, side.outside) = (
-                Pair::new(mu / p, p),
-                Pair::new(mu / (capacity - p), capacity - p),
-            );
+            let multiplier = Two([p, capacity - p]);
+            side.pairs = Pairs::new(mu / multiplier, multiplier);
         }
         self.write_multipliers(qp, multipliers);
     }
@@ -107,9 +110,8 @@ impl Limits {
             let (violation, (capacity, _)) = (side.violation(moves), side.capacity(qp));
             let price = capacity * violation.abs();
             let lesser = mu / capacity * (1.0 + 2.0 * mu / (price + price.hypot(2.0 * mu)));
-            let [slack, excess] = [-violation, violation].map(|part| lesser + larger(part, 0.0));
-            (side.inside, side.outside) =
-                (Pair::new(slack, mu / slack), Pair::new(excess, mu / excess));
+            let slack = lesser + Two([-violation, violation]).at_least(0.0);
+            side.pairs = Pairs::new(slack, mu / slack);
         }
         self.write_multipliers(qp, multipliers);
     }
@@ -117,26 +119,22 @@ impl Limits {
     fn write_multipliers(&self, qp: &Qp<'_>, multipliers: &mut [f64]) {
         multipliers[qp.variables()..].fill(0.0);
         for side in &self.0 {
-            multipliers[side.entry as usize] +=
-                side.sign * side.inside.multiplier - side.capacity(qp).1;
+            multipliers[side.entry as usize] += side.sign * side.multiplier() - side.capacity(qp).1;
         }
     }
 
     pub(super) fn advance(&mut self, length: f64, variables: usize, softness: &mut [f64]) -> f64 {
         softness[variables..].fill(REMOVED);
-        let mut gap = 0.0;
+        let mut gap = Two::default();
         for row in self.0.chunk_by_mut(|first, _| first.paired) {
             let mut total = 0.0;
             for Side {
-                inside,
-                outside,
-                stiffness,
-                ..
+                pairs, stiffness, ..
             } in &mut *row
             {
-                gap += inside.advance(length) + outside.advance(length);
-                *stiffness = inside.multiplier * outside.multiplier
-                    / (inside.slack * outside.multiplier + outside.slack * inside.multiplier);
+                gap += pairs.advance(length);
+                let (Two([t, u]), Two([p, w])) = (pairs.slack, pairs.multiplier);
+                *stiffness = p * w / (t * w + u * p);
                 total += *stiffness;
             }
             let soft = 1.0 / total;
@@ -144,16 +142,14 @@ impl Limits {
             row.iter_mut()
                 .for_each(|side| side.share = side.stiffness * soft);
         }
-        gap
+        gap.sum()
     }
 
     pub(super) fn add_right_side(&mut self, aim: Aim, moves: &[f64], right_side: &mut [f64]) {
         for side in &mut self.0 {
-            let [slack, excess] = [&mut side.inside, &mut side.outside].map(|pair| {
-                let aimed = pair.target(aim) / pair.multiplier;
-                pair.slack_step = aimed - pair.slack;
-                aimed
-            });
+            let aimed = side.pairs.target(aim) / side.pairs.multiplier;
+            side.pairs.slack_step = aimed - side.pairs.slack;
+            let Two([slack, excess]) = aimed;
             side.offset = side.violation(moves) + slack - excess;
             right_side[side.entry as usize] -= side.sign * side.share * side.offset;
         }
@@ -168,11 +164,11 @@ impl Limits {
             };
             for side in row {
                 let step = side.sign * side.share * direction[side.entry as usize] + common;
-                for (pair, step) in [(&mut side.inside, step), (&mut side.outside, -step)] {
-                    pair.multiplier_step = step;
-                    pair.slack_step -= pair.slack / pair.multiplier * step;
-                    reach.include(pair);
-                }
+                let pairs = &mut side.pairs;
+                pairs.multiplier_step = Two([step, -step]);
+                pairs.slack_step =
+                    pairs.slack_step - pairs.slack / pairs.multiplier * pairs.multiplier_step;
+                reach.include(pairs);
             }
         }
         reach
@@ -182,23 +178,20 @@ impl Limits {
         for row in self.0.chunk_by(|first, _| first.paired) {
             // Both ends of a narrow range can look tight.
             let (first, last) = (&row[0], &row[row.len() - 1]);
-            let side = if first.inside.multiplier > last.inside.multiplier {
+            let side = if first.multiplier() > last.multiplier() {
                 first
             } else {
                 last
             };
             let (k, lower) = (side.entry as usize, side.sign < 0.0);
             let equation = qp.lower[k] == qp.upper[k];
-            states[k] = match (
-                side.inside.is_tight(curvature),
-                side.outside.is_tight(curvature),
-            ) {
-                (_, false) if lower => State::Below,
-                (_, false) => State::Above,
-                (true, true) if lower || equation => State::Lower,
-                (true, true) => State::Upper,
-                (false, true) if equation => State::Below,
-                (false, true) => State::Free,
+            states[k] = match side.pairs.are_tight(curvature) {
+                [_, false] if lower => State::Below,
+                [_, false] => State::Above,
+                [true, true] if lower || equation => State::Lower,
+                [true, true] => State::Upper,
+                [false, true] if equation => State::Below,
+                [false, true] => State::Free,
             };
         }
     }

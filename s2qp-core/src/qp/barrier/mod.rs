@@ -12,9 +12,10 @@
 
 mod bounds;
 mod limits;
-mod pair;
+mod pairs;
+mod two;
 
-pub(super) use pair::{Aim, Reach};
+pub(super) use pairs::{Aim, Reach};
 
 use super::{Qp, State};
 use crate::algebra::Structure;
