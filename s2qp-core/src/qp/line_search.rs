@@ -57,6 +57,8 @@ impl LineSearch {
     /// Lists the kinks before `end`, and returns the slope of the penalty terms at 0.
     fn list_kinks(&mut self, qp: &Qp<'_>, step: &Step, end: f64) -> f64 {
         self.kinks.clear();
+        // Kinks that together change the value by less than its round-off are not worth sorting.
+        let negligible = qp.scales.noise / self.kinks.capacity() as f64;
         let mut slope = 0.0;
         for (row, (lower, upper, moved)) in qp.rows(&step.moves).enumerate() {
             // Seen in its direction of travel, a row enters its range at `near` and leaves at `far`.
@@ -69,7 +71,7 @@ impl LineSearch {
             let speed = moved.abs();
             if near > 0.0 {
                 slope -= entering * speed;
-                if near < end * speed {
+                if entering * (end * speed - near) > negligible {
                     self.kinks.push(Kink {
                         at: near / speed,
                         jump: entering * speed,
@@ -78,7 +80,7 @@ impl LineSearch {
             }
             if far <= 0.0 {
                 slope += leaving * speed;
-            } else if far < end * speed {
+            } else if leaving * (end * speed - far) > negligible {
                 self.kinks.push(Kink {
                     at: far / speed,
                     jump: leaving * speed,
