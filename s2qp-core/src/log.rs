@@ -49,6 +49,12 @@ impl Log {
         ));
     }
 
+    pub(crate) fn remark(&self, text: &str) {
+        if self.0.is_some() {
+            print(format_args!("{text}"));
+        }
+    }
+
     /// Prints where the time went.
     pub(crate) fn end(&self, parts: &[(&str, Stopwatch)]) {
         let Some(total) = self.0.map(|began| began.elapsed()) else {

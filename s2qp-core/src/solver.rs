@@ -60,7 +60,8 @@ impl Solver {
     }
 
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
-    /// read again. Only the first solve with each accelerator allocates.
+    /// read again. Only the first solve with each accelerator allocates, and one that needs a
+    /// second attempt.
     pub fn solve<'a>(
         &'a mut self,
         problem: &mut dyn Problem,
@@ -88,7 +89,7 @@ impl Solver {
             &mut self.scaling,
             &mut self.workspace,
         )?;
-        let ending = method.run(observer);
+        let ending = method.run(start.point(), observer);
         let resumable = matches!(
             ending.status,
             Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Interrupted

@@ -8,6 +8,7 @@ mod hand_written;
 mod mistakes;
 mod restarts;
 mod results;
+mod second_attempt;
 #[cfg(feature = "serde")]
 mod serialization;
 mod traps;

@@ -15,6 +15,7 @@ mod radius;
 mod results;
 mod saddle;
 mod scaling;
+mod second_attempt;
 mod setup;
 mod stagnation;
 mod start;
@@ -51,6 +52,8 @@ pub(crate) struct Method<'a> {
     /// k, and what it was at the last restart.
     iteration: usize,
     restarted_at: usize,
+    /// The k at which the attempt must end.
+    last_iteration: usize,
     stagnation: Stagnation,
     /// Whether the last iteration moved the point.
     accepted: bool,
@@ -61,8 +64,24 @@ pub(crate) struct Method<'a> {
 }
 
 impl Method<'_> {
-    pub(crate) fn run(&mut self, observer: &mut Observer<'_>) -> Ending {
+    pub(crate) fn run(&mut self, start: &[f64], observer: &mut Observer<'_>) -> Ending {
         let log = Log::begin(self.options.verbose);
+        let mut ending = self.attempt(observer, &log);
+        if self.deserves_second_attempt(&ending) {
+            ending = self.attempt_again(ending, start, observer, &log);
+        }
+        let (evaluator, kkt) = (&self.evaluator, self.work.prediction.kkt());
+        log.end(&[
+            ("values", evaluator.value_time),
+            ("gradients", evaluator.gradient_time),
+            ("Hessians", evaluator.hessian_time),
+            ("factorizations", kkt.factor_time),
+            ("linear solves", kkt.solve_time),
+        ]);
+        ending
+    }
+
+    fn attempt(&mut self, observer: &mut Observer<'_>, log: &Log) -> Ending {
         let (status, last) = loop {
             self.measure_errors();
             let state = self.snapshot();
@@ -77,14 +96,6 @@ impl Method<'_> {
                 Err(Halt::Overflow) => break (Status::Stalled, state),
             }
         };
-        let (evaluator, kkt) = (&self.evaluator, self.work.prediction.kkt());
-        log.end(&[
-            ("values", evaluator.value_time),
-            ("gradients", evaluator.gradient_time),
-            ("Hessians", evaluator.hessian_time),
-            ("factorizations", kkt.factor_time),
-            ("linear solves", kkt.solve_time),
-        ]);
         self.ending(status, last)
     }
 

@@ -276,6 +276,10 @@ impl Model {
         self.sizes.hessian = larger(max_norm(&self.diagonal), max_norm(&hessian[..below.len()]));
     }
 
+    pub(super) fn is_curved(&self) -> bool {
+        self.sizes.hessian > 0.0
+    }
+
     /// The larger of ‖g‖ and ‖H‖, leaving out what large multipliers add to H.
     pub(super) fn objective_size(&self) -> f64 {
         self.sizes

@@ -6,6 +6,7 @@ use crate::algebra::vector::{all_finite, scale, zeros};
 use crate::clock::Stopwatch;
 use crate::{Part, Problem};
 
+#[derive(Clone)]
 pub(crate) struct Point {
     /// x, then the scaled c(x).
     pub(super) entries: Vec<f64>,

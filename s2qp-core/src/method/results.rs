@@ -7,8 +7,8 @@ use crate::{Iteration, Report, Status};
 /// What is left of a solve once the problem is no longer borrowed.
 pub(crate) struct Ending {
     pub(crate) status: Status,
-    last: Iteration,
-    within_round_off: bool,
+    pub(super) last: Iteration,
+    pub(super) within_round_off: bool,
     gradient_unit: f64,
 }
 

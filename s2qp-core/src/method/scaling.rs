@@ -10,6 +10,7 @@ use crate::{Fault, Goal, Part, Problem};
 /// The most by which a tiny row is magnified.
 const LARGEST_ROW_FACTOR: f64 = 1e12;
 
+#[derive(Clone)]
 pub(crate) struct Scaling {
     /// The method minimizes this multiple of f; it is negative for a maximization.
     pub(super) objective: f64,

@@ -23,56 +23,66 @@ impl<'a> Method<'a> {
         scaling: &'a mut Scaling,
         work: &'a mut Workspace,
     ) -> Result<Self, Fault> {
-        let deadline = Deadline::after(options.time_limit);
-        let as_printed = options.fixed_penalty.is_some();
-        let warm = matches!(start, Start::Warm(_));
-        if !warm {
-            scaling.reset();
-            work.estimate.clear();
-        }
-        scaling.read(problem)?;
-        work.accelerator.choose(options, &work.model.structure)?;
-        work.model.relative = !as_printed;
-        work.model.feasibility = problem.goal() == Goal::Feasibility && !as_printed;
-        work.prediction.reset(warm);
         let kkt = work.prediction.kkt();
         (kkt.deadline, kkt.factor_time, kkt.solve_time) = (
-            deadline,
+            Deadline::after(options.time_limit),
             Stopwatch::new(options.verbose),
             Stopwatch::new(options.verbose),
         );
-
-        let mut evaluator = Evaluator::new(problem, structure, scaling, options.verbose);
-        start::find(
-            &mut evaluator,
-            start.point(),
-            &mut work.point,
-            &mut work.derivatives,
-        )?;
+        work.accelerator.choose(options, &work.model.structure)?;
+        work.model.relative = options.fixed_penalty.is_none();
+        work.model.feasibility = problem.goal() == Goal::Feasibility && work.model.relative;
         let mut method = Self {
-            evaluator,
+            evaluator: Evaluator::new(problem, structure, scaling, options.verbose),
             options,
             work,
             errors: Errors::default(),
             radius: 0.0,
             iteration: 0,
             restarted_at: 0,
+            last_iteration: options.max_iterations,
             stagnation: Stagnation::new(),
             accepted: true,
-            warm,
+            warm: false,
             was_convex: false,
         };
+        method.start_from(start, 0.0)?;
+        Ok(method)
+    }
+
+    /// Begins an attempt, at the start moved by the relative amount `nudge`.
+    pub(super) fn start_from(&mut self, start: Start<'_>, nudge: f64) -> Result<(), Fault> {
+        let (evaluator, work) = (&mut self.evaluator, &mut *self.work);
+        let as_printed = self.options.fixed_penalty.is_some();
+        let warm = matches!(start, Start::Warm(_));
+        if !warm {
+            evaluator.scaling.reset();
+            work.estimate.clear();
+        }
+        evaluator.scaling.read(evaluator.problem)?;
+        work.prediction.reset(warm);
+        // Without rows there is no Maratos effect, and nothing to forgive.
+        work.trial.monotone = as_printed || evaluator.structure.rows() == 0;
+        start::find(
+            evaluator,
+            start.point(),
+            nudge,
+            &mut work.point,
+            &mut work.derivatives,
+        )?;
         if !warm && !as_printed {
-            method.scale();
+            self.scale();
         }
         if let Start::Estimated {
             duals, bound_duals, ..
         } = start
         {
-            method.adopt_duals(duals, bound_duals);
+            self.adopt_duals(duals, bound_duals);
         }
-        method.set_first_parameters(warm);
-        Ok(method)
+        self.set_first_parameters(warm);
+        (self.stagnation, self.accepted) = (Stagnation::new(), true);
+        (self.warm, self.was_convex) = (warm, false);
+        Ok(())
     }
 
     fn scale(&mut self) {

@@ -9,14 +9,16 @@ use crate::random::Random;
 /// of 0 often lies on a singularity, as of ln x or ‖x‖, and any small move leaves it.
 const NUDGES: [f64; 5] = [0.01, 0.1, 1.0, -0.01, -1.0];
 
-/// Evaluates the problem at the start or, failing that, near it. The fault is that of the start.
+/// Evaluates the problem at the start, moved by `nudge`, or failing that near it. The fault is that
+/// of the first try.
 pub(super) fn find(
     evaluator: &mut Evaluator<'_>,
     start: &[f64],
+    nudge: f64,
     point: &mut Point,
     derivatives: &mut Derivatives,
 ) -> Result<(), Fault> {
-    let Err(fault) = try_point(evaluator, start, 0.0, point, derivatives) else {
+    let Err(fault) = try_point(evaluator, start, nudge, point, derivatives) else {
         return Ok(());
     };
     if NUDGES

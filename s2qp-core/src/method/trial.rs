@@ -83,6 +83,8 @@ pub(super) struct Trial {
     memory: [(f64, f64); MEMORY],
     violation_limit: f64,
     as_printed: bool,
+    /// Whether a step must lower the merit of the present point.
+    pub(super) monotone: bool,
 }
 
 impl Trial {
@@ -94,6 +96,7 @@ impl Trial {
             memory: [(0.0, 0.0); MEMORY],
             violation_limit: 0.0,
             as_printed: false,
+            monotone: false,
         }
     }
 
@@ -194,8 +197,6 @@ impl Trial {
         } else {
             self.point.merit(penalty)
         };
-        // Without rows there is no Maratos effect, and nothing to forgive.
-        let monotone = self.as_printed || model.matrix.structure.rows() == 0;
         let remembered = self
             .memory
             .iter()
@@ -205,7 +206,7 @@ impl Trial {
         Outcome {
             accepted: false,
             ratio: ratio_from(before),
-            relaxed_ratio: ratio_from(if monotone {
+            relaxed_ratio: ratio_from(if self.monotone {
                 before
             } else {
                 remembered.fold(before, larger)

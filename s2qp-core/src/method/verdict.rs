@@ -87,9 +87,13 @@ impl Method<'_> {
             error <= noise.max(passing * self.errors.gradient_unit)
         };
         self.is_regular()
-            && self.errors.violation <= passing
+            && self.is_nearly_feasible()
             && self.errors.kkt <= LARGEST_ROUND_OFF
             && work.estimate.multipliers.iter().enumerate().all(explained)
+    }
+
+    pub(super) fn is_nearly_feasible(&self) -> bool {
+        self.errors.violation <= RELAXATION * self.options.tolerance
     }
 
     /// The reason to stop at a point that is not a solution, if there is one.
@@ -98,7 +102,7 @@ impl Method<'_> {
             Some(Status::Unbounded)
         } else if self.stagnation.is_hopeless() {
             Some(Status::Stalled)
-        } else if self.iteration >= self.options.max_iterations {
+        } else if self.iteration >= self.last_iteration {
             Some(Status::IterationLimit)
         } else {
             None
@@ -142,9 +146,9 @@ impl Method<'_> {
 
     /// Whether the point is infeasible, and a stationary point of the violation.
     pub(super) fn is_violation_stationary(&mut self, progress: &Progress) -> bool {
+        let feasible = self.is_nearly_feasible();
         let work = &mut *self.work;
-        let violated = self.errors.violation > RELAXATION * self.options.tolerance;
-        if !violated
+        if feasible
             || self.options.fixed_penalty.is_some()
             || work.penalty.is_consistent(progress.multiplier)
         {
@@ -207,7 +211,7 @@ impl Method<'_> {
     }
 
     fn resume_from_saddle(&mut self, length: f64) -> Option<Status> {
-        if self.iteration >= self.options.max_iterations {
+        if self.iteration >= self.last_iteration {
             return Some(Status::IterationLimit);
         }
         self.work.move_to_trial();
