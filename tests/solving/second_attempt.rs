@@ -8,11 +8,11 @@ use s2qp_tests::assert_close;
 use crate::{assert_fails, blamed};
 
 nlp! {
-    /// No point of the unit disc, or of the square around it, has x + y ≥ 3.
+    /// No point of the unit disc, or of a half-plane that holds it, has x + y ≥ 3.
     struct Apart { round: bool }
 
     var x, y;
-    minimize x - y;
+    minimize (x - 1)^2 + y^2;
     subject to
         near: (if round { x^2 + y^2 } else { (x + y) / 2 }) <= 1;
         far: x + y >= 3;
@@ -76,7 +76,10 @@ fn a_second_failure_keeps_the_first_result_and_the_limit_covers_both() {
     solver.set_options(Options::default().max_iterations(limit));
     assert_eq!(path(&mut solver), whole[..=limit]);
     let last = solver.last().unwrap();
-    assert_eq!((last.objective(), last.x - last.y), (end, end));
+    assert_eq!(
+        (last.objective(), (last.x - 1.0).powi(2) + last.y.powi(2)),
+        (end, end)
+    );
 
     let stopped = solver.solve_observed(|state| {
         if state.index() < limit {
@@ -98,4 +101,27 @@ fn a_linear_conflict_gets_no_second_attempt() {
     });
     assert_fails(outcome, Status::Infeasible, &["near", "far"]);
     assert!(radii.iter().all(|&radius| radius > 1.0), "{radii:?}");
+}
+
+#[test]
+fn an_objective_that_runs_away_does_not_hide_a_conflict() {
+    for gap in [1.0, 1e-3] {
+        let linear = nlp! {
+            var x, y;
+            minimize x - y;
+            subject to low: x + y <= 2; high: x + y >= 2 + gap;
+        };
+        let error = assert_fails(linear.solve(), Status::Infeasible, &[]);
+        assert_eq!(blamed(&error), ["low", "high"]);
+
+        let curved = nlp! {
+            var x, y, z;
+            maximize z^3 + z;
+            subject to disc: x^2 + y^2 <= 1; high: x >= 1 + gap;
+        };
+        let error = assert_fails(curved.solve(), Status::Infeasible, &[]);
+        assert_eq!(blamed(&error), ["disc", "high"]);
+    }
+    let feasible = nlp! { var x, y; minimize x - y; subject to x + y == 2.1; };
+    assert_fails(feasible.solve(), Status::Unbounded, &["`x`", "`y`"]);
 }

@@ -130,10 +130,19 @@ impl Scaling {
         } else {
             1.0
         };
+        self.scale_objective(ratio, point, derivatives);
+        ratio
+    }
+
+    /// Shrinks the objective until it has no effect, though it can still be reported.
+    pub(super) fn mute_objective(&mut self, point: &mut Point, derivatives: &mut Derivatives) {
+        self.scale_objective(f64::EPSILON.powi(4), point, derivatives);
+    }
+
+    fn scale_objective(&mut self, ratio: f64, point: &mut Point, derivatives: &mut Derivatives) {
         self.objective *= ratio;
         point.objective *= ratio;
         scale(&mut derivatives.gradient, ratio);
-        ratio
     }
 
     /// v, the sum of the scaled rows' violations.

@@ -3,13 +3,16 @@
 //! The first attempt takes long steps and lets the merit function rise. That is fast, but it can
 //! leap into a basin with no solution. The second is nearer to the paper's algorithm: it begins in
 //! a small region and only descends, so it follows another path.
+//!
+//! An objective can also run away while the constraints conflict, until x is so large that their
+//! violation passes for round-off. The second attempt then looks for a feasible point alone.
 
 use super::point::Point;
 use super::results::Ending;
 use super::{Method, Scaling};
 use crate::log::Log;
 use crate::qp::Estimate;
-use crate::{Observer, Start, Status};
+use crate::{Fault, Observer, Start, Status};
 
 const RADIUS: f64 = 0.1;
 /// The start moves by this relative amount: off its bounds, and out of any symmetry.
@@ -18,7 +21,7 @@ const NUDGE: f64 = 0.01;
 const MOST_ITERATIONS: usize = 100;
 
 /// What the results of the first attempt are made from.
-struct Kept(Scaling, Point, Estimate);
+struct Kept(Scaling, Point, Estimate, bool);
 
 impl Method<'_> {
     /// Whether another path could end better. None can if the constraints in conflict are linear.
@@ -26,6 +29,7 @@ impl Method<'_> {
         let doubtful = match first.status {
             Status::Stalled => !first.within_round_off,
             Status::Infeasible => self.work.model.is_curved(),
+            Status::Unbounded => !self.is_nearly_feasible(),
             _ => false,
         };
         doubtful && self.options.fixed_penalty.is_none() && self.iteration < self.last_iteration
@@ -43,19 +47,22 @@ impl Method<'_> {
             self.evaluator.scaling.clone(),
             self.work.point.clone(),
             self.work.estimate.clone(),
+            self.work.model.feasibility,
         );
         let was_feasible = self.is_nearly_feasible();
-        if self.start_from(Start::Cold(start), NUDGE).is_ok() {
-            log.remark("Trying again from the start, with shorter steps.");
-            self.iteration += 1;
-            self.restarted_at = self.iteration;
-            self.last_iteration = self.last_iteration.min(self.iteration + MOST_ITERATIONS);
-            self.radius = RADIUS;
-            self.work.trial.monotone = true;
+        let ran_away = !was_feasible && first.status != Status::Infeasible && self.has_run_away();
+        if self.start_again(start, ran_away).is_ok() {
+            log.remark(if ran_away {
+                "Looking for a feasible point from the start, without the objective."
+            } else {
+                "Trying again from the start, with shorter steps."
+            });
             let second = self.attempt(observer, log);
             let is_better = match second.status {
-                Status::Optimal | Status::Unbounded | Status::Interrupted => true,
-                Status::Stalled => {
+                Status::Interrupted => true,
+                status if ran_away => status == Status::Infeasible,
+                Status::Optimal => true,
+                Status::Unbounded | Status::Stalled => {
                     second.within_round_off || (self.is_nearly_feasible() && !was_feasible)
                 }
                 _ => false,
@@ -63,10 +70,32 @@ impl Method<'_> {
             if is_better {
                 return second;
             }
-            log.remark("That ended no better, so the result is the first attempt's.");
+            log.remark("The result is that of the first attempt.");
         }
-        Kept(*self.evaluator.scaling, self.work.point, self.work.estimate) = kept;
+        let work = &mut *self.work;
+        Kept(
+            *self.evaluator.scaling,
+            work.point,
+            work.estimate,
+            work.model.feasibility,
+        ) = kept;
         first.last.index = self.iteration;
         first
+    }
+
+    fn start_again(&mut self, start: &[f64], without_objective: bool) -> Result<(), Fault> {
+        self.work.model.feasibility |= without_objective;
+        self.start_from(Start::Cold(start), NUDGE)?;
+        let work = &mut *self.work;
+        if without_objective {
+            (self.evaluator.scaling).mute_objective(&mut work.point, &mut work.derivatives);
+            work.trial.reset(&work.point, false);
+        } else {
+            (self.radius, work.trial.monotone) = (RADIUS, true);
+        }
+        self.iteration += 1;
+        self.restarted_at = self.iteration;
+        self.last_iteration = self.last_iteration.min(self.iteration + MOST_ITERATIONS);
+        Ok(())
     }
 }

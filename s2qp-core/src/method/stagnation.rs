@@ -58,6 +58,11 @@ impl Stagnation {
         self.stalls >= HOPELESS_STALLS
     }
 
+    /// Whether progress has stopped with no restart left.
+    pub(super) fn is_final(&self) -> bool {
+        self.is_stalled() && self.restarts == MOST_RESTARTS
+    }
+
     /// Begins the count anew, if a restart is left.
     pub(super) fn restart(&mut self) -> bool {
         let allowed = self.restarts < MOST_RESTARTS;

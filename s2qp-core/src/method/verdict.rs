@@ -98,9 +98,11 @@ impl Method<'_> {
 
     /// The reason to stop at a point that is not a solution, if there is one.
     pub(super) fn reason_to_stop(&self) -> Option<Status> {
+        // Round-off makes the error jump about, so a solve that must end takes a point where it is low.
+        let settled = self.stagnation.is_final() && self.is_within_round_off();
         if self.is_unbounded() {
             Some(Status::Unbounded)
-        } else if self.stagnation.is_hopeless() {
+        } else if settled || self.stagnation.is_hopeless() {
             Some(Status::Stalled)
         } else if self.iteration >= self.last_iteration {
             Some(Status::IterationLimit)
@@ -110,18 +112,19 @@ impl Method<'_> {
     }
 
     fn is_unbounded(&self) -> bool {
+        self.has_run_away()
+            && (self.options.fixed_penalty.is_some() || self.is_feasible_for_its_size())
+    }
+
+    pub(super) fn has_run_away(&self) -> bool {
         let point = &self.work.point;
         let merit = self
             .options
             .fixed_penalty
             .map_or(point.objective, |penalty| point.merit(penalty));
         let objective = merit / self.evaluator.scaling.objective.abs();
-        if objective > -INFINITE.sqrt() {
-            return false;
-        }
-        let size = max_norm(&point.entries[..self.variables()]);
-        (objective < -INFINITE || size > INFINITE)
-            && (self.options.fixed_penalty.is_some() || self.is_feasible_for_its_size())
+        let is_far = || max_norm(&point.entries[..self.variables()]) > INFINITE;
+        objective < -INFINITE || (objective < -INFINITE.sqrt() && is_far())
     }
 
     /// Whether each row holds to the tolerance, or but for a negligible share of its terms.
