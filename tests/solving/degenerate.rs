@@ -108,4 +108,14 @@ fn a_model_may_be_unbounded_along_a_curve() {
     assert_fails(parabola.solve(), Status::Unbounded, &["`y` = "]);
     let circle = nlp! { var x, y, r, start 1; maximize x * y; subject to x^2 + y^2 == r; };
     assert_fails(circle.solve(), Status::Unbounded, &["`r` = "]);
+    let hyperbola = nlp! { var x, y; minimize x; subject to x * y == 1; x <= -1; };
+    assert_fails(hyperbola.solve(), Status::Unbounded, &["`x` = "]);
+}
+
+#[test]
+fn a_far_limit_is_not_taken_for_none() {
+    let row = nlp! { var x, y; maximize x; subject to x <= y; x + y <= 2e15; };
+    assert_reaches(row.solve(), 1e15);
+    assert_reaches(nlp! { var x in ..=1e18; maximize x; }.solve(), 1e18);
+    assert_reaches(nlp! { var x; maximize x - 1e-12 * x^2; }.solve(), 2.5e11);
 }

@@ -6,6 +6,7 @@ mod display;
 mod failures;
 mod hand_written;
 mod mistakes;
+mod planted;
 mod restarts;
 mod results;
 mod second_attempt;

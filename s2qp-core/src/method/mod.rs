@@ -13,6 +13,7 @@ mod point;
 mod predictor;
 mod radius;
 mod results;
+mod runaway;
 mod saddle;
 mod scaling;
 mod second_attempt;
@@ -109,6 +110,9 @@ impl Method<'_> {
         }
         if let Some(status) = self.reason_to_stop() {
             return Ok(Some(status));
+        }
+        if self.leap_along_ray() {
+            return Ok(None);
         }
         self.update_model(1.0); // Hₖ and Mᴴ
         let (cauchy, progress) = self.predict()?; // (2.1), then (2.6)

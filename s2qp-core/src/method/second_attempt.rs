@@ -50,7 +50,9 @@ impl Method<'_> {
             self.work.model.feasibility,
         );
         let was_feasible = self.is_nearly_feasible();
-        let ran_away = !was_feasible && first.status != Status::Infeasible && self.has_run_away();
+        let ran_away = !was_feasible
+            && first.status != Status::Infeasible
+            && self.has_run_away(&self.work.point);
         if self.start_again(start, ran_away).is_ok() {
             log.remark(if ran_away {
                 "Looking for a feasible point from the start, without the objective."

@@ -4,6 +4,7 @@
 const STALLS: usize = 3;
 /// So it is after this many iterations in which the error has not halved.
 const IDLE_ITERATIONS: usize = 15;
+const LONG_IDLE_ITERATIONS: usize = 100;
 /// After this many stalls running, there is no use in going on as before.
 const HOPELESS_STALLS: usize = 10;
 const MOST_RESTARTS: usize = 2;
@@ -52,6 +53,10 @@ impl Stagnation {
     /// Whether the error has stopped falling, even if the merit function still creeps down.
     pub(super) fn is_stagnant(&self) -> bool {
         self.is_stalled() || self.idle >= IDLE_ITERATIONS
+    }
+
+    pub(super) fn is_long_idle(&self) -> bool {
+        self.idle >= LONG_IDLE_ITERATIONS
     }
 
     pub(super) fn is_hopeless(&self) -> bool {

@@ -1,7 +1,6 @@
 //! When a solve ends, and as what.
 
 use super::Method;
-use super::model::NEGLIGIBLE_VIOLATION;
 use super::penalty::Progress;
 use super::saddle::Escape;
 use super::trial::Origin;
@@ -18,8 +17,6 @@ const SINGULAR_GRADIENT: f64 = 1e12;
 const LARGEST_ROUND_OFF: f64 = 3e-4;
 /// The violation is stationary if a unit step can remove at most this share of it.
 const STATIONARY_VIOLATION: f64 = 1e-6;
-/// An objective past this is unbounded; so is one past its square root, at an x past this.
-const INFINITE: f64 = 1e20;
 /// A multiplier under this share of the largest plays no part in a conflict.
 const IN_CONFLICT: f64 = 1e-6;
 
@@ -48,7 +45,7 @@ impl Method<'_> {
     fn is_regular(&self) -> bool {
         let point = &self.work.point;
         self.errors.gradient_unit < SINGULAR_GRADIENT * point.objective.abs().max(1.0)
-            && max_norm(&point.entries[..self.variables()]) < INFINITE
+            && !self.is_at_infinity(point)
     }
 
     /// The most that one entry could still gain, to first order, if each variable may move by its
@@ -70,7 +67,7 @@ impl Method<'_> {
     /// Whether the point is feasible, and only the rounding of x keeps its gradient from vanishing.
     pub(super) fn is_within_round_off(&self) -> bool {
         let (work, scaling, n) = (&*self.work, &*self.evaluator.scaling, self.variables());
-        let passing = RELAXATION * self.options.tolerance;
+        let passing = self.relaxed_tolerance();
         let explained = |(k, &multiplier): (usize, &f64)| {
             let (unit, noise) = if k < n {
                 (1.0, work.model.gradient_noise(k))
@@ -93,7 +90,11 @@ impl Method<'_> {
     }
 
     pub(super) fn is_nearly_feasible(&self) -> bool {
-        self.errors.violation <= RELAXATION * self.options.tolerance
+        self.errors.violation <= self.relaxed_tolerance()
+    }
+
+    pub(super) fn relaxed_tolerance(&self) -> f64 {
+        RELAXATION * self.options.tolerance
     }
 
     /// The reason to stop at a point that is not a solution, if there is one.
@@ -102,49 +103,13 @@ impl Method<'_> {
         let settled = self.stagnation.is_final() && self.is_within_round_off();
         if self.is_unbounded() {
             Some(Status::Unbounded)
-        } else if settled || self.stagnation.is_hopeless() {
+        } else if settled || self.is_lost() || self.stagnation.is_hopeless() {
             Some(Status::Stalled)
         } else if self.iteration >= self.last_iteration {
             Some(Status::IterationLimit)
         } else {
             None
         }
-    }
-
-    fn is_unbounded(&self) -> bool {
-        self.has_run_away()
-            && (self.options.fixed_penalty.is_some() || self.is_feasible_for_its_size())
-    }
-
-    pub(super) fn has_run_away(&self) -> bool {
-        let point = &self.work.point;
-        let merit = self
-            .options
-            .fixed_penalty
-            .map_or(point.objective, |penalty| point.merit(penalty));
-        let objective = merit / self.evaluator.scaling.objective.abs();
-        let is_far = || max_norm(&point.entries[..self.variables()]) > INFINITE;
-        objective < -INFINITE || (objective < -INFINITE.sqrt() && is_far())
-    }
-
-    /// Whether each row holds to the tolerance, or but for a negligible share of its terms.
-    fn is_feasible_for_its_size(&self) -> bool {
-        let (work, scaling) = (&*self.work, &*self.evaluator.scaling);
-        let pattern = &work.model.structure.jacobian;
-        scaling
-            .violations(&work.point)
-            .enumerate()
-            .all(|(row, violation)| {
-                let entries = pattern
-                    .row(row)
-                    .iter()
-                    .zip(&work.derivatives.jacobian[pattern.span(row)]);
-                let terms =
-                    entries.map(|(at, slope)| (slope * work.point.entries[at.column()]).abs());
-                violation
-                    <= RELAXATION * self.options.tolerance
-                        + NEGLIGIBLE_VIOLATION * terms.sum::<f64>()
-            })
     }
 
     /// Whether the point is infeasible, and a stationary point of the violation.
