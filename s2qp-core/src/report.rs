@@ -135,6 +135,8 @@ pub struct Report<'a> {
     /// Whether a `Stalled` point is feasible, and misses the optimality test only by what rounding
     /// x to floating point does to the gradient.
     pub within_round_off: bool,
+    /// Whether that miss is also small.
+    pub nearly_optimal: bool,
     /// The last point.
     pub x: &'a [f64],
     /// c(x).

@@ -119,3 +119,18 @@ fn a_far_limit_is_not_taken_for_none() {
     assert_reaches(nlp! { var x in ..=1e18; maximize x; }.solve(), 1e18);
     assert_reaches(nlp! { var x; maximize x - 1e-12 * x^2; }.solve(), 2.5e11);
 }
+
+#[test]
+fn a_default_start_on_a_bound_beside_a_pole_costs_few_iterations() {
+    // Duffin's gravel box: the cheapest open box for ferrying 400 cubic yards is 2 by 1 by 0.5.
+    for least in [1e-3, 1e-6, 1e-12] {
+        let ferry = nlp! {
+            var length, width, height, trips in least..;
+            minimize 0.1 * trips + 40 * width * height + 20 * length * height + 10 * length * width;
+            subject to 400 / (trips * length * width * height) <= 1;
+        };
+        let solution = ferry.solve().unwrap();
+        assert_close(solution.objective(), 100.0, WITHIN);
+        assert!(solution.iterations() < 60, "{}", solution.iterations());
+    }
+}

@@ -161,6 +161,7 @@ fn a_stall_from_round_off_says_so_and_each_cure_works() {
     };
     let phrases = ["Round-off explains", "Divide it", "raise the tolerance"];
     assert_fails(steep(1e10, Options::default()), Status::Stalled, &phrases);
+    assert_fails(steep(1e16, Options::default()), Status::Stalled, &phrases);
     for cured in [
         steep(1e4, Options::default()),
         steep(1e10, Options::default().tolerance(5e-5)),

@@ -8,7 +8,8 @@ use crate::{Iteration, Report, Status};
 pub(crate) struct Ending {
     pub(crate) status: Status,
     pub(super) last: Iteration,
-    pub(super) within_round_off: bool,
+    within_round_off: bool,
+    pub(super) nearly_optimal: bool,
     gradient_unit: f64,
 }
 
@@ -37,6 +38,7 @@ impl Method<'_> {
             status,
             last,
             within_round_off,
+            nearly_optimal: within_round_off && self.is_nearly_optimal(),
             gradient_unit: self.errors.gradient_unit,
         }
     }
@@ -49,6 +51,7 @@ impl Workspace {
             status,
             last,
             within_round_off,
+            nearly_optimal,
             gradient_unit,
         } = *ending;
         self.trial
@@ -93,6 +96,7 @@ impl Workspace {
             status,
             last,
             within_round_off,
+            nearly_optimal,
             x,
             constraints,
             duals,

@@ -27,7 +27,7 @@ impl Method<'_> {
     /// Whether another path could end better. None can if the constraints in conflict are linear.
     pub(super) fn deserves_second_attempt(&self, first: &Ending) -> bool {
         let doubtful = match first.status {
-            Status::Stalled => !first.within_round_off,
+            Status::Stalled => !first.nearly_optimal,
             Status::Infeasible => self.work.model.is_curved(),
             Status::Unbounded => !self.is_nearly_feasible(),
             _ => false,
@@ -65,7 +65,7 @@ impl Method<'_> {
                 status if ran_away => status == Status::Infeasible,
                 Status::Optimal => true,
                 Status::Unbounded | Status::Stalled => {
-                    second.within_round_off || (self.is_nearly_feasible() && !was_feasible)
+                    second.nearly_optimal || (self.is_nearly_feasible() && !was_feasible)
                 }
                 _ => false,
             };

@@ -1,13 +1,28 @@
 //! The first point: inside the bounds, and where the model is defined.
 
 use super::point::{Derivatives, Evaluator, Point};
+use super::scaling::Scaling;
 use crate::Fault;
-use crate::algebra::vector::clip;
+use crate::algebra::vector::{clip, max_norm};
 use crate::random::Random;
 
 /// The relative moves that are tried from a start at which the model is undefined. A default start
 /// of 0 often lies on a singularity, as of ln x or ‖x‖, and any small move leaves it.
 const NUDGES: [f64; 5] = [0.01, 0.1, 1.0, -0.01, -1.0];
+/// A bound such as x ≥ 1e-9 keeps a variable off a pole, and a default start lands on it. Scales
+/// taken there would be useless. So if the model is this steep …
+const STEEP: f64 = 1e6;
+/// … the variables that started outside their bounds move this much further in …
+const INWARD: f64 = 0.1;
+/// … provided that it leaves at most this share of the steepness.
+const FLATTER: f64 = 1e-3;
+
+/// How far from the start to go, relative to the size of each variable.
+#[derive(Clone, Copy)]
+enum Move {
+    Nudge(f64),
+    Inward(f64),
+}
 
 /// Evaluates the problem at the start, moved by `nudge`, or failing that near it. The fault is that
 /// of the first try.
@@ -18,46 +33,56 @@ pub(super) fn find(
     point: &mut Point,
     derivatives: &mut Derivatives,
 ) -> Result<(), Fault> {
-    let Err(fault) = try_point(evaluator, start, nudge, point, derivatives) else {
-        return Ok(());
+    let was_outside = |(j, x): (usize, &f64)| {
+        !(evaluator.scaling.lower[j]..=evaluator.scaling.upper[j]).contains(x)
     };
-    if NUDGES
-        .iter()
-        .any(|&nudge| try_point(evaluator, start, nudge, point, derivatives).is_ok())
-    {
-        Ok(())
-    } else {
+    let any_outside = start.iter().enumerate().any(was_outside);
+    let mut steepness_after = |change: Move| {
+        place(evaluator.scaling, start, change, point)?;
+        evaluator.evaluate(point).map_err(Fault::UndefinedValue)?;
+        (evaluator.differentiate(point, derivatives)).map_err(Fault::UndefinedDerivative)?;
+        Ok(max_norm(&derivatives.gradient).max(max_norm(&derivatives.jacobian)))
+    };
+    match steepness_after(Move::Nudge(nudge)) {
+        Ok(steepness) if any_outside && steepness > STEEP => {
+            if !steepness_after(Move::Inward(INWARD)).is_ok_and(|left| left <= FLATTER * steepness)
+            {
+                steepness_after(Move::Nudge(nudge))?;
+            }
+            Ok(())
+        }
         Err(fault)
+            if NUDGES
+                .iter()
+                .all(|&nudge| steepness_after(Move::Nudge(nudge)).is_err()) =>
+        {
+            Err(fault)
+        }
+        _ => Ok(()),
     }
 }
 
-fn try_point(
-    evaluator: &mut Evaluator<'_>,
-    start: &[f64],
-    nudge: f64,
-    point: &mut Point,
-    derivatives: &mut Derivatives,
-) -> Result<(), Fault> {
-    let mut random = Random::new(nudge.to_bits());
+/// Sets the x of `point`. A move goes at most half the way to a bound.
+fn place(scaling: &Scaling, start: &[f64], change: Move, point: &mut Point) -> Result<(), Fault> {
+    let (Move::Nudge(amount) | Move::Inward(amount)) = change;
+    let mut random = Random::new(amount.to_bits());
     for (j, (x, &start)) in point.entries.iter_mut().zip(start).enumerate() {
-        let (lower, upper) = (evaluator.scaling.lower[j], evaluator.scaling.upper[j]);
+        let (lower, upper) = (scaling.lower[j], scaling.upper[j]);
         *x = clip(start, lower, upper);
         if start.is_nan() || x.is_infinite() {
             return Err(Fault::Start(j));
         }
-        if nudge != 0.0 {
-            // Each variable moves by a different amount, so that no difference of two stays zero.
-            let wanted = nudge * random.between(0.5, 1.0) * x.abs().max(1.0);
-            let blocked = *x == if wanted > 0.0 { upper } else { lower };
-            *x += clip(
-                if blocked { -wanted } else { wanted },
-                0.5 * (lower - *x),
-                0.5 * (upper - *x),
-            );
+        if amount == 0.0 || (matches!(change, Move::Inward(_)) && *x == start) {
+            continue;
         }
+        // Each variable moves by a different amount, so that no difference of two stays zero.
+        let wanted = amount * random.between(0.5, 1.0) * x.abs().max(1.0);
+        let blocked = *x == if wanted > 0.0 { upper } else { lower };
+        *x += clip(
+            if blocked { -wanted } else { wanted },
+            0.5 * (lower - *x),
+            0.5 * (upper - *x),
+        );
     }
-    evaluator.evaluate(point).map_err(Fault::UndefinedValue)?;
-    evaluator
-        .differentiate(point, derivatives)
-        .map_err(Fault::UndefinedDerivative)
+    Ok(())
 }

@@ -13,7 +13,7 @@ use crate::qp::{State, complementarity};
 const RELAXATION: f64 = 100.0;
 /// A gradient this many times the objective marks a singularity, as of ln x at 0, not an optimum.
 const SINGULAR_GRADIENT: f64 = 1e12;
-/// The most KKT error that round-off is ever held to explain.
+/// A KKT error up to this, if round-off explains it, marks a point that is as good as optimal.
 const LARGEST_ROUND_OFF: f64 = 3e-4;
 /// The violation is stationary if a unit step can remove at most this share of it.
 const STATIONARY_VIOLATION: f64 = 1e-6;
@@ -85,8 +85,11 @@ impl Method<'_> {
         };
         self.is_regular()
             && self.is_nearly_feasible()
-            && self.errors.kkt <= LARGEST_ROUND_OFF
             && work.estimate.multipliers.iter().enumerate().all(explained)
+    }
+
+    pub(super) fn is_nearly_optimal(&self) -> bool {
+        self.errors.kkt <= LARGEST_ROUND_OFF && self.is_within_round_off()
     }
 
     pub(super) fn is_nearly_feasible(&self) -> bool {
@@ -100,7 +103,7 @@ impl Method<'_> {
     /// The reason to stop at a point that is not a solution, if there is one.
     pub(super) fn reason_to_stop(&self) -> Option<Status> {
         // Round-off makes the error jump about, so a solve that must end takes a point where it is low.
-        let settled = self.stagnation.is_final() && self.is_within_round_off();
+        let settled = self.stagnation.is_final() && self.is_nearly_optimal();
         if self.is_unbounded() {
             Some(Status::Unbounded)
         } else if settled || self.is_lost() || self.stagnation.is_hopeless() {

@@ -19,7 +19,7 @@ const REAL_OF_VARIABLES: u8 = 4;
 fn verdict(ending: &Ending<'_>) -> (u16, &'static str) {
     let report = ending.point.as_ref().map(|(report, _)| report);
     let violation = report.map(|report| report.last.violation());
-    let within_round_off = report.is_some_and(|report| report.within_round_off);
+    let nearly_optimal = report.is_some_and(|report| report.nearly_optimal);
     match ending
         .error
         .as_ref()
@@ -27,7 +27,7 @@ fn verdict(ending: &Ending<'_>) -> (u16, &'static str) {
     {
         Status::Optimal => (0, "optimal solution"),
         // AMPL keeps these codes for an optimum that is likely, but misses the tolerance.
-        Status::Stalled if within_round_off => (100, "optimal only to within round-off"),
+        Status::Stalled if nearly_optimal => (100, "optimal only to within round-off"),
         Status::Infeasible => (200, "locally infeasible"),
         Status::Unbounded => (300, "unbounded"),
         Status::IterationLimit => (400, "iteration limit"),
