@@ -105,7 +105,7 @@ impl Method<'_> {
         if self.is_stationary() {
             return self.settle_optimum();
         }
-        if self.stagnation.is_hopeless() {
+        if self.needs_restart() {
             self.restart();
         }
         if let Some(status) = self.reason_to_stop() {

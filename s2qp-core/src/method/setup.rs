@@ -152,6 +152,12 @@ impl<'a> Method<'a> {
         }
     }
 
+    /// Whether steps gain nothing, or have long crept towards the constraints.
+    pub(super) fn needs_restart(&self) -> bool {
+        let creeping = self.stagnation.is_long_idle() && !self.is_nearly_feasible();
+        self.stagnation.is_hopeless() || (creeping && !self.has_run_away(&self.work.point))
+    }
+
     /// Starts afresh from the present point, if a restart is left. A stall often comes from what
     /// the method has gathered on its way: inflated multipliers, and scales from far away.
     pub(super) fn restart(&mut self) {
