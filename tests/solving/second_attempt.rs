@@ -125,3 +125,18 @@ fn an_objective_that_runs_away_does_not_hide_a_conflict() {
     let feasible = nlp! { var x, y; minimize x - y; subject to x + y == 2.1; };
     assert_fails(feasible.solve(), Status::Unbounded, &["`x`", "`y`"]);
 }
+
+#[test]
+fn no_interruption_leaves_a_start_from_which_a_runaway_looks_optimal() {
+    for stop in 0..20 {
+        let mut solver = Solver::new(nlp! { var x, y; minimize x - y; subject to x + y == 2.1; });
+        let _ = solver.solve_observed(|state| {
+            if state.index() < stop {
+                Continue(())
+            } else {
+                Break(())
+            }
+        });
+        assert_fails(solver.solve(), Status::Unbounded, &[]);
+    }
+}

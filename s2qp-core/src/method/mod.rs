@@ -53,8 +53,8 @@ pub(crate) struct Method<'a> {
     /// k, and what it was at the last restart.
     iteration: usize,
     restarted_at: usize,
-    /// The k at which the attempt must end.
-    last_iteration: usize,
+    /// The k from which an attempt gives up at an infeasible point.
+    feasible_by: usize,
     stagnation: Stagnation,
     /// Whether the last iteration moved the point.
     accepted: bool,

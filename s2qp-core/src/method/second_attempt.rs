@@ -17,11 +17,16 @@ use crate::{Fault, Observer, Start, Status};
 const RADIUS: f64 = 0.1;
 /// The start moves by this relative amount: off its bounds, and out of any symmetry.
 const NUDGE: f64 = 0.01;
-/// Nearly every second attempt that succeeds does so within this many iterations.
-const MOST_ITERATIONS: usize = 100;
+/// Nearly every second attempt that succeeds is feasible within this many iterations.
+const PATIENCE: usize = 100;
 
 /// What the results of the first attempt are made from.
-struct Kept(Scaling, Point, Estimate, bool);
+struct Kept {
+    scaling: Scaling,
+    point: Point,
+    estimate: Estimate,
+    feasibility: bool,
+}
 
 impl Method<'_> {
     /// Whether another path could end better. None can if the constraints in conflict are linear.
@@ -32,7 +37,7 @@ impl Method<'_> {
             Status::Unbounded => !self.is_nearly_feasible(),
             _ => false,
         };
-        doubtful && self.options.fixed_penalty.is_none() && self.iteration < self.last_iteration
+        doubtful && self.options.fixed_penalty.is_none() && !self.is_out_of_iterations()
     }
 
     /// Returns the better ending of the two, with the iterations of both.
@@ -43,12 +48,12 @@ impl Method<'_> {
         observer: &mut Observer<'_>,
         log: &Log,
     ) -> Ending {
-        let kept = Kept(
-            self.evaluator.scaling.clone(),
-            self.work.point.clone(),
-            self.work.estimate.clone(),
-            self.work.model.feasibility,
-        );
+        let kept = Kept {
+            scaling: self.evaluator.scaling.clone(),
+            point: self.work.point.clone(),
+            estimate: self.work.estimate.clone(),
+            feasibility: self.work.model.feasibility,
+        };
         let was_feasible = self.is_nearly_feasible();
         let ran_away = !was_feasible
             && first.status != Status::Infeasible
@@ -61,26 +66,19 @@ impl Method<'_> {
             });
             let second = self.attempt(observer, log);
             let is_better = match second.status {
-                Status::Interrupted => true,
+                // Nothing else may stand: a warm start would go on without the objective.
                 status if ran_away => status == Status::Infeasible,
-                Status::Optimal => true,
-                Status::Unbounded | Status::Stalled => {
-                    second.nearly_optimal || (self.is_nearly_feasible() && !was_feasible)
-                }
-                _ => false,
+                Status::Optimal | Status::Interrupted => true,
+                _ => second.nearly_optimal || (self.is_nearly_feasible() && !was_feasible),
             };
             if is_better {
                 return second;
             }
             log.remark("The result is that of the first attempt.");
         }
-        let work = &mut *self.work;
-        Kept(
-            *self.evaluator.scaling,
-            work.point,
-            work.estimate,
-            work.model.feasibility,
-        ) = kept;
+        *self.evaluator.scaling = kept.scaling;
+        (self.work.point, self.work.estimate) = (kept.point, kept.estimate);
+        self.work.model.feasibility = kept.feasibility;
         first.last.index = self.iteration;
         first
     }
@@ -97,7 +95,7 @@ impl Method<'_> {
         }
         self.iteration += 1;
         self.restarted_at = self.iteration;
-        self.last_iteration = self.last_iteration.min(self.iteration + MOST_ITERATIONS);
+        self.feasible_by = self.iteration + PATIENCE;
         Ok(())
     }
 }

@@ -40,7 +40,7 @@ impl<'a> Method<'a> {
             radius: 0.0,
             iteration: 0,
             restarted_at: 0,
-            last_iteration: options.max_iterations,
+            feasible_by: usize::MAX,
             stagnation: Stagnation::new(),
             accepted: true,
             warm: false,

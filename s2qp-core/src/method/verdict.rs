@@ -100,6 +100,11 @@ impl Method<'_> {
         RELAXATION * self.options.tolerance
     }
 
+    pub(super) fn is_out_of_iterations(&self) -> bool {
+        self.iteration >= self.options.max_iterations
+            || (self.iteration >= self.feasible_by && !self.is_nearly_feasible())
+    }
+
     /// The reason to stop at a point that is not a solution, if there is one.
     pub(super) fn reason_to_stop(&self) -> Option<Status> {
         // Round-off makes the error jump about, so a solve that must end takes a point where it is low.
@@ -108,7 +113,7 @@ impl Method<'_> {
             Some(Status::Unbounded)
         } else if settled || self.is_lost() || self.stagnation.is_hopeless() {
             Some(Status::Stalled)
-        } else if self.iteration >= self.last_iteration {
+        } else if self.is_out_of_iterations() {
             Some(Status::IterationLimit)
         } else {
             None
@@ -182,7 +187,7 @@ impl Method<'_> {
     }
 
     fn resume_from_saddle(&mut self, length: f64) -> Option<Status> {
-        if self.iteration >= self.last_iteration {
+        if self.is_out_of_iterations() {
             return Some(Status::IterationLimit);
         }
         self.work.move_to_trial();
