@@ -61,7 +61,7 @@ impl Solver {
 
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
     /// read again. Only the first solve with each accelerator allocates, and one that needs a
-    /// second attempt.
+    /// retry.
     pub fn solve<'a>(
         &'a mut self,
         problem: &mut dyn Problem,

@@ -9,7 +9,7 @@ mod mistakes;
 mod planted;
 mod restarts;
 mod results;
-mod second_attempt;
+mod retries;
 #[cfg(feature = "serde")]
 mod serialization;
 mod traps;

@@ -2,7 +2,7 @@
 //! coefficients make many of them degenerate.
 
 use fastrand::Rng;
-use s2qp::{Status, nlp};
+use s2qp::{Solver, Status, nlp};
 use s2qp_tests::assert_close;
 
 const VARIABLES: usize = 8;
@@ -68,19 +68,32 @@ fn unbounded_programs() -> impl Iterator<Item = (Program, Vector, Rng)> {
     })
 }
 
+/// Changes the cost so that `point` has multipliers, and returns the objective there.
+fn plant_optimum(program: &mut Program, point: &Vector, random: &mut Rng) -> f64 {
+    let bent = dot(&program.bend, point);
+    program.cost = program
+        .bend
+        .map(|entry| -2.0 * program.weight * bent * entry);
+    for (row, &least) in program.rows.iter().zip(&program.least) {
+        if dot(row, point) == least {
+            add(&mut program.cost, f64::from(random.u8(0..3)), row);
+        }
+    }
+    dot(&program.cost, point) + program.weight * bent * bent
+}
+
+/// Makes the first row contradict the sum of the next three.
+fn plant_conflict(program: &mut Program) {
+    let mut row = [0.0; VARIABLES];
+    (1..4).for_each(|i| add(&mut row, -1.0, &program.rows[i]));
+    program.rows[0] = row;
+    program.least[0] = 1.0 - program.least[1..4].iter().sum::<f64>();
+}
+
 #[test]
 fn a_point_with_planted_multipliers_is_the_optimum() {
     for (mut program, point, mut random) in unbounded_programs() {
-        let bent = dot(&program.bend, &point);
-        program.cost = program
-            .bend
-            .map(|entry| -2.0 * program.weight * bent * entry);
-        for (row, &least) in program.rows.iter().zip(&program.least) {
-            if dot(row, &point) == least {
-                add(&mut program.cost, f64::from(random.u8(0..3)), row);
-            }
-        }
-        let optimum = dot(&program.cost, &point) + program.weight * bent * bent;
+        let optimum = plant_optimum(&mut program, &point, &mut random);
         assert_close(program.solve().unwrap().objective(), optimum, 1e-6);
     }
 }
@@ -88,13 +101,26 @@ fn a_point_with_planted_multipliers_is_the_optimum() {
 #[test]
 fn a_row_that_contradicts_a_sum_of_others_is_infeasible() {
     for (mut program, ..) in unbounded_programs() {
-        let mut row = [0.0; VARIABLES];
-        (0..3).for_each(|i| add(&mut row, -1.0, &program.rows[i]));
-        program.rows.push(row);
-        program
-            .least
-            .push(1.0 - program.least[..3].iter().sum::<f64>());
+        plant_conflict(&mut program);
         assert_eq!(program.solve().unwrap_err().status(), Status::Infeasible);
+    }
+}
+
+#[test]
+fn a_warm_start_from_an_unrelated_program_changes_no_outcome() {
+    let mut solver = Solver::new(unbounded_programs().next().unwrap().0);
+    for (index, (mut program, point, mut random)) in unbounded_programs().enumerate() {
+        let optimum = plant_optimum(&mut program, &point, &mut random);
+        let conflicts = index % 3 == 0;
+        if conflicts {
+            plant_conflict(&mut program);
+        }
+        *solver.problem_mut() = program;
+        if conflicts {
+            assert_eq!(solver.solve().unwrap_err().status(), Status::Infeasible);
+        } else {
+            assert_close(solver.solve().unwrap().objective(), optimum, 1e-6);
+        }
     }
 }
 

@@ -13,10 +13,10 @@ mod point;
 mod predictor;
 mod radius;
 mod results;
+mod retry;
 mod runaway;
 mod saddle;
 mod scaling;
-mod second_attempt;
 mod setup;
 mod stagnation;
 mod start;
@@ -39,6 +39,7 @@ use penalty::Progress;
 use point::Evaluator;
 use predictor::Request;
 use results::Ending;
+use retry::Retry;
 use stagnation::Stagnation;
 use trial::{Origin, Outcome};
 
@@ -68,8 +69,10 @@ impl Method<'_> {
     pub(crate) fn run(&mut self, start: &[f64], observer: &mut Observer<'_>) -> Ending {
         let log = Log::begin(self.options.verbose);
         let mut ending = self.attempt(observer, &log);
-        if self.deserves_second_attempt(&ending) {
-            ending = self.attempt_again(ending, start, observer, &log);
+        for retry in [Retry::Cautious, Retry::WithoutObjective] {
+            if self.deserves(retry, &ending) {
+                ending = self.attempt_again((retry, start), ending, observer, &log);
+            }
         }
         let (evaluator, kkt) = (&self.evaluator, self.work.prediction.kkt());
         log.end(&[

@@ -100,7 +100,7 @@ impl Method<'_> {
         RELAXATION * self.options.tolerance
     }
 
-    pub(super) fn is_out_of_iterations(&self) -> bool {
+    fn is_out_of_iterations(&self) -> bool {
         self.iteration >= self.options.max_iterations
             || (self.iteration >= self.feasible_by && !self.is_nearly_feasible())
     }

@@ -1,4 +1,4 @@
-//! A solve that fails is tried once more from its start.
+//! A solve that fails is tried again from its start.
 
 use std::ops::ControlFlow::{Break, Continue};
 
