@@ -143,7 +143,7 @@ impl Escape<'_, '_> {
 
     /// Follows a slight slope as far as it takes to gain something, if the curvature allows that.
     fn try_long_step(&mut self) -> bool {
-        let gain = LONG_STEP_GAIN * self.merit(self.origin.point).abs().max(1.0);
+        let gain = LONG_STEP_GAIN * self.merit()(self.origin.point).abs().max(1.0);
         self.step.shrink(-2.0 * gain / self.slope());
         max_norm(&self.step.moves) <= LONGEST_STEP
             && self.step.curvature.abs() < gain
@@ -156,16 +156,18 @@ impl Escape<'_, '_> {
         self.step.slope + dot(&self.estimate.multipliers[n..], &self.step.moves[n..])
     }
 
-    fn merit(&self, point: &Point) -> f64 {
-        let penalty = self.origin.faithful.penalties.largest();
-        self.objective_weight * point.objective + penalty * point.violation
+    /// The function that the search lowers.
+    fn merit(&self) -> impl Fn(&Point) -> f64 + Copy + use<> {
+        let (weight, penalty) = (
+            self.objective_weight,
+            self.origin.faithful.penalties.largest(),
+        );
+        move |point| weight * point.objective + penalty * point.violation
     }
 
     /// Whether `step` lowers the merit by more than `required`, at a point that can be used.
     fn gains(&mut self, required: f64) -> bool {
-        let (origin, weight, trial) = (self.origin, self.objective_weight, &mut *self.trial);
-        let penalty = origin.faithful.penalties.largest();
-        let merit = |point: &Point| weight * point.objective + penalty * point.violation;
+        let (origin, merit, trial) = (self.origin, self.merit(), &mut *self.trial);
         origin.evaluate_after(self.evaluator, &self.step.moves, &mut trial.point);
         let taken = (origin, &*self.step, &mut *self.kkt);
         (trial.corrector).restore_rows(self.evaluator, taken, 1, merit, &mut trial.point);

@@ -30,8 +30,9 @@ impl<'a> Method<'a> {
             Stopwatch::new(options.verbose),
         );
         work.accelerator.choose(options, &work.model.structure)?;
-        work.model.relative = options.fixed_penalty.is_none();
-        work.model.feasibility = problem.goal() == Goal::Feasibility && work.model.relative;
+        let as_printed = options.fixed_penalty.is_some();
+        work.model.relative = !as_printed;
+        work.model.feasibility = problem.goal() == Goal::Feasibility && !as_printed;
         let mut method = Self {
             evaluator: Evaluator::new(problem, structure, scaling, options.verbose),
             options,

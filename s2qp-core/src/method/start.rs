@@ -33,33 +33,40 @@ pub(super) fn find(
     point: &mut Point,
     derivatives: &mut Derivatives,
 ) -> Result<(), Fault> {
-    let was_outside = |(j, x): (usize, &f64)| {
-        !(evaluator.scaling.lower[j]..=evaluator.scaling.upper[j]).contains(x)
-    };
-    let any_outside = start.iter().enumerate().any(was_outside);
-    let mut steepness_after = |change: Move| {
+    let mut bounds = evaluator
+        .scaling
+        .lower
+        .iter()
+        .zip(&evaluator.scaling.upper)
+        .zip(start);
+    let any_outside = bounds.any(|((lower, upper), x)| x < lower || x > upper);
+    let mut try_move = |change: Move, derivatives: &mut Derivatives| {
         place(evaluator.scaling, start, change, point)?;
         evaluator.evaluate(point).map_err(Fault::UndefinedValue)?;
-        (evaluator.differentiate(point, derivatives)).map_err(Fault::UndefinedDerivative)?;
-        Ok(max_norm(&derivatives.gradient).max(max_norm(&derivatives.jacobian)))
+        (evaluator.differentiate(point, derivatives)).map_err(Fault::UndefinedDerivative)
     };
-    match steepness_after(Move::Nudge(nudge)) {
-        Ok(steepness) if any_outside && steepness > STEEP => {
-            if !steepness_after(Move::Inward(INWARD)).is_ok_and(|left| left <= FLATTER * steepness)
-            {
-                steepness_after(Move::Nudge(nudge))?;
-            }
-            Ok(())
-        }
-        Err(fault)
-            if NUDGES
-                .iter()
-                .all(|&nudge| steepness_after(Move::Nudge(nudge)).is_err()) =>
-        {
-            Err(fault)
-        }
-        _ => Ok(()),
+    if let Err(fault) = try_move(Move::Nudge(nudge), derivatives) {
+        let defined = NUDGES
+            .iter()
+            .any(|&nudge| try_move(Move::Nudge(nudge), derivatives).is_ok());
+        return if defined { Ok(()) } else { Err(fault) };
     }
+    if !any_outside {
+        return Ok(());
+    }
+    let on_bounds = steepness(derivatives);
+    if on_bounds > STEEP {
+        let is_flatter = try_move(Move::Inward(INWARD), derivatives).is_ok()
+            && steepness(derivatives) <= FLATTER * on_bounds;
+        if !is_flatter {
+            try_move(Move::Nudge(nudge), derivatives)?;
+        }
+    }
+    Ok(())
+}
+
+fn steepness(derivatives: &Derivatives) -> f64 {
+    max_norm(&derivatives.gradient).max(max_norm(&derivatives.jacobian))
 }
 
 /// Sets the x of `point`. A move goes at most half the way to a bound.
