@@ -17,6 +17,7 @@
 mod differentiate;
 mod emit;
 mod graph;
+mod hygiene;
 mod limits;
 mod mistakes;
 mod parse;
@@ -28,6 +29,7 @@ mod tests;
 
 use proc_macro2::TokenStream;
 
+use hygiene::Hygiene;
 use mistakes::Mistakes;
 
 ///
@@ -40,8 +42,9 @@ pub fn nlp(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 /// Emits whatever makes sense even after a mistake, so that an editor works in a half-written model.
 fn expand(input: TokenStream) -> TokenStream {
     let mut mistakes = Mistakes::default();
+    let hygiene = Hygiene::of(input.clone());
     let syntax = parse::model(input, &mut mistakes);
-    let (outline, record) = resolve::model(&syntax, &mut mistakes);
+    let (outline, record) = resolve::model(&syntax, hygiene, &mut mistakes);
     let kernels = differentiate::kernels(record.kernels(), &mut mistakes);
     emit::model(
         syntax.item.as_ref(),

@@ -118,6 +118,8 @@ pub(crate) enum Kind {
     Rust,
     /// `start..end` or `start..=end` between two whole literals, with its end made exclusive.
     LiteralRange(std::ops::Range<i64>),
+    /// `a % b`, which is plain Rust on both sides.
+    Remainder(Box<Expr>, Box<Expr>),
     Parenthesized(Box<Expr>),
     Negate(Box<Expr>),
     /// `&e` or `*e`.

@@ -135,7 +135,7 @@ pub mod __private {
     pub use crate::expansion::*;
     pub use crate::model::{
         Builder, Field, Fields, Index, Level, Loop, Model, Outline, Place, Printable, Statement,
-        Unprintable, Variable, element_of, inline, ix,
+        Unprintable, Variable, divide, element_of, inline, ix,
     };
     pub use crate::results::{
         Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate,

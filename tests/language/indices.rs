@@ -23,6 +23,34 @@ fn an_index_below_zero_is_an_error_and_no_panic() {
 }
 
 #[test]
+fn a_division_does_not_hide_an_index_below_zero() {
+    let n: usize = 5;
+    refused!("`-1 % 5`"; var x[n]; x[(k - 1) % n] >= 0 for k in 0..n);
+    refused!("`-1 % 5`"; var x[n]; let before(k) = k - 1; x[before(k) % n + 1] >= 0 for k in 0..n);
+    refused!("`-1 / 2`"; var x[n]; x[(k - 1) / 2 % n] >= 0 for k in 0..n);
+    refused!("`5 % 0`"; var x[n]; x[n % k] >= 0 for k in 0..n);
+    refused!("`x[-1]`"; var x[n]; x[(k - 1).min(3)] >= 0 for k in 0..n);
+}
+
+#[test]
+fn an_index_may_pass_below_zero_on_its_way() {
+    let n: usize = 5;
+    let model = nlp! {
+        var x[n];
+        minimize sum(x[(k - 1 + n) % n] + 2 * x[(k - 2).rem_euclid(n)] + 4 * x[(k - 1).max(0)] for k in 0..1);
+    };
+    let gradient = model.derivatives(&[0.0; 5], &[]).unwrap().gradient;
+    assert_eq!(gradient.as_slice(), [4.0, 0.0, 0.0, 2.0, 1.0]);
+}
+
+#[test]
+fn a_remainder_makes_its_whole_product_rusts() {
+    let n = 6;
+    let model = nlp! { var x; minimize x + 1 / 2 * n % 4; };
+    assert_eq!(model.derivatives(&[0.0], &[]).unwrap().objective, 0.0);
+}
+
+#[test]
 fn each_dimension_is_checked_by_itself() {
     let n: usize = 3;
     refused!("`x[0][3]`"; var x[n][n]; minimize x[0][n]);

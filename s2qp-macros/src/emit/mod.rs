@@ -122,11 +122,12 @@ fn as_item(
     }
 }
 
-/// The user's tokens are regrouped and repeated, so lints would judge code that nobody wrote.
+/// The user's tokens are regrouped and repeated, so lints would judge code that nobody wrote. Those
+/// that a crate may well forbid cannot be allowed; they pass over tokens with the macro's own span.
 fn lints() -> TokenStream {
     quote! {
         #[allow(
-            dead_code, non_snake_case, unused_parens, unused_braces, unused_comparisons,
+            unused_comparisons,
             clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction,
         )]
     }

@@ -3,6 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use crate::hygiene::unlinted;
 use crate::resolve::{Outline, Reported, Variable};
 
 /// `Values`, `Variables` and `Duals`.
@@ -50,6 +51,12 @@ fn plain(name: &syn::Ident) -> String {
     syn::ext::IdentExt::unraw(name).to_string()
 }
 
+fn field(name: &syn::Ident) -> syn::Ident {
+    let mut field = name.clone();
+    field.set_span(unlinted(name.span()));
+    field
+}
+
 /// The first dimension is always a `Vec`.
 fn variable_field(variable: &Variable) -> TokenStream {
     let dimensions = variable.dimensions.iter().enumerate().rev();
@@ -60,12 +67,12 @@ fn variable_field(variable: &Variable) -> TokenStream {
             _ => quote!(::std::vec::Vec<#inner>),
         },
     );
-    let name = &variable.name;
+    let name = field(&variable.name);
     quote!(pub #name: #kind)
 }
 
 fn reported_field(reported: &Reported) -> Option<TokenStream> {
-    let name = reported.name.as_ref()?;
+    let name = field(reported.name.as_ref()?);
     let member = reported
         .length
         .map_or(quote!(f64), |length| quote!([f64; #length]));

@@ -9,6 +9,7 @@ use syn::parse::Parse;
 use super::primary::{generics, primary};
 use super::{Tokens, advice};
 use crate::graph::Operator;
+use crate::limits::MAX_NESTING;
 use crate::mistakes::mistake;
 use crate::syntax::{Expr, Kind, Method};
 
@@ -83,9 +84,14 @@ fn product(tokens: &mut Tokens) -> Result<Expr> {
     let operators = [("*", Operator::Multiply), ("/", Operator::Divide)];
     let start = tokens.clone();
     let mut product = chain(tokens, operators, signed)?;
+    let mut remainders = 0;
     while tokens.eat("%") {
-        signed(tokens)?;
-        product = spanning(Kind::Rust, &start, tokens);
+        remainders += 1;
+        if remainders > MAX_NESTING {
+            return Err(super::nested_too_deeply(tokens.span()));
+        }
+        let remainder = Kind::Remainder(Box::new(product), Box::new(signed(tokens)?));
+        product = spanning(remainder, &start, tokens);
         let mut rest = Vec::new();
         while let Some(&(_, operator)) = operators.iter().find(|(mark, _)| tokens.is(mark)) {
             rest.push((operator, tokens.take(1).span(), signed(tokens)?));

@@ -19,6 +19,7 @@ use quote::{format_ident, quote, quote_spanned};
 pub(crate) use terms::Kernel;
 
 use crate::graph::{Graph, Node, Operation};
+use crate::hygiene::Hygiene;
 
 /// With debug information each `let` opens a scope, and some 2,000 of them overflow LLVM's stack.
 /// So where there are many, one `let` declares this number of names.
@@ -92,6 +93,7 @@ struct Facts {
 
 pub(crate) struct Record {
     pub(crate) graph: Graph,
+    pub(crate) hygiene: Hygiene,
     facts: Vec<Facts>,
     leaves: Vec<Leaf>,
     blocks: Vec<Block>,
@@ -113,9 +115,10 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(hygiene: Hygiene) -> Self {
         Self {
             graph: Graph::default(),
+            hygiene,
             facts: Vec::new(),
             leaves: Vec::new(),
             blocks: vec![Block::default()],
@@ -235,7 +238,7 @@ impl Record {
 
     /// The leaf for `tokens`, which are evaluated here unless a visible scope has done so.
     pub(crate) fn read(&mut self, source: Source, tokens: TokenStream, spans: [Span; 2]) -> Node {
-        let text = tokens.to_string();
+        let text = self.hygiene.identity(&tokens);
         if let Some(&known) = self
             .visible()
             .find_map(|(_, block)| block.leaves.get(&text))

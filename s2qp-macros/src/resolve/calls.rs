@@ -69,7 +69,7 @@ impl Resolver<'_> {
                     _ => Ok(Callee::Rust),
                 }
             }),
-            Binding::Loop { .. } => Ok(Callee::Rust),
+            Binding::Loop { .. } | Binding::Hidden => Ok(Callee::Rust),
             Binding::Variable(_) | Binding::Value(_) => {
                 let message = format!(
                     "`{name}` is no function; index it as `{name}[…]`, or multiply with `*`"
@@ -175,7 +175,6 @@ impl Resolver<'_> {
         let receiver = self.rust_argument(&mut parts, receiver, names)?;
         let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
         let code = quote! {
-            #[allow(unused_imports)]
             use ::s2qp::num_dual::DualNum as _;
             (#receiver).#name #generics #arguments
         };

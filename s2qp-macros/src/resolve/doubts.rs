@@ -74,14 +74,18 @@ impl Doubts {
     /// Passes each quotient in `code`, the definition's Rust reading, through a function. At the
     /// end that becomes one that takes only floats, if there is a real reading too.
     pub(super) fn read_as_rust(&mut self, definition: &Rc<Expr>, code: &mut syn::Expr) {
-        let readings = self.readings(definition);
-        let number = readings.number;
         each_quotient(code, &mut |quotient| {
-            readings.divides = true;
             let span = quotient.span();
-            let function = format_ident!("__quotient_{number}", span = span);
+            let function = self.quotient_check(definition, span);
             *quotient = syn::parse_quote_spanned!(span=> #function(#quotient));
         });
+    }
+
+    /// The name of that function.
+    pub(super) fn quotient_check(&mut self, definition: &Rc<Expr>, span: Span) -> Ident {
+        let readings = self.readings(definition);
+        readings.divides = true;
+        format_ident!("__quotient_{}", readings.number, span = span)
     }
 }
 

@@ -20,7 +20,7 @@ impl Resolver<'_> {
         self.descend(&expr.tokens, |this| match &expr.kind {
             Kind::Number(value) => Ok(this.record.graph.constant(*value).into()),
             Kind::Name(name) => this.named(name, expr, names),
-            Kind::Rust | Kind::LiteralRange(_) => this.leaf(expr, names),
+            Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) => this.leaf(expr, names),
             Kind::Parenthesized(inner) => this.value(inner, names),
             Kind::Reference(_) | Kind::Index(..) if this.is_leaf(expr, names)? => {
                 this.leaf(expr, names)
@@ -93,7 +93,7 @@ impl Resolver<'_> {
                 constant: Some(value),
                 ..
             } => Ok(self.record.graph.constant(*value as f64).into()),
-            Binding::Loop { .. } => self.leaf(expr, names),
+            Binding::Loop { .. } | Binding::Hidden => self.leaf(expr, names),
             Binding::Data(data) => self.data(data),
             Binding::Value(cell) => {
                 let (value, kinks) = cell.get().ok_or(Refused)?;
@@ -199,7 +199,7 @@ impl Resolver<'_> {
             return Ok(false);
         }
         self.descend(&expr.tokens, |this| match &expr.kind {
-            Kind::Rust | Kind::LiteralRange(_) | Kind::AsReal(_) => Ok(true),
+            Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) | Kind::AsReal(_) => Ok(true),
             Kind::Name(name) => match this.lookup(name, names).as_deref() {
                 Some(Binding::Data(data)) => this.is_leaf(&data.definition, &data.names),
                 _ => Ok(name != "PI"),

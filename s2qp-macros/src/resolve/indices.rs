@@ -16,7 +16,11 @@ use crate::limits::MAX_ARRAY_LENGTH;
 use crate::mistakes::counted;
 use crate::parse::long_array;
 use crate::record::{Record, Source, nowhere};
-use crate::syntax::{Expr, Kind};
+use crate::syntax::{Expr, Kind, Method};
+
+/// The methods of integers that would hide a `k - 1` that has wrapped, with their arguments' number.
+const WIDENED_METHODS: [(&str, usize); 4] =
+    [("min", 1), ("max", 1), ("clamp", 2), ("rem_euclid", 1)];
 
 /// A variable with its first indices.
 #[derive(Clone)]
@@ -64,7 +68,7 @@ impl Integer {
 }
 
 impl Resolver<'_> {
-    /// Does the outer `+`, `-` and `*` of a Rust place, through its `let`s. The rest is Rust's.
+    /// Does the outer arithmetic of a Rust place, through its `let`s. The rest is Rust's.
     pub(super) fn integer(&mut self, expr: &Expr, names: &Names, place: Place) -> Outcome<Integer> {
         self.integer_in(None, expr, names, place)
     }
@@ -103,20 +107,41 @@ impl Resolver<'_> {
         names: &Names,
         place: Place,
     ) -> Outcome<Option<Integer>> {
-        let mut part = |expr: &Expr| self.integer_in(owner, expr, names, place);
+        let part = |this: &mut Self, expr: &Expr| this.integer_in(owner, expr, names, place);
         let integer = match &expr.kind {
-            Kind::Parenthesized(inner) => part(inner)?,
-            Kind::Negate(inner) => Integer::Known(0).combine(Operator::Subtract, part(inner)?),
-            Kind::Chain(first, rest)
-                if rest
-                    .iter()
-                    .all(|(operator, ..)| *operator != Operator::Divide) =>
-            {
-                let mut so_far = part(first)?;
+            Kind::Parenthesized(inner) => part(self, inner)?,
+            Kind::Negate(inner) => {
+                Integer::Known(0).combine(Operator::Subtract, part(self, inner)?)
+            }
+            Kind::Chain(first, rest) => {
+                let mut so_far = part(self, first)?;
                 for (operator, _, next) in rest {
-                    so_far = so_far.combine(*operator, part(next)?);
+                    let next = part(self, next)?;
+                    so_far = match operator {
+                        Operator::Divide => self.quotient(owner, expr, &so_far, &next),
+                        _ => so_far.combine(*operator, next),
+                    };
                 }
                 so_far
+            }
+            // The real reading is Rust's too, so the two agree whatever it divides.
+            Kind::Remainder(a, b) => {
+                let (a, b) = (
+                    self.integer(a, names, place)?,
+                    self.integer(b, names, place)?,
+                );
+                let unwrap = self.record.unwrap();
+                Integer::Code(quote!(__s2qp::divide('%', #a, #b) #unwrap))
+            }
+            Kind::Method(method) if self.is_widened(method, names)? => {
+                let operands = [&method.receiver]
+                    .into_iter()
+                    .chain(method.arguments.iter().map(Rc::as_ref));
+                let operands = operands
+                    .map(|operand| part(self, operand))
+                    .collect::<Outcome<Vec<_>>>()?;
+                let name = &method.name;
+                Integer::Code(quote!(i128::#name(#(#operands),*)))
             }
             Kind::Block(lets, value) => {
                 let names = self.bind_block(lets, names)?;
@@ -143,6 +168,32 @@ impl Resolver<'_> {
             _ => return Ok(None),
         };
         Ok(Some(integer))
+    }
+
+    /// Whether this is one of [`WIDENED_METHODS`] on the result of arithmetic, and so on an integer.
+    fn is_widened(&mut self, method: &Method, names: &Names) -> Outcome<bool> {
+        let is_it =
+            |&(name, count): &(&str, _)| method.name == name && method.arguments.len() == count;
+        Ok(WIDENED_METHODS.iter().any(is_it) && !self.is_leaf(&method.receiver, names)?)
+    }
+
+    fn quotient(
+        &mut self,
+        owner: Option<&Rc<Expr>>,
+        whole: &Expr,
+        a: &Integer,
+        b: &Integer,
+    ) -> Integer {
+        let ([first, last], unwrap) = (spans(&whole.tokens), self.record.unwrap());
+        let quotient = quote!(__s2qp::divide('/', #a, #b) #unwrap);
+        Integer::Code(match owner {
+            Some(definition) => {
+                let check = self.doubts.quotient_check(definition, first);
+                let argument = quote_spanned!(last=> (#quotient));
+                quote_spanned!(first=> #check(::core::convert::identity #argument))
+            }
+            None => quotient,
+        })
     }
 
     pub(super) fn whole_variable(&mut self, variable: usize) -> Outcome<Value> {

@@ -48,7 +48,7 @@ impl Resolver<'_> {
         let Some(parameters) = &definition.parameters else {
             return self.binding(&definition.value, names);
         };
-        let inside = names.hiding(parameters);
+        let inside = names.reserving(parameters);
         let mut checked = parameters
             .iter()
             .try_for_each(|name| self.check_new_name(name));

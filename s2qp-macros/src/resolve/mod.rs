@@ -11,6 +11,7 @@ mod calls;
 mod constraints;
 mod doubts;
 mod expressions;
+mod format_strings;
 mod indices;
 mod lets;
 mod loops;
@@ -33,6 +34,7 @@ use names::{Binding, Names};
 pub(crate) use outline::{Dimension, Outline, Reported, Variable};
 use statements::Context;
 
+use crate::hygiene::Hygiene;
 use crate::limits::{MAX_EXPANDED_NESTING, MAX_OPERATIONS};
 use crate::mistakes::{Mistakes, mistake};
 use crate::parse::Tokens;
@@ -63,7 +65,11 @@ struct Resolver<'a> {
     work: usize,
 }
 
-pub(crate) fn model(syntax: &Model, mistakes: &mut Mistakes) -> (Outline, Record) {
+pub(crate) fn model(
+    syntax: &Model,
+    hygiene: Hygiene,
+    mistakes: &mut Mistakes,
+) -> (Outline, Record) {
     let fields = |item: &syn::ItemStruct| {
         item.fields
             .iter()
@@ -72,7 +78,7 @@ pub(crate) fn model(syntax: &Model, mistakes: &mut Mistakes) -> (Outline, Record
     };
     let mut resolver = Resolver {
         mistakes,
-        record: Record::new(),
+        record: Record::new(hygiene),
         outline: Outline::default(),
         globals: HashMap::new(),
         fields: syntax.item.as_ref().map(fields),

@@ -4,12 +4,13 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 
 use super::operands::Value;
 use super::{Outcome, Refused, Resolver};
+use crate::hygiene::unlinted;
 use crate::parse::rename_bindings;
 use crate::record::Scope;
 use crate::syntax::{Clause, Expr, Kind, Let, Pattern};
@@ -29,6 +30,9 @@ pub(super) enum Binding {
     /// A `let` or argument with variables, and its kinks. It is evaluated where it stands.
     Value(OnceCell<(Value, BTreeSet<&'static str>)>),
     Function(Rc<Function>),
+    /// A name that has no value here, but hides those outside it: an argument in a body that is
+    /// only looked at, or a variable's index in its later sizes.
+    Hidden,
     /// A name whose statement has a mistake.
     Broken,
 }
@@ -83,7 +87,7 @@ impl Names {
         }
     }
 
-    /// With these names hidden, as by values without variables.
+    /// With these names hidden, as by a loop.
     pub(super) fn hiding<'a>(&self, hidden: impl IntoIterator<Item = &'a Ident>) -> Self {
         hidden.into_iter().fold(self.clone(), |names, name| {
             names.with(
@@ -94,6 +98,13 @@ impl Names {
                     constant: None,
                 },
             )
+        })
+    }
+
+    /// With these names hidden, as by arguments without variables.
+    pub(super) fn reserving<'a>(&self, hidden: impl IntoIterator<Item = &'a Ident>) -> Self {
+        (hidden.into_iter()).fold(self.clone(), |names, name| {
+            names.with(name, Binding::Hidden)
         })
     }
 
@@ -117,7 +128,17 @@ impl Names {
 impl Resolver<'_> {
     /// `None` leaves the name to Rust.
     pub(super) fn lookup(&self, name: &Ident, names: &Names) -> Option<Rc<Binding>> {
-        if let Some(local) = names.locals().find(|local| local.name == *name) {
+        let hygiene = &self.record.hygiene;
+        let namesakes = || names.locals().filter(|local| local.name == *name);
+        let is_own = |local: &Local| hygiene.agree(&local.name, name);
+        // Between a wrapper and its caller, a loop name is shared only with a formula.
+        let is_foreign = |local: &Local| {
+            matches!(*local.binding, Binding::Loop { .. })
+                && !is_own(local)
+                && (hygiene.is_alone(name)
+                    || hygiene.is_alone(&local.name) && namesakes().any(is_own))
+        };
+        if let Some(local) = namesakes().find(|local| !is_foreign(local)) {
             return Some(local.binding.clone());
         }
         let (needs, binding) = self.globals.get(&name.to_string())?;
@@ -193,7 +214,7 @@ impl Resolver<'_> {
         let _: Result<(), Refused> = self.check_new_name(name);
         let number = self.record.names();
         let mut renamed = self.record.fresh(&name.unraw().to_string());
-        renamed.set_span(Span::call_site().located_at(name.span()));
+        renamed.set_span(unlinted(name.span()));
         *names = names.with(
             name,
             Binding::Loop {
@@ -224,11 +245,11 @@ impl Resolver<'_> {
             self.variable_in(expr, &names.hiding(hidden))
         };
         match &expr.kind {
-            Kind::Number(_) | Kind::Rust | Kind::LiteralRange(_) => None,
+            Kind::Number(_) | Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) => None,
             Kind::Name(name) => match &*self.lookup(name, names)? {
                 Binding::Variable(_) | Binding::Value(_) | Binding::Broken => Some(name),
                 Binding::Function(function) => function.holds_variables.then_some(name),
-                Binding::Loop { .. } | Binding::Data(_) => None,
+                Binding::Loop { .. } | Binding::Data(_) | Binding::Hidden => None,
             },
             Kind::Parenthesized(inner)
             | Kind::Negate(inner)
@@ -260,11 +281,11 @@ impl Resolver<'_> {
             Kind::Block(lets, value) => {
                 let mut names = names.clone();
                 for definition in lets {
-                    let inside = names.hiding(definition.parameters.iter().flatten());
+                    let inside = names.reserving(definition.parameters.iter().flatten());
                     if let Some(name) = self.variable_in(&definition.value, &inside) {
                         return Some(name);
                     }
-                    names = names.hiding([&definition.name]);
+                    names = names.reserving([&definition.name]);
                 }
                 self.variable_in(value, &names)
             }

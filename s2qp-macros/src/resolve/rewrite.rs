@@ -1,15 +1,17 @@
 //! Walks plain Rust, with an eye on the names that it binds itself, and replaces the model's.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::ToTokens;
+use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
 
 use super::built_ins::BuiltIn;
 use super::calls::Callee;
+use super::format_strings::{captures, is_named};
 use super::names::{Binding, Names};
 use super::rust::{MASK, Place, unmask, with_inside};
 use super::{Outcome, Refused, Resolver};
+use crate::hygiene::unlinted;
 use crate::parse::{self, Tokens};
 
 pub(super) fn rewrite(
@@ -41,6 +43,10 @@ fn bare_name(expr: &Expr) -> Option<&Ident> {
         Expr::Group(group) => bare_name(&group.expr),
         _ => None,
     }
+}
+
+fn is_mark(token: &Option<TokenTree>, mark: char) -> bool {
+    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == mark)
 }
 
 fn without_parentheses(expr: &Expr) -> &Expr {
@@ -186,18 +192,31 @@ impl Rewriter<'_, '_> {
     }
 
     /// The inside of a macro call has no known grammar, so any word may be a name there, unless it
-    /// is part of a path, a field or a label.
-    fn macro_tokens(&mut self, stream: TokenStream) -> Outcome<TokenStream> {
+    /// is part of a path, a field or a label. One that a format string of the macro `called`
+    /// captures becomes a named argument.
+    fn macro_tokens(
+        &mut self,
+        called: Option<&Ident>,
+        stream: TokenStream,
+    ) -> Outcome<TokenStream> {
+        let captured = called.map_or(Vec::new(), |called| captures(called, stream.clone()));
         let mut tokens = Tokens::new(stream, self.resolver.record.statement);
         let mut code = TokenStream::new();
+        // The last two tokens, which may be the name and the `!` of another macro.
+        let mut before = [None, None];
         while let Some(token) = tokens.peek().cloned() {
             let next = tokens.after(1);
-            let is_path = next.is(":") || next.is("!") && !next.is("!=");
+            let is_argument = called.is_some() && is_mark(&before[1], ',') && is_named(&tokens);
+            let is_path = next.is(":") || next.is("!") && !next.is("!=") || is_argument;
             let (length, replacement) = match &token {
-                TokenTree::Group(group) => (
-                    1,
-                    Some(with_inside(group, self.macro_tokens(group.stream())?).into()),
-                ),
+                TokenTree::Group(group) => {
+                    let called = match &before {
+                        [Some(TokenTree::Ident(name)), mark] if is_mark(mark, '!') => Some(name),
+                        _ => None,
+                    };
+                    let inside = self.macro_tokens(called, group.stream())?;
+                    (1, Some(with_inside(group, inside).into()))
+                }
                 TokenTree::Ident(name) if !is_path && self.is_ours(name) => (
                     1,
                     self.resolver
@@ -209,7 +228,18 @@ impl Rewriter<'_, '_> {
                 _ => (1, None),
             };
             let written = tokens.take(length);
+            before = [before[1].take(), written.trees().last().cloned()];
             code.extend(replacement.unwrap_or_else(|| written.to_token_stream()));
+        }
+        let mut comma = (!is_mark(&before[1], ',')).then(|| quote!(,));
+        for name in captured {
+            if self.is_ours(&name) {
+                let (value, comma) = (
+                    self.resolver.rust_name(&name, &self.names, self.place)?,
+                    comma.take(),
+                );
+                code.extend(quote!(#comma #name = #value,));
+            }
         }
         Ok(code)
     }
@@ -257,8 +287,14 @@ impl VisitMut for Rewriter<'_, '_> {
         self.place = outer;
     }
 
+    fn visit_expr_paren_mut(&mut self, inner: &mut syn::ExprParen) {
+        inner.paren_token = syn::token::Paren(unlinted(inner.paren_token.span.join()));
+        self.visit_expr_mut(&mut inner.expr);
+    }
+
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
-        match self.macro_tokens(unmask(call.tokens.clone())) {
+        let called = call.path.segments.last().map(|segment| &segment.ident);
+        match self.macro_tokens(called, unmask(call.tokens.clone())) {
             Ok(tokens) => call.tokens = tokens,
             Err(refused) => self.outcome = Err(refused),
         }
@@ -286,6 +322,7 @@ impl VisitMut for Rewriter<'_, '_> {
     }
 
     fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        block.brace_token = syn::token::Brace(unlinted(block.brace_token.span.join()));
         self.scoped(|this| visit_mut::visit_block_mut(this, block));
     }
 

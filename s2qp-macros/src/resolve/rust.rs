@@ -11,6 +11,7 @@ use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rewrite::rewrite;
 use super::{Outcome, Refused, Resolver};
+use crate::hygiene::unlinted;
 use crate::parse::Tokens;
 use crate::record::Nature;
 use crate::syntax::{Expr, Kind};
@@ -102,7 +103,7 @@ impl Resolver<'_> {
         names: &Names,
         place: Place,
     ) -> Outcome<Option<syn::Expr>> {
-        let span = Span::call_site().located_at(name.span());
+        let span = unlinted(name.span());
         let code = match self.lookup(name, names).as_deref() {
             _ if name == "PI" => quote_spanned!(span=> ::core::f64::consts::PI),
             // Reborrowed, so that a closure captures the struct and not the local `self`.
@@ -126,6 +127,13 @@ impl Resolver<'_> {
                     .map(Some);
             }
             Some(Binding::Function(_)) => return Err(self.not_called(name)),
+            Some(Binding::Hidden) => {
+                let message = format!(
+                    "a size cannot depend on the index `{name}`; declare one flat dimension, or \
+                     take the largest size and fix the spare elements by their bounds"
+                );
+                return Err(self.refuse(name, message));
+            }
             Some(_) => return Err(self.variable_in_rust(name, names, place)),
         };
         Ok(Some(syn::Expr::Verbatim(code)))
@@ -191,7 +199,7 @@ impl Resolver<'_> {
             value = last.bare();
         }
         let code = self.rust_in(Some(definition), &value.tokens, &names, place)?;
-        let span = Span::call_site().located_at(value.tokens.span());
+        let span = unlinted(value.tokens.span());
         // rustc would refuse `d[k + 1]` with a literal `k` even in a branch that is never taken.
         let disguise = value
             .integer()

@@ -81,11 +81,13 @@ impl Resolver<'_> {
     ) -> Outcome<()> {
         self.record.statement = variable.name.span();
         let mut sizes = Vec::new();
-        for syntax::Dimension { size, .. } in &variable.dimensions {
+        let mut under_indices = names.clone();
+        for syntax::Dimension { index, size } in &variable.dimensions {
             if size.integer().is_some_and(i64::is_negative) {
                 return Err(self.refuse(size, "a size cannot be negative; write 0 or more"));
             }
-            let integer = self.integer(size, names, Place::Size)?;
+            let integer = self.integer(size, &under_indices, Place::Size)?;
+            under_indices = under_indices.reserving(index);
             let dimension = Dimension {
                 size: integer.known(),
                 is_literal: size.size().is_some(),
@@ -239,7 +241,11 @@ impl Resolver<'_> {
         let is_plain = match &expr.bare().kind {
             Kind::Name(name) => self.lookup(name, names).is_none(),
             Kind::Call(callee, _) => matches!(self.callee(callee, names)?, Callee::Rust),
-            Kind::Rust | Kind::Reference(_) | Kind::Index(..) | Kind::Method(_) => true,
+            Kind::Rust
+            | Kind::Remainder(..)
+            | Kind::Reference(_)
+            | Kind::Index(..)
+            | Kind::Method(_) => true,
             _ => false,
         };
         Ok(is_plain && self.is_leaf(expr, names)?)

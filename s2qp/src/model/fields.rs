@@ -161,7 +161,6 @@ macro_rules! __fields {
         $($(#[$field_attribute:meta])* pub $field:ident: $type:ty),* $(,)?
     }) => {
         $(#[$attribute])*
-        #[allow(dead_code, missing_docs, non_snake_case, unreachable_pub)]
         #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
         pub struct $name {
             $($(#[$field_attribute])* pub $field: $type),*

@@ -28,7 +28,6 @@ pub enum Place {
 macro_rules! __enter {
     ($builder:expr, $place:expr $(, $name:literal = $value:expr)* $(,)?) => {
         if $builder.enter($place) {
-            #[allow(unused_imports)]
             use $crate::__private::{Printable as _, Unprintable as _};
             $($builder.label($name, (&$crate::__private::Loop(&$value)).printable());)*
         }

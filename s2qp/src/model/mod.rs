@@ -20,7 +20,7 @@ pub use labels::{Loop, Place, Printable, Unprintable};
 pub(crate) use outline::{Group, Layout, group_at};
 pub use outline::{Outline, Statement};
 pub(crate) use variable::brackets;
-pub use variable::{Index, Variable, element_of, ix};
+pub use variable::{Index, Variable, divide, element_of, ix};
 
 use crate::Error;
 

@@ -41,6 +41,23 @@ pub fn ix(index: &impl Index) -> i128 {
     index.widened()
 }
 
+/// `a / b` or `a % b` in an index or a size. Of a `k - 1` that has wrapped, either would give an
+/// index that looks valid.
+#[inline]
+pub fn divide(operator: char, a: i128, b: i128) -> Result<i128, Error> {
+    #[cold]
+    fn refusal(operator: char, a: i128, b: i128) -> Error {
+        Error::invalid(format!(
+            "an index or a size computes `{a} {operator} {b}`, which no `usize` can; the element \
+             before `k` on a ring is `(k + n - 1) % n`"
+        ))
+    }
+    match (usize::try_from(a), usize::try_from(b)) {
+        (Ok(a), Ok(b @ 1..)) => Ok(if operator == '%' { a % b } else { a / b } as i128),
+        _ => Err(refusal(operator, a, b)),
+    }
+}
+
 /// Checks an index of the computed array whose source is `text`.
 #[inline]
 pub fn element_of(text: &str, index: i128, length: usize) -> Result<usize, Error> {

@@ -19,4 +19,6 @@ fn main() {
     let _ = nlp! { var x[3], start [1, 2]; minimize x[0]; };
     let _ = nlp! { var x, start [1, 2]; minimize x; };
     let _ = nlp! { var x, 2; };
+    let (i, len) = (0_usize, [1_usize, 2, 3]);
+    let _ = nlp! { var x[i: 3][j: len[i]]; minimize x[0][0]; };
 }
