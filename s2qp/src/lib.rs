@@ -40,6 +40,7 @@
 mod assembly;
 mod elementary;
 mod expansion;
+mod memory;
 mod model;
 mod results;
 mod solving;
@@ -138,11 +139,16 @@ pub mod __private {
         Unprintable, Variable, divide, element_of, inline, ix,
     };
     pub use crate::results::{
-        Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate,
+        Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate, too_large,
     };
     pub use crate::solving::{derivatives, solve, with_problem};
     pub use crate::tape::Taped;
     pub use crate::{__enter as enter, __fields as fields};
+
+    /// Allocations that may fail.
+    pub mod memory {
+        pub use crate::memory::*;
+    }
 
     /// The built-in functions.
     pub mod elementary {

@@ -337,6 +337,32 @@ fn a_dense_hessian_is_refused() {
     assert_says(&sol.message, &["dense", "the objective", "200000"]);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_that_runs_out_is_too_large() {
+    let terms = 300_000;
+    let folder = Folder::with(&minimizing(&format!(
+        "o54 {terms}{}",
+        " o5 o1 v0 n2 n2".repeat(terms)
+    )));
+    let code_within = |megabytes: usize| {
+        let script = format!(
+            "ulimit -v {}; exec \"$0\" 'my model' -AMPL max_iter=0",
+            megabytes << 10
+        );
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_s2qp")])
+            .current_dir(&folder.0);
+        let run = Run::from(shell.output().unwrap());
+        assert_eq!(run.code, 0, "{}", run.errors);
+        folder.sol().code
+    };
+    assert_eq!(code_within(12), 502);
+    let codes = (20..200).step_by(12).map(code_within);
+    assert_eq!(codes.into_iter().find(|&code| code != 502), Some(400));
+}
+
 #[cfg(unix)]
 #[test]
 fn ctrl_c_ends_with_the_point_so_far() {

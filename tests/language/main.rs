@@ -18,6 +18,7 @@ mod lets;
 mod lints;
 mod loops;
 mod names;
+mod panics;
 mod random;
 mod rust_functions;
 mod statements;

@@ -224,12 +224,15 @@ impl Record {
         between.any(|(_, block)| block.nature == Nature::Loop) && self.sees(outer)
     }
 
+    /// Whether the current scope is, or lies in, one that is [`Nature::Detached`].
+    pub(crate) fn is_detached(&self) -> bool {
+        self.visible()
+            .any(|(_, block)| block.nature == Nature::Detached)
+    }
+
     /// What takes the value out of a `Result` here.
     pub(crate) fn unwrap(&self) -> TokenStream {
-        if self
-            .visible()
-            .any(|(_, block)| block.nature == Nature::Detached)
-        {
+        if self.is_detached() {
             quote!(.unwrap_or_else(|error| ::core::panic!("{}", error)))
         } else {
             quote!(?)

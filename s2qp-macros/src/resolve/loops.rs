@@ -33,6 +33,9 @@ impl Resolver<'_> {
             });
         }
         self.record.enter(nature, headers);
+        if nature == Nature::Loop && !self.record.is_detached() {
+            self.record.push(quote!(__builder.check()?;));
+        }
         Ok(names)
     }
 

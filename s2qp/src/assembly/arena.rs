@@ -43,7 +43,7 @@ impl Lease<'_> {
     /// solve that made the arena grow also pays for its successor.
     pub(super) fn end(self) {
         if self.bump.allocated_bytes() > self.first_bytes {
-            *self.successor = Some(Bump::with_capacity(self.bump.allocated_bytes()));
+            *self.successor = Bump::try_with_capacity(self.bump.allocated_bytes()).ok();
         }
     }
 }

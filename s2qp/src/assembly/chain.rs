@@ -16,6 +16,7 @@ use s2qp_core::{Part, Pattern};
 use super::schedule::Layout;
 use super::sparse::Rows;
 use super::{MAX_DENSE_ENTRIES, Refusal};
+use crate::memory::{self, OutOfMemory};
 
 /// A slot, and the position of an entry that belongs to it.
 type Link = (u32, u32);
@@ -47,7 +48,7 @@ impl Chain {
         second: Rows<u32>,
     ) -> Result<(Self, Rows<u32>), Refusal> {
         let gradients = gradient_pattern(layout, &local)?;
-        let partners = partners(layout, &second);
+        let partners = partners(layout, &second)?;
         let curved = (0..layout.objective).filter(|&slot| !partners.row(slot).is_empty());
         let dependents = Rows::group(
             layout.variables,
@@ -56,8 +57,8 @@ impl Chain {
                 (gradients.span(slot))
                     .map(move |at| (columns[at] as usize, (slot as u32, at as u32)))
             }),
-        );
-        let mut gradient_values = vec![0.0; gradients.items.len()];
+        )?;
+        let mut gradient_values = memory::filled(0.0, gradients.items.len())?;
         gradient_values[..layout.variables].fill(1.0);
         let chain = Self {
             layout,
@@ -66,8 +67,8 @@ impl Chain {
             dependents,
             partners,
             gradient_values,
-            local_hessian: vec![0.0; second.items.len()],
-            accumulator: vec![0.0; layout.objective],
+            local_hessian: memory::filled(0.0, second.items.len())?,
+            accumulator: memory::filled(0.0, layout.objective)?,
         };
         let hessian = chain.hessian_pattern()?;
         Ok((chain, hessian))
@@ -184,10 +185,11 @@ impl Chain {
             }
         }
         let variables = self.layout.variables;
-        let mut pattern = Rows::with_capacity(variables, self.local_hessian.len());
-        let mut seen_in_row = vec![u32::MAX; self.layout.objective];
+        let mut pattern = Rows::with_capacity(variables, self.local_hessian.len() + variables)?;
+        let mut seen_in_row = memory::filled(u32::MAX, self.layout.objective)?;
         for variable in 0..variables {
             let first = pattern.items.len();
+            memory::reserve(&mut pattern.items, variable + 1)?;
             let mut is_new = |slot: usize| {
                 std::mem::replace(&mut seen_in_row[slot], variable as u32) != variable as u32
             };
@@ -218,16 +220,18 @@ impl Chain {
 
 fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refusal> {
     let recorded = layout.variables + local.items.len();
-    let mut pattern = Rows::with_capacity(layout.rows().end, recorded);
+    let mut pattern = Rows::with_capacity(layout.rows().end, recorded)?;
     for variable in 0..layout.variables as u32 {
         pattern.items.push(variable);
         pattern.end_row();
     }
-    let mut seen_in_row = vec![u32::MAX; layout.variables];
+    let mut seen_in_row = memory::filled(u32::MAX, layout.variables)?;
     for slot in layout.variables..layout.rows().end {
         let first = pattern.items.len();
         for &input in local.row(slot) {
-            for position in pattern.span(input as usize) {
+            let span = pattern.span(input as usize);
+            memory::reserve(&mut pattern.items, span.len())?;
+            for position in span {
                 let column = pattern.items[position];
                 if std::mem::replace(&mut seen_in_row[column as usize], slot as u32) != slot as u32
                 {
@@ -246,7 +250,7 @@ fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refu
     Ok(pattern)
 }
 
-fn partners(layout: Layout, second: &Rows<u32>) -> Rows<Link> {
+fn partners(layout: Layout, second: &Rows<u32>) -> Result<Rows<Link>, OutOfMemory> {
     let entries = (0..layout.objective).flat_map(|row| second.span(row).map(move |at| (row, at)));
     let links = entries.flat_map(|(row, at)| {
         let column = second.items[at] as usize;
@@ -270,7 +274,9 @@ fn blame(
     let Some(widest) = suspects.max_by_key(|&slot| gradients.span(slot).len()) else {
         return (Part::Objective, 0);
     };
-    let mut reads_it = vec![false; layout.rows().end];
+    let Ok(mut reads_it) = memory::filled(false, layout.rows().end) else {
+        return (Part::Objective, gradients.span(widest).len());
+    };
     reads_it[widest] = true;
     for slot in widest + 1..layout.rows().end {
         reads_it[slot] = local

@@ -21,6 +21,8 @@ mod sparse;
 
 use s2qp_core::Part;
 
+use crate::memory::OutOfMemory;
+
 pub use kernel::{Batch, Kernel, Signature, Sparsity};
 pub use passes::Assembled;
 pub use recording::{KernelId, Recorder, Slot};
@@ -48,6 +50,12 @@ pub enum Refusal {
         /// The number of variables in that value.
         variables: usize,
     },
+}
+
+impl From<OutOfMemory> for Refusal {
+    fn from(_: OutOfMemory) -> Self {
+        Self::TooLarge
+    }
 }
 
 /// What lasts from one solve to the next. It borrows nothing, and is `Send`.

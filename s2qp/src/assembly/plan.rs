@@ -11,6 +11,7 @@ use super::chain::Chain;
 use super::recording::{Recording, Shape};
 use super::schedule::Schedule;
 use super::sparse::{Rows, compress};
+use crate::memory::{self, OutOfMemory};
 
 /// Everything that depends on a model's structure alone, and the work space of its passes.
 pub(super) struct Plan {
@@ -44,7 +45,7 @@ pub(super) struct Local {
 
 impl Plan {
     pub(super) fn new(recording: &Recording) -> Result<Self, Refusal> {
-        let schedule = Schedule::new(recording);
+        let schedule = Schedule::new(recording)?;
         let layout = schedule.layout;
         if schedule
             .derivatives
@@ -54,22 +55,20 @@ impl Plan {
             return Err(Refusal::TooLarge);
         }
         let (first, jacobian_positions) =
-            compress(layout.slots, jacobian_entries(recording, &schedule));
-        let (entries, doubled) = hessian_entries(recording, &schedule);
-        let (second, hessian_positions) = compress(layout.objective, entries);
+            compress(layout.slots, jacobian_entries(recording, &schedule)?)?;
+        let (entries, doubled) = hessian_entries(recording, &schedule)?;
+        let (second, hessian_positions) = compress(layout.objective, entries)?;
 
-        let local_jacobian = vec![0.0; first.items.len()];
+        let local_jacobian = memory::filled(0.0, first.items.len())?;
         let totals = |rows: &Rows<u32>| {
-            (
-                rows.row(layout.objective).to_vec(),
-                rows.slice(layout.rows()),
-            )
+            let gradient = memory::collect(rows.row(layout.objective).iter().copied())?;
+            Ok::<_, OutOfMemory>((gradient, rows.slice(layout.rows())?))
         };
         let ((gradient, jacobian), hessian, chain) = if layout.intermediates().is_empty() {
-            (totals(&first), second, None)
+            (totals(&first)?, second, None)
         } else {
             let (chain, hessian) = Chain::new(layout, first, second)?;
-            (totals(&chain.gradients), hessian, Some(chain))
+            (totals(&chain.gradients)?, hessian, Some(chain))
         };
         let pattern =
             |rows: Rows<u32>| compressed_pattern(layout.variables, rows.starts, rows.items);
@@ -82,10 +81,10 @@ impl Plan {
                 jacobian_positions,
                 hessian_positions,
                 doubled,
-                values: vec![0.0; layout.slots],
-                adjoints: vec![0.0; layout.slots],
+                values: memory::filled(0.0, layout.slots)?,
+                adjoints: memory::filled(0.0, layout.slots)?,
                 jacobian: local_jacobian,
-                scratch: vec![0.0; 3 * schedule.buffer],
+                scratch: memory::filled(0.0, schedule.buffer.saturating_mul(3))?,
                 schedule,
             },
         })
@@ -121,8 +120,11 @@ fn each_term(
 }
 
 /// The row and column in L of each first derivative.
-fn jacobian_entries(recording: &Recording, schedule: &Schedule) -> Vec<[u32; 2]> {
-    let mut entries = Vec::with_capacity(schedule.derivatives[0]);
+fn jacobian_entries(
+    recording: &Recording,
+    schedule: &Schedule,
+) -> Result<Vec<[u32; 2]>, OutOfMemory> {
+    let mut entries = memory::with_capacity(schedule.derivatives[0])?;
     each_term(recording, schedule, |shape, inputs, outputs| {
         match &shape.sparse {
             Some([pattern, _]) => {
@@ -136,16 +138,20 @@ fn jacobian_entries(recording: &Recording, schedule: &Schedule) -> Vec<[u32; 2]>
             }
         }
     });
-    entries
+    Ok(entries)
 }
 
 /// The row and column in W of each second derivative, and those that count twice.
-fn hessian_entries(recording: &Recording, schedule: &Schedule) -> (Vec<[u32; 2]>, Vec<u32>) {
-    let (mut entries, mut doubled) = (Vec::with_capacity(schedule.derivatives[1]), Vec::new());
+fn hessian_entries(
+    recording: &Recording,
+    schedule: &Schedule,
+) -> Result<(Vec<[u32; 2]>, Vec<u32>), OutOfMemory> {
+    let mut entries = memory::with_capacity(schedule.derivatives[1])?;
+    let (mut doubled, mut room) = (Vec::new(), Ok(()));
     each_term(recording, schedule, |shape, inputs, _| {
         let mut push = |a: usize, b: usize| {
             if a != b && inputs[a] == inputs[b] {
-                doubled.push(entries.len() as u32);
+                room = room.and_then(|()| memory::push(&mut doubled, entries.len() as u32));
             }
             entries.push([inputs[a].max(inputs[b]), inputs[a].min(inputs[b])]);
         };
@@ -158,5 +164,5 @@ fn hessian_entries(recording: &Recording, schedule: &Schedule) -> (Vec<[u32; 2]>
             None => (0..inputs.len()).for_each(|a| (0..=a).for_each(|b| push(a, b))),
         }
     });
-    (entries, doubled)
+    room.map(|()| (entries, doubled))
 }

@@ -8,6 +8,7 @@ use super::arena::Lease;
 use super::kernel::{Constant, Kernel, Linear, Sparsity};
 use super::plan::Plan;
 use super::{Assembled, Assembly, Refusal};
+use crate::memory;
 
 /// A variable, or a value that terms add to: an intermediate one, a row or the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -106,6 +107,15 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
+    /// Whether `more` items can be written.
+    #[inline]
+    fn has_room(&mut self, more: usize) -> bool {
+        let length = self.written + more;
+        let missing = length.saturating_sub(self.items.len());
+        length <= self.items.capacity()
+            || length < COMPUTED as usize && memory::reserve(&mut self.items, missing).is_ok()
+    }
+
     /// Room at the start spares a tiny model the first few doublings.
     fn rewind(&mut self, room: usize) {
         self.items.reserve(room.saturating_sub(self.items.len()));
@@ -123,10 +133,13 @@ impl<T: PartialEq> Tracked<T> {
 pub(super) struct Recording {
     /// Whether the structure has departed from the one that was last planned.
     changed: bool,
+    /// Whether something has been left out for want of memory.
+    is_incomplete: bool,
     pub(super) shapes: Tracked<Shape>,
     pub(super) patterns: Tracked<[u32; 2]>,
     /// For each term: its kernel, its input slots, its output slots.
     pub(super) terms: Tracked<u32>,
+    pub(super) term_count: usize,
     pub(super) rows: Tracked<Slot>,
     pub(super) outputs: Tracked<Slot>,
     /// The number of slots that are no variables.
@@ -139,7 +152,8 @@ pub(super) struct Recording {
 
 /// Lists a model for one solve. `'a` is the life of the data that its kernels borrow.
 ///
-/// Every term that adds to a slot must come before any term that reads it.
+/// Every term that adds to a slot must come before any term that reads it. Once memory has run
+/// out, nothing more is listed, and [`check`](Self::check) and [`finish`](Self::finish) fail.
 pub struct Recorder<'a> {
     recording: &'a mut Recording,
     plan: &'a mut Option<Plan>,
@@ -162,7 +176,11 @@ impl<'a> Recorder<'a> {
         recording.terms.rewind(64);
         recording.rows.rewind(0);
         recording.outputs.rewind(0);
-        recording.computed = 1;
+        (
+            recording.computed,
+            recording.term_count,
+            recording.is_incomplete,
+        ) = (1, 0, false);
         recording.parameters.clear();
         recording.bounds.clear();
         recording.start.clear();
@@ -188,6 +206,21 @@ impl<'a> Recorder<'a> {
     /// The number of rows so far.
     pub fn rows(&self) -> usize {
         self.recording.limits.len()
+    }
+
+    /// Fails if memory has run out. A loop calls it, to end at once.
+    #[inline]
+    pub fn check(&self) -> Result<(), Refusal> {
+        (!self.recording.is_incomplete)
+            .then_some(())
+            .ok_or(Refusal::TooLarge)
+    }
+
+    /// Notes whether there was room for something, and says whether the recording goes on.
+    #[inline]
+    pub fn goes_on(&mut self, has_room: bool) -> bool {
+        self.recording.is_incomplete |= !has_room;
+        !self.recording.is_incomplete
     }
 
     /// Makes room for `count` more variables.
@@ -232,14 +265,20 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub fn adopt_row(&mut self, slot: Slot, lower: f64, upper: f64) {
         let recording = &mut *self.recording;
-        recording.rows.push(slot, &mut recording.changed);
-        recording.limits.push([lower, upper]);
+        if recording.rows.has_room(1) && memory::push(&mut recording.limits, [lower, upper]).is_ok()
+        {
+            recording.rows.push(slot, &mut recording.changed);
+        } else {
+            recording.is_incomplete = true;
+        }
     }
 
     /// Makes a slot the next value for [`Assembled::outputs`] to report.
     pub fn adopt_output(&mut self, slot: Slot) {
-        let recording = &mut *self.recording;
-        recording.outputs.push(slot, &mut recording.changed);
+        let has_room = self.recording.outputs.has_room(1);
+        if self.goes_on(has_room) {
+            (self.recording.outputs).push(slot, &mut self.recording.changed);
+        }
     }
 
     /// The parameters of the terms so far.
@@ -262,6 +301,16 @@ impl<'a> Recorder<'a> {
     /// Introduces a kernel. The terms that share the result are evaluated together.
     pub fn kernel(&mut self, kernel: &'a dyn Kernel) -> KernelId {
         let signature = kernel.signature();
+        let entries = match signature.sparsity {
+            Sparsity::Dense => 0,
+            Sparsity::Sparse { jacobian, hessian } => jacobian.len() + hessian.len(),
+        };
+        let has_room = self.recording.patterns.has_room(entries)
+            && self.recording.shapes.has_room(1)
+            && self.kernels.try_reserve(1).is_ok();
+        if !self.goes_on(has_room) {
+            return CONSTANT;
+        }
         let recording = &mut *self.recording;
         let sparse = match signature.sparsity {
             Sparsity::Dense => None,
@@ -287,7 +336,9 @@ impl<'a> Recorder<'a> {
 
     /// Introduces a kernel that has no other home, such as a closure, and keeps it for this solve.
     pub fn lend(&mut self, kernel: impl Kernel + Copy + 'a) -> KernelId {
-        self.kernel(self.arena.bump.alloc(kernel))
+        let kernel = self.arena.bump.try_alloc(kernel);
+        self.goes_on(kernel.is_ok());
+        kernel.map_or(CONSTANT, |kernel| self.kernel(kernel))
     }
 
     /// Adds the kernel's outputs, at these inputs and parameters, to the slots `outputs`.
@@ -299,6 +350,14 @@ impl<'a> Recorder<'a> {
         parameters: &[f64],
         outputs: &[Slot],
     ) {
+        let has_room = self
+            .recording
+            .terms
+            .has_room(1 + inputs.len() + outputs.len())
+            && memory::reserve(&mut self.recording.parameters, parameters.len()).is_ok();
+        if !self.goes_on(has_room) {
+            return;
+        }
         let recording = &mut *self.recording;
         debug_assert!({
             let shape = &recording.shapes.items[kernel.0 as usize];
@@ -349,6 +408,7 @@ impl<'a> Recorder<'a> {
 
 impl Recording {
     fn push_term(&mut self, kernel: KernelId, inputs: &[Slot], outputs: &[Slot]) {
+        self.term_count += 1;
         self.terms.push(kernel.0, &mut self.changed);
         for slots in [inputs, outputs] {
             for slot in slots {
@@ -365,7 +425,7 @@ impl Recording {
         self.outputs.end(&mut self.changed);
         let slots = self.computed.saturating_add(self.start.len());
         let longest = slots.max(self.terms.items.len()).max(self.parameters.len());
-        (longest < COMPUTED as usize)
+        (longest < COMPUTED as usize && !self.is_incomplete)
             .then_some(())
             .ok_or(Refusal::TooLarge)
     }

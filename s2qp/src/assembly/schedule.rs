@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::recording::{Recording, Slot};
+use crate::memory::{self, OutOfMemory};
 
 /// How the slots are numbered: variables, intermediate values (each after those that it depends
 /// on), the objective, the rows, and last the slots on which none of these depend.
@@ -97,11 +98,13 @@ struct Computed {
 }
 
 impl Schedule {
-    pub(super) fn new(recording: &Recording) -> Self {
-        let mut computed = vec![Computed::default(); recording.computed];
-        let mut terms = list_terms(recording, &mut computed);
+    pub(super) fn new(recording: &Recording) -> Result<Self, OutOfMemory> {
+        let mut computed = memory::filled(Computed::default(), recording.computed)?;
+        let mut terms = list_terms(recording, &mut computed)?;
         mark_dormant(recording, &mut terms, &mut computed);
         let layout = number_slots(recording, &terms, &mut computed);
+        // A stable sort allocates.
+        memory::probe(terms.len(), size_of::<Term>())?;
         terms.sort_by_key(|term| (term.level, term.kernel));
 
         let number = |&slot: &u32| {
@@ -113,14 +116,14 @@ impl Schedule {
         let outputs = recording.outputs.items.iter();
         let mut schedule = Self {
             layout,
-            runs: Vec::with_capacity(recording.shapes.items.len()),
+            runs: memory::with_capacity(recording.shapes.items.len())?,
             live_runs: 0,
             derivatives: [0; 2],
             buffer: 0,
-            slots: Vec::with_capacity(recording.terms.items.len() - terms.len()),
-            outputs: outputs.map(|slot| number(&slot.0)).collect(),
-            parameters: vec![0.0; recording.parameters.len()],
-            sources: Vec::with_capacity(recording.parameters.len()),
+            slots: memory::with_capacity(recording.terms.items.len() - terms.len())?,
+            outputs: memory::collect(outputs.map(|slot| number(&slot.0)))?,
+            parameters: memory::filled(0.0, recording.parameters.len())?,
+            sources: memory::with_capacity(recording.parameters.len())?,
             notes: Vec::new(),
         };
         for group in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
@@ -131,13 +134,20 @@ impl Schedule {
                 .buffer
                 .max(width.saturating_mul(longest.min(group.len())));
             for run in group.chunks(longest) {
-                schedule.push_run(recording, run, number);
+                schedule.push_run(recording, run, number)?;
             }
         }
-        schedule
+        let notes = schedule.runs.last().map_or(0, |run| run.notes.end);
+        schedule.notes = memory::filled(Cell::new(0.0), notes)?;
+        Ok(schedule)
     }
 
-    fn push_run(&mut self, recording: &Recording, terms: &[Term], number: impl Fn(&u32) -> u32) {
+    fn push_run(
+        &mut self,
+        recording: &Recording,
+        terms: &[Term],
+        number: impl Fn(&u32) -> u32,
+    ) -> Result<(), OutOfMemory> {
         let kernel = terms[0].kernel as usize;
         let shape = &recording.shapes.items[kernel];
         let is_live = terms[0].level < DORMANT;
@@ -152,14 +162,13 @@ impl Schedule {
             outputs: part(inputs.end, shape.outputs),
             inputs,
             parameters: part(self.sources.len(), shape.parameters),
-            notes: part(self.notes.len(), shape.notes),
+            notes: part(self.runs.last().map_or(0, |run| run.notes.end), shape.notes),
             jacobian: part(self.derivatives[0], first_width),
             hessian: part(self.derivatives[1], second_width),
         };
         self.derivatives = [run.jacobian.end, run.hessian.end];
         self.live_runs += usize::from(is_live);
-        self.notes.resize(run.notes.end, Cell::new(0.0));
-        self.runs.push(run);
+        memory::push(&mut self.runs, run)?;
         for term in terms {
             let first = term.first_parameter;
             self.sources.extend(first..first + shape.parameters as u32);
@@ -170,6 +179,7 @@ impl Schedule {
             self.slots
                 .extend(term.slots(recording).1.iter().map(&number));
         }
+        Ok(())
     }
 
     /// Takes the parameters of a recording that has this schedule's structure.
@@ -186,9 +196,9 @@ fn computed_among(slots: &[u32]) -> impl Iterator<Item = usize> {
 }
 
 /// The terms in the order of the recording, each at the lowest level that its inputs allow.
-fn list_terms(recording: &Recording, computed: &mut [Computed]) -> Vec<Term> {
+fn list_terms(recording: &Recording, computed: &mut [Computed]) -> Result<Vec<Term>, OutOfMemory> {
     let words = &recording.terms.items;
-    let mut terms = Vec::with_capacity(words.len() / 3 + 1);
+    let mut terms = memory::with_capacity(recording.term_count)?;
     let (mut word, mut parameter) = (0, 0);
     while word < words.len() {
         let mut term = Term {
@@ -208,7 +218,7 @@ fn list_terms(recording: &Recording, computed: &mut [Computed]) -> Vec<Term> {
         parameter += recording.shapes.items[term.kernel as usize].parameters;
         terms.push(term);
     }
-    terms
+    Ok(terms)
 }
 
 /// The objective and the rows, as positions among the computed slots.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::memory::{self, OutOfMemory};
+
 /// Row `i` is `items[starts[i]..starts[i + 1]]`.
 pub(super) struct Rows<T> {
     pub(super) starts: Vec<u32>,
@@ -10,30 +12,33 @@ pub(super) struct Rows<T> {
 
 impl<T: Copy + Default> Rows<T> {
     /// No rows yet, and room for this many.
-    pub(super) fn with_capacity(rows: usize, items: usize) -> Self {
-        let mut starts = Vec::with_capacity(rows + 1);
+    pub(super) fn with_capacity(rows: usize, items: usize) -> Result<Self, OutOfMemory> {
+        let (mut starts, items) = (
+            memory::with_capacity(rows + 1)?,
+            memory::with_capacity(items)?,
+        );
         starts.push(0);
-        Self {
-            starts,
-            items: Vec::with_capacity(items),
-        }
+        Ok(Self { starts, items })
     }
 
     /// Sorts `(row, item)` pairs into rows, keeping their order within each.
-    pub(super) fn group(rows: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+    pub(super) fn group(
+        rows: usize,
+        pairs: impl Iterator<Item = (usize, T)> + Clone,
+    ) -> Result<Self, OutOfMemory> {
         // Counted two places ahead, `starts[row + 1]` is a cursor that ends where the row ends.
-        let mut starts = vec![0; rows + 2];
+        let mut starts = memory::filled(0, rows + 2)?;
         pairs.clone().for_each(|(row, _)| starts[row + 2] += 1);
         for row in 2..starts.len() {
             starts[row] += starts[row - 1];
         }
-        let mut items = vec![T::default(); starts[rows + 1] as usize];
+        let mut items = memory::filled(T::default(), starts[rows + 1] as usize)?;
         pairs.for_each(|(row, item)| {
             items[starts[row + 1] as usize] = item;
             starts[row + 1] += 1;
         });
         starts.pop();
-        Self { starts, items }
+        Ok(Self { starts, items })
     }
 
     /// Makes a row of the items pushed since the last one.
@@ -57,27 +62,30 @@ impl<T: Copy + Default> Rows<T> {
     }
 
     /// A copy of some consecutive rows.
-    pub(super) fn slice(&self, rows: Range<usize>) -> Self {
+    pub(super) fn slice(&self, rows: Range<usize>) -> Result<Self, OutOfMemory> {
         let starts = &self.starts[rows.start..=rows.end];
-        Self {
-            starts: starts.iter().map(|start| start - starts[0]).collect(),
-            items: self.items[self.spans(rows)].to_vec(),
-        }
+        Ok(Self {
+            starts: memory::collect(starts.iter().map(|start| start - starts[0]))?,
+            items: memory::collect(self.items[self.spans(rows)].iter().copied())?,
+        })
     }
 }
 
 /// The pattern of a matrix with these `[row, column]` entries, each row sorted and without
 /// repeats, and the position in it of each entry.
-pub(super) fn compress(rows: usize, entries: Vec<[u32; 2]>) -> (Rows<u32>, Vec<u32>) {
+pub(super) fn compress(
+    rows: usize,
+    entries: Vec<[u32; 2]>,
+) -> Result<(Rows<u32>, Vec<u32>), OutOfMemory> {
     let keyed = (entries.iter().zip(0u64..))
         .map(|(&[row, column], entry)| (row as usize, u64::from(column) << 32 | entry));
     let Rows {
         mut starts,
         items: mut keys,
-    } = Rows::group(rows, keyed);
+    } = Rows::group(rows, keyed)?;
     drop(entries);
-    let mut positions = vec![0; keys.len()];
-    let mut columns = Vec::with_capacity(keys.len());
+    let mut positions = memory::filled(0, keys.len())?;
+    let mut columns = memory::with_capacity(keys.len())?;
     let mut begin = 0;
     for end in &mut starts[1..] {
         let row = &mut keys[begin..*end as usize];
@@ -96,13 +104,8 @@ pub(super) fn compress(rows: usize, entries: Vec<[u32; 2]>) -> (Rows<u32>, Vec<u
     if columns.capacity() - columns.len() > SPARE_ITEMS {
         columns.shrink_to_fit();
     }
-    (
-        Rows {
-            starts,
-            items: columns,
-        },
-        positions,
-    )
+    let items = columns;
+    Ok((Rows { starts, items }, positions))
 }
 
 /// Less spare room than this is not worth a call to the allocator.
@@ -114,7 +117,8 @@ mod tests {
 
     #[test]
     fn compress_sorts_and_merges() {
-        let (pattern, positions) = compress(3, vec![[2, 5], [0, 1], [2, 0], [2, 5], [0, 1]]);
+        let (pattern, positions) =
+            compress(3, vec![[2, 5], [0, 1], [2, 0], [2, 5], [0, 1]]).unwrap();
         assert_eq!(pattern.starts, [0, 1, 1, 3]);
         assert_eq!(pattern.items, [1, 0, 5]);
         assert_eq!(positions, [2, 0, 1, 2, 0]);

@@ -5,11 +5,11 @@ use std::ops::{Deref, DerefMut};
 
 use super::Record;
 use super::labels::{Labelled, Labels, Place};
-use super::outline::{Group, Layout, Outline, Statement};
+use super::outline::{BYTES_PER_NAME, Group, Layout, Outline, Statement};
 use super::variable::{self, Variable};
-use crate::Error;
 use crate::assembly::{Assembly, Recorder, Slot};
-use crate::results::member;
+use crate::results::{member, too_large};
+use crate::{Error, Status, memory};
 
 /// Which statement each row and output belongs to. It is kept between solves, for its memory.
 pub(crate) struct Ledger {
@@ -50,6 +50,10 @@ impl Ledger {
         Ok((builder.recorder, &builder.ledger.layout))
     }
 
+    fn can_label(&self) -> bool {
+        memory::probe(self.members.iter().sum(), BYTES_PER_NAME).is_ok()
+    }
+
     /// Records a model once more, to learn the labels of its members.
     pub(crate) fn labels<'a>(
         &'a mut self,
@@ -57,6 +61,9 @@ impl Ledger {
         assembly: &'a mut Assembly,
     ) -> Labelled {
         let known = self.layout.clone();
+        if !self.can_label() {
+            return Labelled::by_position(known);
+        }
         let mut builder = Builder::new(self, assembly, Some(Labels::default()));
         if model.record_into(&mut builder).is_err() {
             // The data have changed since they were read, against the rules.
@@ -149,12 +156,19 @@ impl<'a> Builder<'a> {
     pub fn row(&mut self, lower: f64, upper: f64) -> Slot {
         let statement = self.statement().expect("a statement was entered") as u32;
         let (slot, limits) = (self.recorder.slot(), [lower, upper]);
-        self.ledger.entries.push(Entry {
+        let entry = Entry {
             statement,
             slot,
             limits,
-        });
+        };
+        (self.recorder).goes_on(memory::push(&mut self.ledger.entries, entry).is_ok());
         slot
+    }
+
+    /// Fails if memory has run out. Each loop calls it, to end at once.
+    #[inline]
+    pub fn check(&self) -> Result<(), Error> {
+        self.recorder.check().map_err(|_| too_large())
     }
 
     /// Adds the next element of the current member of an output.
@@ -208,8 +222,16 @@ impl<'a> Builder<'a> {
         let outline = self.ledger.layout.outline;
         let (mut ledger, mut assembly) = (Ledger::new(outline), Assembly::default());
         let mut again = Builder::new(&mut ledger, &mut assembly, Some(Labels::default()));
-        let _ = model.record_into(&mut again);
-        let label = again.labels.as_ref().map_or("", Labels::current);
+        let has_label = error.status() != Status::TooLarge
+            && self.ledger.can_label()
+            && model
+                .record_into(&mut again)
+                .is_err_and(|again| again.status() == error.status());
+        let label = again
+            .labels
+            .as_ref()
+            .filter(|_| has_label)
+            .map_or("", Labels::current);
 
         let position = (self.statement()).map_or(0, |index| self.ledger.members[index] - 1);
         let name = |statement: &Statement| match (statement.family, label) {

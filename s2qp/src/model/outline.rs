@@ -3,8 +3,13 @@
 
 use std::ops::Range;
 
+use crate::memory::{self, OutOfMemory};
+
 /// The most dimensions of a variable.
 pub(crate) const MAX_RANK: usize = 3;
+
+/// What the name of a member, and the recording that finds it, may take.
+pub(crate) const BYTES_PER_NAME: usize = 256;
 
 /// The declarations of a model, each kind in the order of the text.
 #[derive(Debug)]
@@ -95,6 +100,26 @@ impl Layout {
             outline,
             groups: Vec::new(),
         }
+    }
+
+    /// Checks that results of this layout can be stored, flat and in their fields.
+    pub(crate) fn probe_results(&self) -> Result<(), OutOfMemory> {
+        /// For a number; an inner vector takes twice as much.
+        const BYTES: usize = 64;
+        let lists = |group: &Group| group.sizes().iter().rev().skip(1).product::<usize>();
+        let items = self
+            .groups
+            .iter()
+            .map(|group| group.count + 2 * lists(group));
+        memory::probe(items.sum(), BYTES)
+    }
+
+    /// Checks that a message could name every variable and row.
+    pub(crate) fn probe_messages(&self) -> Result<(), OutOfMemory> {
+        memory::probe(
+            self.groups.iter().map(|group| group.count).sum(),
+            BYTES_PER_NAME,
+        )
     }
 
     pub(crate) fn variables(&self) -> &[Group] {

@@ -10,6 +10,9 @@
 //! output total: sum(x[i] for i in 0..n);
 //! ```
 
+// Only in this crate are the two macros local, and so linted.
+#![allow(unused_imports, unreachable_pub)]
+
 use std::marker::PhantomData;
 
 use crate::__private::{

@@ -2,13 +2,13 @@
 
 use super::outline::Group;
 use crate::assembly::Slot;
-use crate::{Error, Status};
+use crate::{Error, Status, memory};
 
 /// Slots are numbered in 32 bits, and rows and intermediate values need numbers too.
 const MOST_VARIABLES: i128 = 1 << 30;
 /// The least memory that a solve needs for each variable.
 const BYTES_PER_VARIABLE: usize = 400;
-/// Smaller variables are not worth asking the allocator about.
+/// Smaller variables are not worth asking the allocator about, in every solve.
 const PROBED_COUNT: usize = 1 << 20;
 
 /// A value that can index a variable or give its size.
@@ -160,7 +160,9 @@ pub(super) fn declare(name: &str, first: usize, sizes: &[i128]) -> Result<Group,
         let reason = "is too large: a model holds at most 2^30 variables";
         return Err(refusal(Status::TooLarge, reason));
     }
-    if extent as usize >= PROBED_COUNT && !can_allocate(first + extent as usize) {
+    // A system that overcommits would grant each vector alone, and end the process as they fill.
+    let whole_solve = || memory::probe(first + extent as usize, BYTES_PER_VARIABLE);
+    if extent as usize >= PROBED_COUNT && whole_solve().is_err() {
         return Err(no_memory(name, sizes));
     }
     let narrow = [0, 1, 2].map(|dimension| sizes.get(dimension).map_or(1, |&size| size as usize));
@@ -176,15 +178,6 @@ pub(super) fn no_memory(name: &str, sizes: &[i128]) -> Error {
 #[cold]
 fn refusal(name: &str, sizes: &[i128], status: Status, reason: &str) -> Error {
     Error::new(status, format!("`var {name}{}` {reason}", brackets(sizes)))
-}
-
-/// Asks for a whole solve's memory at once, without touching it. A system that overcommits would
-/// grant each vector alone, and end the process once they were filled.
-fn can_allocate(variables: usize) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(variables.saturating_mul(BYTES_PER_VARIABLE));
-    std::hint::black_box(&probe);
-    granted.is_ok()
 }
 
 /// As in `[2][0]`.

@@ -16,7 +16,7 @@ pub use error::Error;
 pub(crate) use names::Positions;
 pub use names::{Kink, Member, Names, member};
 pub(crate) use refusal::nan_data;
-pub use refusal::{refuse, refuse_assembly};
+pub use refusal::{refuse, refuse_assembly, too_large};
 #[cfg(feature = "serde")]
 pub use serialize::serialize_fields;
 pub use solution::Solution;

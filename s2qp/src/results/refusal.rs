@@ -38,10 +38,7 @@ pub fn refuse_assembly(refusal: Refusal, names: &dyn Names) -> Error {
     let (matrix, part, variables) = match refusal {
         Refusal::DenseHessian { part, variables } => ("Hessian", part, variables),
         Refusal::DenseJacobian { part, variables } => ("Jacobian", part, variables),
-        Refusal::TooLarge => {
-            let message = "the model is too large: its terms or their derivatives number over 2^31";
-            return Error::new(Status::TooLarge, message);
-        }
+        Refusal::TooLarge => return too_large(),
     };
     let message = format!(
         "the {matrix} would be dense and too large to store: {} uses a sum that holds {variables} \
@@ -50,6 +47,14 @@ pub fn refuse_assembly(refusal: Refusal, names: &dyn Names) -> Error {
         subject(part, names)
     );
     blame(Error::new(Status::TooLarge, message), part, names)
+}
+
+/// The error for a model that cannot be stored.
+#[cold]
+pub fn too_large() -> Error {
+    let message = "the model is too large: the memory for its terms, derivatives or results cannot \
+                   be allocated, or they number over 2^31. Make it smaller, or allow more memory";
+    Error::new(Status::TooLarge, message)
 }
 
 /// The error for a part that is undefined because it reads NaN.

@@ -28,8 +28,7 @@ impl Restart {
             shapes.clone_into(&mut self.shapes);
             // Reserved now, so that a first success after solves under a cap allocates nothing.
             self.success.clear();
-            self.success
-                .reserve(shapes.last().map_or(0, |last| last.range().end));
+            let _ = (self.success).try_reserve(shapes.last().map_or(0, |last| last.range().end));
         }
         changed
     }
@@ -58,7 +57,7 @@ impl Restart {
         }
     }
 
-    /// Notes a solve that could not begin.
+    /// Notes a solve that left no point.
     pub(super) fn refused(&mut self) {
         self.resumes = false;
     }

@@ -8,7 +8,7 @@ use s2qp_core::{Fault, Observer, Start};
 use super::restart::Restart;
 use super::source::{Posed, Solvable, Workspace};
 use crate::model::{Fields, Layout, Model, Values, brackets, fill, flatten, has_sizes, parts};
-use crate::results::{Table, diagnose};
+use crate::results::{Table, diagnose, too_large};
 use crate::{Error, Iteration, Options, Solution, Status};
 
 /// The type of the solution of a model that is an item: `SolutionOf<SwingUp>`.
@@ -22,7 +22,7 @@ type Variables<P> = <<P as Solvable>::Values as Values>::Variables;
 /// a solve that succeeds allocates nothing after the first.
 ///
 /// A solve starts from the last one's point if that succeeded, hit a limit or was interrupted,
-/// and after another error from the last success. If there is none, or a variable's size changed,
+/// and after another error or a panic from the last success. If there is none, or a variable's size changed,
 /// or after [`reset`](Self::reset), it starts from the model's `start`.
 ///
 /// ```
@@ -59,6 +59,8 @@ struct History<V: Values> {
     is_chosen: bool,
     /// Scratch for the chosen start, and then for the outputs.
     flat: Vec<f64>,
+    /// Whether a solve is under way. If the next one finds it so, a function of the user's panicked.
+    is_solving: bool,
 }
 
 /// Why a solve has no point to show.
@@ -86,6 +88,7 @@ impl<P: Solvable> Solver<P> {
                 chosen: None,
                 is_chosen: false,
                 flat: Vec::new(),
+                is_solving: false,
             },
         }
     }
@@ -132,8 +135,9 @@ impl<P: Solvable> Solver<P> {
     /// The solve keeps the last one's multipliers and working set. Call [`reset`](Self::reset)
     /// first for a solve that owes nothing to earlier ones.
     pub fn start_mut(&mut self) -> Result<&mut Variables<P>, Error> {
+        self.history.recover();
         let posed = self.workspace.pose(self.problem.source())?;
-        Ok(self.history.lend_start(&posed))
+        self.history.lend_start(&posed)
     }
 
     /// Makes the next solve start from the model's `start`, as the first did.
@@ -143,21 +147,31 @@ impl<P: Solvable> Solver<P> {
     }
 
     fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
+        self.history.recover();
+        self.history.is_solving = true;
         let outcome = match self.workspace.pose(self.problem.source()) {
             Ok(posed) => self.history.solve(posed, &self.options, observer),
             Err(error) => Err(Refusal::Worded(error)),
         };
-        self.history.is_chosen = false;
+        (self.history.is_solving, self.history.is_chosen) = (false, false);
         if let Err(refusal) = outcome {
             self.history.restart.refused();
-            return Err(match refusal {
+            let error = match refusal {
                 Refusal::Worded(error) => error,
                 Refusal::Unnamed(fault) => self.workspace.refuse(self.problem.source(), &fault),
-            });
+            };
+            if error.status() == Status::TooLarge {
+                // The caller's program needs that memory to go on.
+                (self.workspace, self.history.core) = (Workspace::new(P::Values::OUTLINE), None);
+            }
+            return Err(error);
         }
         let solution = self.history.last.as_ref().expect("the solve left a point");
         if solution.status() == Status::Optimal {
             return Ok(solution);
+        }
+        if solution.layout().probe_messages().is_err() {
+            self.history.core = None;
         }
         let names = self.workspace.names(self.problem.source());
         Err(diagnose(solution.table(), &names))
@@ -165,6 +179,14 @@ impl<P: Solvable> Solver<P> {
 }
 
 impl<V: Values> History<V> {
+    /// After a panic, drops what it may have left half written, and goes on as after an error.
+    fn recover(&mut self) {
+        if std::mem::take(&mut self.is_solving) {
+            (self.core, self.is_chosen) = (None, false);
+            self.restart.refused();
+        }
+    }
+
     /// Drops what no longer fits the problem.
     fn meet(&mut self, posed: &Posed<'_>) {
         if posed.is_new {
@@ -175,8 +197,11 @@ impl<V: Values> History<V> {
         }
     }
 
-    fn lend_start(&mut self, posed: &Posed<'_>) -> &mut V::Variables {
+    fn lend_start(&mut self, posed: &Posed<'_>) -> Result<&mut V::Variables, Error> {
         self.meet(posed);
+        if posed.is_new {
+            posed.layout.probe_results().map_err(|_| too_large())?;
+        }
         let chosen = self.chosen.get_or_insert_with(V::Variables::empty);
         if !self.is_chosen {
             let last = (self.last.as_ref()).map(|last| last.table().variables().values);
@@ -184,7 +209,7 @@ impl<V: Values> History<V> {
             fill(chosen, parts(posed.layout.variables(), point));
         }
         self.is_chosen = true;
-        chosen
+        Ok(chosen)
     }
 
     fn solve(
@@ -217,10 +242,14 @@ impl<V: Values> History<V> {
             _ => Start::Cold(point),
         };
 
+        let is_first = self.core.is_none();
         let core = match &mut self.core {
             Some(core) => core,
             none => none.insert(s2qp_core::Solver::new(posed.problem()).map_err(Refusal::Unnamed)?),
         };
+        if is_first && layout.probe_results().is_err() {
+            return Err(Refusal::Worded(too_large()));
+        }
         let report = core.solve(posed.problem(), options, start, observer);
         let report = report.map_err(Refusal::Unnamed)?;
 

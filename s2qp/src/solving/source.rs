@@ -2,10 +2,10 @@
 
 use s2qp_core::Fault;
 
-use crate::assembly::{Assembled, Assembly};
+use crate::assembly::{Assembled, Assembly, Refusal};
 use crate::model::{Group, Labelled, Layout, Ledger, Model, Outline, Record, Values};
 use crate::results;
-use crate::{Error, Pattern, Problem};
+use crate::{Error, Pattern, Problem, memory};
 
 /// What a [`Solver`](crate::Solver) takes: a model from `nlp!`, a reference to one, or a
 /// [`HandWritten`](crate::HandWritten) problem. Name it only as a bound.
@@ -79,6 +79,9 @@ impl Workspace {
     fn assemble<'a>(&'a mut self, model: &'a dyn Record) -> Result<Posed<'a>, Error> {
         let (recorder, layout) = self.ledger.record(model, &mut self.assembly)?;
         let assembled = recorder.finish().map_err(|refusal| {
+            if refusal == Refusal::TooLarge {
+                return results::too_large();
+            }
             let mut scratch = Self::new(layout.outline);
             scratch.ledger.layout = layout.clone();
             results::refuse_assembly(refusal, &scratch.names(Source::Recorded(model)))
@@ -100,6 +103,10 @@ impl Workspace {
         let patterns = [problem.jacobian_pattern(), problem.hessian_pattern()];
         let is_new = self.patterns.as_ref().map(<[_; 2]>::each_ref) != Some(patterns);
         if is_new {
+            let entries = patterns
+                .iter()
+                .map(|pattern| pattern.nonzeros() + pattern.rows());
+            memory::probe(entries.sum(), size_of::<u32>()).map_err(|_| results::too_large())?;
             self.patterns = Some(patterns.map(Pattern::clone));
             let counts = [patterns[0].columns(), patterns[0].rows()];
             self.ledger.layout.groups = counts.map(|count| Group::new(0, count, &[count])).into();
@@ -122,7 +129,10 @@ impl Workspace {
 
     /// Words a fault of the problem that was posed last.
     pub(super) fn refuse(&mut self, source: Source<'_>, fault: &Fault) -> Error {
-        let names = self.names(source);
+        let names = match fault {
+            Fault::TooLarge { .. } => Labelled::by_position(self.ledger.layout.clone()),
+            _ => self.names(source),
+        };
         match fault {
             Fault::UndefinedValue(part) | Fault::UndefinedDerivative(part) => names.nan_data(*part),
             _ => None,

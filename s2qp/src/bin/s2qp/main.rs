@@ -16,7 +16,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use s2qp::__private::{Assembly, Table, diagnose, refuse, refuse_assembly, tabulate};
+use s2qp::__private::{
+    Assembly, Table, diagnose, memory, refuse, refuse_assembly, tabulate, too_large,
+};
 use s2qp::{Error, Options, Status};
 use s2qp_core::{Report, Solver, Start};
 use signal_hook::consts::SIGINT;
@@ -53,9 +55,15 @@ fn run(job: &Job) -> Result<ExitCode, String> {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     heap::prepare_for(&job.model);
     let file = read(&job.model)?;
+    let (fits, file) = (file.is_some(), file.unwrap_or_default());
     let names = FileNames::new(&job.model, &file);
     let mut solver = None;
-    let ending = Ending::new(solve(&file, &job.options, &names, &mut solver), &names);
+    let outcome = if fits {
+        solve(&file, &job.options, &names, &mut solver)
+    } else {
+        Err(too_large())
+    };
+    let ending = Ending::new(outcome, &names);
 
     if job.for_ampl {
         let message = sol::message(&ending);
@@ -75,10 +83,16 @@ fn run(job: &Job) -> Result<ExitCode, String> {
     }))
 }
 
-fn read(path: &Path) -> Result<nl::File, String> {
+/// Gives `None` for a file that does not fit in memory.
+fn read(path: &Path) -> Result<Option<nl::File>, String> {
     let shown = path.display();
-    let bytes = std::fs::read(path).map_err(|error| format!("cannot read `{shown}`: {error}"))?;
-    nl::read(&bytes).map_err(|error| format!("`{shown}`, {error}"))
+    match std::fs::read(path).map(|bytes| nl::read(&bytes)) {
+        Ok(Ok(file)) => Ok(Some(file)),
+        Ok(Err(nl::ReadError::TooLarge)) => Ok(None),
+        Ok(Err(error)) => Err(format!("`{shown}`, {error}")),
+        Err(error) if error.kind() == std::io::ErrorKind::OutOfMemory => Ok(None),
+        Err(error) => Err(format!("cannot read `{shown}`: {error}")),
+    }
 }
 
 /// How a solve ended.
@@ -120,6 +134,9 @@ fn solve<'a>(
 
     let worded = |fault| refuse(&fault, names);
     let solver = solver.insert(Solver::new(&problem).map_err(worded)?);
+    // The table has four numbers for each variable and constraint.
+    memory::probe(file.start.len() + file.limits.len(), size_of::<[f64; 4]>())
+        .map_err(|_| too_large())?;
     let interrupted = watch_ctrl_c();
     let mut observer = |_: &_| {
         if interrupted.load(Ordering::Relaxed) {

@@ -1,5 +1,7 @@
 //! Reads an expression, which the file has in prefix order.
 
+use s2qp::__private::memory;
+
 use super::File;
 use super::header::NO_FUNCTIONS;
 use super::operator::{Operator, Syntax, syntax};
@@ -17,6 +19,9 @@ pub(crate) enum Node {
     /// An operator, and as many operands as it takes.
     Apply(Operator, [NodeId; 3]),
 }
+
+/// The nodes that each slope of a piecewise-linear term takes.
+const NODES_PER_SLOPE: usize = 7;
 
 /// An operator that waits for operands.
 struct Open {
@@ -46,13 +51,20 @@ pub(super) fn read(
     stacks: &mut Stacks,
 ) -> Result<NodeId> {
     loop {
+        memory::reserve(&mut file.nodes, 1)?;
         match item(scanner, file)? {
-            Item::Open(operator, operands) => stacks.open.push(Open {
-                operator,
-                operands,
-                missing: operands,
-            }),
+            Item::Open(operator, operands) => memory::push(
+                &mut stacks.open,
+                Open {
+                    operator,
+                    operands,
+                    missing: operands,
+                },
+            )?,
             Item::Complete(node) => {
+                // It may complete every operator that is open.
+                memory::reserve(&mut file.nodes, stacks.open.len() + stacks.operands.len())?;
+                memory::reserve(&mut stacks.operands, 1)?;
                 if let Some(root) = stacks.close(node, &mut file.nodes) {
                     return Ok(root);
                 }
@@ -168,7 +180,8 @@ fn piecewise_linear(scanner: &mut Scanner<'_>, file: &mut File) -> Result<NodeId
         return Err(scanner.error("a piecewise-linear term needs at least one slope"));
     }
     scanner.end_line()?;
-    let mut numbers = Vec::new();
+    memory::reserve(&mut file.nodes, slopes.saturating_mul(NODES_PER_SLOPE))?;
+    let mut numbers = memory::with_capacity(2 * slopes)?;
     for _ in 0..2 * slopes - 1 {
         let key = scanner.key();
         numbers.push(constant(scanner, key, "a slope or a breakpoint")?);

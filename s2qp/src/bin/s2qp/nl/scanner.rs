@@ -2,13 +2,28 @@
 
 use std::fmt;
 
+use s2qp::__private::memory::OutOfMemory;
+use s2qp::__private::too_large;
+
 /// What is wrong with a file, and where.
 #[derive(Debug)]
-pub(crate) struct ReadError(Box<str>);
+pub(crate) enum ReadError {
+    Malformed(Box<str>),
+    TooLarge,
+}
+
+impl From<OutOfMemory> for ReadError {
+    fn from(_: OutOfMemory) -> Self {
+        Self::TooLarge
+    }
+}
 
 impl fmt::Display for ReadError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
+        match self {
+            Self::Malformed(message) => formatter.write_str(message),
+            Self::TooLarge => too_large().fmt(formatter),
+        }
     }
 }
 
@@ -54,13 +69,13 @@ impl<'a> Scanner<'a> {
     #[cold]
     pub(super) fn error(&self, message: impl fmt::Display) -> ReadError {
         if self.encoding != Encoding::Text {
-            return ReadError(format!("byte {}: {message}", self.word).into());
+            return ReadError::Malformed(format!("byte {}: {message}", self.word).into());
         }
         // The end of the file belongs to its last line.
         let before = &self.bytes[..self.word.min(self.bytes.len().saturating_sub(1))];
         let ends = before.iter().filter(|&&byte| ends_line(byte)).count();
         let line = 1 + ends - before.windows(2).filter(|pair| pair == b"\r\n").count();
-        ReadError(format!("line {line}: {message}").into())
+        ReadError::Malformed(format!("line {line}: {message}").into())
     }
 
     /// An error for a latest word that is not what the format has here.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use s2qp::__private::memory;
+
 use super::expression::{self, NodeId, Stacks};
 use super::header::{Header, NO_COMPLEMENTARITY, NO_FUNCTIONS, NO_LOGIC};
 use super::scanner::{Result, Scanner};
@@ -9,6 +11,9 @@ use super::{File, Function};
 
 /// The bit of a suffix's kind that says that its values are real.
 const REAL_SUFFIX: usize = 4;
+
+/// As in Ipopt, a bound or a limit this far out stands for none. An equation stays one.
+const NO_BOUND: f64 = 1e19;
 
 struct Reader<'a> {
     scanner: Scanner<'a>,
@@ -21,11 +26,12 @@ struct Reader<'a> {
 
 pub(super) fn read(scanner: Scanner<'_>, header: Header) -> Result<File> {
     let file = File {
-        defined: vec![Function::default(); header.defined],
-        constraints: vec![Function::default(); header.constraints],
-        objectives: vec![Function::default(); header.objectives],
-        start: vec![0.0; header.variables],
-        duals: vec![0.0; header.constraints],
+        defined: memory::filled(Function::default(), header.defined)?,
+        definition_order: memory::with_capacity(header.defined)?,
+        constraints: memory::filled(Function::default(), header.constraints)?,
+        objectives: memory::filled(Function::default(), header.objectives)?,
+        start: memory::filled(0.0, header.variables)?,
+        duals: memory::filled(0.0, header.constraints)?,
         ..File::default()
     };
     let mut reader = Reader {
@@ -162,6 +168,7 @@ impl Reader<'_> {
     fn linear_part(&mut self, count: usize) -> Result<Option<Range<usize>>> {
         self.scanner.end_line()?;
         let first = self.file.coefficients.len();
+        memory::reserve(&mut self.file.coefficients, count)?;
         for _ in 0..count {
             let variable = expression::readable_variable(&mut self.scanner, &self.file)?;
             let coefficient = self.scanner.finite_number()?;
@@ -177,9 +184,9 @@ impl Reader<'_> {
     fn ranges(&mut self, count: usize) -> Result<Vec<[f64; 2]>> {
         let scanner = &mut self.scanner;
         scanner.end_line()?;
-        let mut ranges = Vec::with_capacity(count);
+        let mut ranges = memory::with_capacity(count)?;
         for _ in 0..count {
-            ranges.push(match scanner.key() {
+            let [lower, upper] = match scanner.key() {
                 Some(b'0') => [scanner.number()?, scanner.number()?],
                 Some(b'1') => [f64::NEG_INFINITY, scanner.number()?],
                 Some(b'2') => [scanner.number()?, f64::INFINITY],
@@ -187,7 +194,16 @@ impl Reader<'_> {
                 Some(b'4') => [scanner.number()?; 2],
                 Some(b'5') => return Err(scanner.error(NO_COMPLEMENTARITY)),
                 _ => return Err(scanner.expected("a kind of bound, 0 to 4")),
-            });
+            };
+            let is_none = |beyond: f64| beyond >= NO_BOUND && lower != upper;
+            ranges.push([
+                if is_none(-lower) {
+                    f64::NEG_INFINITY
+                } else {
+                    lower
+                },
+                if is_none(upper) { f64::INFINITY } else { upper },
+            ]);
             scanner.end_line()?;
         }
         Ok(ranges)
@@ -217,8 +233,8 @@ impl Reader<'_> {
             return Err(scanner.error("special ordered sets (SOS) are not supported"));
         }
         let is_bound_dual = owner == "variable" && matches!(name, b"ipopt_zL_in" | b"ipopt_zU_in");
-        if is_bound_dual {
-            self.file.bound_duals.resize(owners, 0.0);
+        if is_bound_dual && self.file.bound_duals.is_empty() {
+            self.file.bound_duals = memory::filled(0.0, owners)?;
         }
         for _ in 0..count {
             scanner.end_line()?;

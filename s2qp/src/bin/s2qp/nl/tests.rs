@@ -93,6 +93,16 @@ fn every_segment_is_read() {
 }
 
 #[test]
+fn a_huge_bound_is_none_but_a_huge_equation_stays() {
+    let text = SEGMENTS
+        .replace("2 0.0\n3", "0 -1e19 9e18\n4 1e20")
+        .replace("1 3.0", "0 -9e18 1e19");
+    let file = read(text.as_bytes()).unwrap();
+    assert_eq!(file.bounds[..2], [[f64::NEG_INFINITY, 9e18], [1e20; 2]]);
+    assert_eq!(file.limits[0], [-9e18, f64::INFINITY]);
+}
+
+#[test]
 fn other_forms_mean_the_same() {
     for text in [HS71, SEGMENTS] {
         let forms = [

@@ -9,7 +9,7 @@ mod formula;
 mod pieces;
 mod program;
 
-use s2qp::__private::{Recorder, Slot};
+use s2qp::__private::{Recorder, Slot, memory};
 
 use crate::nl::{File, Node};
 
@@ -19,6 +19,11 @@ pub(crate) struct Kernels(typed_arena::Arena<formula::Formula>);
 
 /// Records the model of a file.
 pub(crate) fn record<'a>(file: &File, kernels: &'a Kernels, recorder: &mut Recorder<'a>) {
+    let has_room = recorder.reserve_variables(file.start.len()).is_ok()
+        && memory::probe(file.nodes.len(), 1).is_ok();
+    if !recorder.goes_on(has_room) {
+        return;
+    }
     for (&[lower, upper], &start) in file.bounds.iter().zip(&file.start) {
         recorder.variable(lower, upper, start);
     }

@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use s2qp::__private::{KernelId, Recorder, Slot};
+use s2qp::__private::{KernelId, Recorder, Slot, memory};
 
 use super::Kernels;
 use super::formula::{Formula, Token};
@@ -13,6 +13,10 @@ use crate::nl::{File, Function, Node, NodeId, Operator};
 /// An operand with more nodes than this gets a slot of its own. Past about this size, a square of a
 /// sum costs less by the assembly's chain rule than by one formula.
 const LARGEST_OPERAND: u8 = 64;
+
+/// Formulas are many small allocations. After each batch of them, there must be room for as many again.
+const FORMULAS_PER_PROBE: usize = 256;
+const BYTES_PER_FORMULA: usize = 4096;
 
 /// What is still to be recorded. The last comes first.
 enum Task {
@@ -81,6 +85,9 @@ impl<'r, 'a> Cutter<'r, 'a> {
         });
         self.tasks.extend(whole);
         while let Some(task) = self.tasks.pop() {
+            if !self.has_room() {
+                return;
+            }
             match task {
                 Task::Add {
                     factor,
@@ -101,6 +108,15 @@ impl<'r, 'a> Cutter<'r, 'a> {
                 }
             }
         }
+    }
+
+    /// Whether there is room for all that one task may add.
+    fn has_room(&mut self) -> bool {
+        let most = 4 * usize::from(LARGEST_OPERAND);
+        let has_room = memory::reserve(&mut self.tasks, most).is_ok()
+            && memory::reserve(&mut self.inputs, most).is_ok()
+            && memory::reserve(&mut self.parameters, most).is_ok();
+        self.recorder.goes_on(has_room)
     }
 
     fn slot(&self, variable: u32) -> Slot {
@@ -142,6 +158,10 @@ impl<'r, 'a> Cutter<'r, 'a> {
         self.tokens.push(Token::Apply(Operator::Multiply));
 
         let kernel = self.known.get(&self.tokens).copied().unwrap_or_else(|| {
+            if (self.known.len() + 1).is_multiple_of(FORMULAS_PER_PROBE) {
+                let has_room = memory::probe(self.known.len(), BYTES_PER_FORMULA).is_ok();
+                self.recorder.goes_on(has_room);
+            }
             let kernel = self
                 .recorder
                 .kernel(self.kernels.0.alloc(Formula::new(&self.tokens)));
