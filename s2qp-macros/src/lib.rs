@@ -9,14 +9,13 @@
 //! | stage | takes | gives |
 //! |---|---|---|
 //! | `parse` | tokens | `syntax` |
-//! | `resolve` | syntax | checked names and shapes; formulas in a `graph` |
+//! | `resolve` | syntax | checked names and shapes; formulas in a graph |
 //! | `record` | formulas, from `resolve` as it goes | the steps of `record`, and the kernels |
 //! | `differentiate` | a kernel | its sparse first and second derivatives |
 //! | `emit` | all of that | tokens |
 
 mod differentiate;
 mod emit;
-mod graph;
 mod hygiene;
 mod limits;
 mod mistakes;

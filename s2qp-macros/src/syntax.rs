@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, Span};
 
-use crate::graph::Operator;
 use crate::parse::Tokens;
+use s2qp_formula::Operator;
 
 pub(crate) struct Model {
     /// The struct that opens the item form.

@@ -14,12 +14,59 @@
 //! | `softplus`, `hypot`, `min`, `max` | missing | forms that do not overflow or lose a NaN |
 
 use num_dual::{Dual2_64, DualNum};
+use s2qp_formula::Function;
 
 /// f, f′ and f″ of a function of one argument.
 pub type Unary = [f64; 3];
 
 /// f, ∂f/∂a, ∂f/∂b, ∂²f/∂a², ∂²f/∂a∂b and ∂²f/∂b² of a function f(a, b).
 pub type Binary = [f64; 6];
+
+/// The code of a function.
+#[derive(Clone, Copy)]
+pub enum Rule {
+    /// Of one argument.
+    Unary(fn(f64) -> Unary),
+    /// Of one argument and a constant.
+    WithConstant(fn(f64, f64) -> Unary),
+    /// Of two.
+    Binary(fn(f64, f64) -> Binary),
+}
+
+/// The rule of each function in the table. Generated code calls it by its name instead.
+pub fn rule(function: Function) -> Rule {
+    match function {
+        Function::Sqrt => Rule::Unary(sqrt),
+        Function::Cbrt => Rule::Unary(cbrt),
+        Function::Exp => Rule::Unary(exp),
+        Function::ExpM1 => Rule::Unary(exp_m1),
+        Function::Ln => Rule::Unary(ln),
+        Function::Ln1p => Rule::Unary(ln_1p),
+        Function::Log2 => Rule::Unary(log2),
+        Function::Log10 => Rule::Unary(log10),
+        Function::Softplus => Rule::Unary(softplus),
+        Function::Sin => Rule::Unary(sin),
+        Function::Cos => Rule::Unary(cos),
+        Function::Tan => Rule::Unary(tan),
+        Function::Asin => Rule::Unary(asin),
+        Function::Acos => Rule::Unary(acos),
+        Function::Atan => Rule::Unary(atan),
+        Function::Sinh => Rule::Unary(sinh),
+        Function::Cosh => Rule::Unary(cosh),
+        Function::Tanh => Rule::Unary(tanh),
+        Function::Asinh => Rule::Unary(asinh),
+        Function::Acosh => Rule::Unary(acosh),
+        Function::Atanh => Rule::Unary(atanh),
+        Function::Abs => Rule::Unary(abs),
+        Function::Min => Rule::Binary(min),
+        Function::Max => Rule::Binary(max),
+        Function::Atan2 => Rule::Binary(atan2),
+        Function::Hypot => Rule::Binary(hypot),
+        Function::Pow => Rule::Binary(pow),
+        Function::Powf => Rule::WithConstant(powf),
+        Function::Exponential => Rule::WithConstant(exponential),
+    }
+}
 
 #[inline]
 fn on_dual(x: f64, function: impl Fn(&Dual2_64) -> Dual2_64) -> Unary {

@@ -142,8 +142,9 @@ pub mod __private {
         Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate, too_large,
     };
     pub use crate::solving::{derivatives, solve, with_problem};
-    pub use crate::tape::Taped;
+    pub use crate::tape::{Definition, Taped};
     pub use crate::{__enter as enter, __fields as fields};
+    pub use s2qp_formula as formula;
 
     /// Allocations that may fail.
     pub mod memory {

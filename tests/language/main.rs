@@ -22,3 +22,4 @@ mod panics;
 mod random;
 mod rust_functions;
 mod statements;
+mod zero_data;

@@ -194,10 +194,9 @@ fn an_undefined_start_names_its_place_and_suggests_start() {
 #[test]
 fn an_undefined_derivative_is_told_from_an_undefined_value() {
     // The root is taken at 0 whatever x is, and its slope there is infinite.
-    let opening = 0.0;
     let problem = nlp! {
         var x;
-        subject to flat: sqrt(opening * x) + x >= 1;
+        subject to flat: sqrt(x - x) + x >= 1;
     };
     let phrases = ["a derivative of `flat`", "`start`"];
     assert_fails(problem.solve(), Status::Undefined, &phrases);

@@ -13,10 +13,10 @@ use std::collections::{BTreeMap, HashMap};
 use rules::Partials;
 use scaled::Scaled;
 
-use crate::graph::{Graph, Node, Operation};
 use crate::limits::MAX_DERIVATIVE_OPERATIONS;
 use crate::mistakes::Mistakes;
 use crate::record::Kernel;
+use s2qp_formula::{Graph, Node, Operation};
 
 /// A kernel with its derivatives.
 pub(crate) struct Differentiated<'a> {

@@ -4,10 +4,7 @@
 //! rule in `s2qp` returns, which takes them from num-dual.
 
 use super::scaled::Scaled;
-use crate::graph::{Graph, Node, Operation, Operator};
-
-/// Built-ins whose second argument is a constant, so that their rule is that of one argument.
-const WITH_CONSTANT: [&str; 2] = ["powf", "exponential"];
+use s2qp_formula::{Curvature, Function, Graph, Node, Operation, Operator};
 
 /// Derivatives by the operands that depend on an input.
 #[derive(Clone)]
@@ -35,7 +32,7 @@ pub(super) fn partials(graph: &mut Graph, node: Node) -> Partials {
                 vec![(a, a, curvature.by((n * (n - 1)).into()))],
             )
         }
-        Operation::Part(rule, _) => built_in(graph, rule),
+        Operation::Call(function, a, b) => call(graph, node, function, a, b),
         _ => (vec![], vec![]),
     };
     first.retain(|&(a, _)| graph.varies(a));
@@ -66,16 +63,13 @@ fn power(graph: &mut Graph, base: Node, exponent: i32) -> Scaled {
     }
 }
 
-fn built_in(graph: &mut Graph, rule: Node) -> Lists {
-    let Operation::Rule(name, a, b) = graph.operation(rule) else {
-        unreachable!("a part is taken only of a rule");
-    };
-    let mut part = |position| Scaled::of(graph.node(Operation::Part(rule, position)), graph);
-    match (name, b.filter(|_| !WITH_CONSTANT.contains(&name))) {
-        ("abs", _) => (vec![(a, part(1))], vec![]),
-        ("min" | "max", Some(b)) => (vec![(a, part(1).gate()), (b, part(2).gate())], vec![]),
-        (_, None) => (vec![(a, part(1))], vec![(a, a, part(2))]),
-        (_, Some(b)) => (
+fn call(graph: &mut Graph, node: Node, function: Function, a: Node, b: Option<Node>) -> Lists {
+    let mut part = |position| Scaled::of(graph.node(Operation::Partial(node, position)), graph);
+    match (function.curvature(), b) {
+        (Curvature::Linear, None) => (vec![(a, part(1))], vec![]),
+        (Curvature::Linear, Some(b)) => (vec![(a, part(1)), (b, part(2))], vec![]),
+        (Curvature::SmoothInFirst, _) | (_, None) => (vec![(a, part(1))], vec![(a, a, part(2))]),
+        (Curvature::Smooth, Some(b)) => (
             vec![(a, part(1)), (b, part(2))],
             vec![
                 (a, a, part(3)),

@@ -3,23 +3,19 @@
 
 use std::collections::BTreeMap;
 
-use crate::graph::{Graph, Node, Operation, Operator};
+use s2qp_formula::{Graph, Node, Operation, Operator};
 
 /// A constant times a node, or the constant alone.
 #[derive(Clone, Copy)]
 pub(super) struct Scaled {
     scale: f64,
     rest: Option<Node>,
-    /// Whether it is a multiple of a slope of `min` or `max`. That is 0 on the side that is not
-    /// taken, and must then erase an infinite factor: `max(x, 0)^1.5` is smooth at x = −1.
-    gated: bool,
 }
 
 impl Scaled {
     pub(super) const ONE: Self = Self {
         scale: 1.0,
         rest: None,
-        gated: false,
     };
 
     pub(super) fn of(node: Node, graph: &Graph) -> Self {
@@ -28,7 +24,6 @@ impl Scaled {
             Operation::Negate(inner) => Self {
                 scale: -1.0,
                 rest: Some(inner),
-                gated: false,
             },
             _ => Self {
                 rest: Some(node),
@@ -40,13 +35,6 @@ impl Scaled {
     pub(super) fn by(self, factor: f64) -> Self {
         Self {
             scale: self.scale * factor,
-            ..self
-        }
-    }
-
-    pub(super) fn gate(self) -> Self {
-        Self {
-            gated: true,
             ..self
         }
     }
@@ -63,16 +51,13 @@ impl Scaled {
     }
 
     pub(super) fn times(self, other: Self, graph: &mut Graph) -> Self {
-        let gated = self.gated || other.gated;
         let rest = match (self.rest, other.rest) {
-            (Some(a), Some(b)) if gated => Some(graph.node(Operation::Gated(a.min(b), a.max(b)))),
             (Some(a), Some(b)) => Some(graph.binary(Operator::Multiply, a.min(b), a.max(b))),
             (a, b) => a.or(b),
         };
         Self {
             scale: self.scale * other.scale,
             rest,
-            gated,
         }
     }
 
@@ -102,7 +87,6 @@ impl Scaled {
         Self {
             scale: common,
             rest: Some(sum),
-            gated: self.gated && other.gated,
         }
     }
 

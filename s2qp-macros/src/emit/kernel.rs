@@ -5,7 +5,7 @@
 
 use super::{Dialect, straight_line};
 use crate::differentiate::{Differentiated, Entries};
-use crate::graph::{Node, Operation};
+use s2qp_formula::{Node, Operation};
 
 /// The cost for each number moved in or out of the lanes from which they pay.
 const LANES_COST_PER_NUMBER: usize = 3;
@@ -21,13 +21,19 @@ pub(super) fn kernel(number: usize, code: &Differentiated) -> String {
     let nodes = |entries: &Entries| entries.values().copied().collect::<Vec<_>>();
     let (first, second) = (nodes(&code.jacobian), nodes(&code.hessian));
 
-    let is_note = |node: Node| matches!(graph.operation(node), Operation::Part(..));
+    let is_note = |node: Node| {
+        matches!(
+            graph.operation(node),
+            Operation::Call(..) | Operation::Partial(..)
+        )
+    };
     let mut notes = graph.reach(&[&first[..], &second].concat(), |node| !is_note(node));
     notes.retain(|&node| is_note(node));
     let (count, writer) = (notes.len(), Writer { code, notes });
 
     let positions = |entries: &Entries| format!("{:?}", entries.keys().collect::<Vec<_>>());
     let (jacobian, hessian) = (positions(&code.jacobian), positions(&code.hessian));
+    let (operations, results) = (kernel.graph.operations(), &kernel.outputs);
     let values = writer.values();
     let jacobians = writer.derivatives(&first, "&[]", 0);
     let hessians = writer.derivatives(&second, "weights", outputs);
@@ -44,6 +50,10 @@ pub(super) fn kernel(number: usize, code: &Differentiated) -> String {
                         hessian: &{hessian},
                     }},
                 }}
+            }}
+            fn definition(&self) -> __s2qp::Definition<'_> {{
+                use __s2qp::formula::{{Function::*, Node, Operation::*, Operator::*}};
+                __s2qp::Definition::Formula(&{operations:?}, &{results:?})
             }}
             fn notes(&self) -> usize {{ {count} }}
             fn values(&self, batch: __s2qp::Batch<'_>, results: &mut [f64]) {{ {values} }}
@@ -85,12 +95,11 @@ impl Writer<'_> {
         let sizes = lengths.map(|length| length.to_string()).join(",");
         let results = entries.len();
 
-        let computed = graph.reach(entries, |node| self.notes.binary_search(&node).is_err());
+        let is_computed = |node: Node| self.notes.binary_search(&node).is_err();
+        let mut computed = graph.reach(entries, is_computed);
+        computed.retain(|&node| is_computed(node));
         let moved = lengths.iter().sum::<usize>() + results;
-        let is_gated = |&node: &Node| matches!(graph.operation(node), Operation::Gated(..));
-        let is_heavy = kernel.repeated
-            && !computed.iter().any(is_gated)
-            && graph.cost(&computed) >= LANES_COST_PER_NUMBER * moved;
+        let is_heavy = kernel.repeated && graph.cost(&computed) >= LANES_COST_PER_NUMBER * moved;
         let dialect = if is_heavy {
             Dialect::Lanes
         } else {

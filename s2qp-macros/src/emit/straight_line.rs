@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use crate::graph::{Graph, Node, Operation, Operator};
 use crate::record::NAMES_PER_LET;
+use s2qp_formula::{Graph, Node, Operation, Operator};
 
 /// A value that is used once is written inside its user, down to this depth.
 const MAX_DEPTH: usize = 12;
@@ -19,7 +19,7 @@ pub(crate) enum Dialect {
     Record,
     /// In a kernel, on `f64`.
     Scalar,
-    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes, and no product gated.
+    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes.
     Lanes,
 }
 
@@ -50,6 +50,11 @@ pub(crate) fn straight_line(
     }
 
     let mut written: HashMap<Node, (String, usize)> = HashMap::new();
+    // A call gives the array of its rule, which begins with its value.
+    let value = |node: Node, written: &HashMap<Node, (String, usize)>| match graph.operation(node) {
+        Operation::Call(..) if note(node).is_none() => format!("{}[0]", written[&node].0),
+        _ => written[&node].0.clone(),
+    };
     let mut assignments = Vec::new();
     for &node in &nodes {
         if let Some(number) = note(node) {
@@ -62,7 +67,10 @@ pub(crate) fn straight_line(
             .map(|operand| written[&operand].1 + 1)
             .max()
             .unwrap_or(0);
-        let code = expression(operation, dialect, |operand| &written[&operand].0);
+        let code = match operation {
+            Operation::Partial(call, position) => format!("{}[{position}]", written[&call].0),
+            _ => expression(operation, dialect, |operand| value(operand, &written)),
+        };
         if depth == 0 || uses[&node] == 1 && depth < MAX_DEPTH {
             written.insert(node, (code, depth));
         } else {
@@ -80,7 +88,7 @@ pub(crate) fn straight_line(
             let _ = write!(statements, "{name}={code};");
         }
     }
-    let values = roots.iter().map(|root| written[root].0.clone()).collect();
+    let values = roots.iter().map(|&root| value(root, &written)).collect();
     Written {
         statements,
         values,
@@ -88,11 +96,7 @@ pub(crate) fn straight_line(
     }
 }
 
-fn expression<'a>(
-    operation: Operation,
-    dialect: Dialect,
-    code: impl Fn(Node) -> &'a str,
-) -> String {
+fn expression(operation: Operation, dialect: Dialect, code: impl Fn(Node) -> String) -> String {
     match (operation, dialect) {
         (Operation::Constant(bits), Dialect::Lanes) => format!("T::splat({})", literal(bits)),
         (Operation::Constant(bits), _) => literal(bits),
@@ -112,17 +116,19 @@ fn expression<'a>(
             };
             format!("({}{sign}{})", code(a), code(b))
         }
-        (Operation::Gated(a, b), _) => format!("__s2qp::gated({},{})", code(a), code(b)),
         (Operation::Powi(a, exponent), Dialect::Lanes) => {
             format!("T::powi({},{exponent})", code(a))
         }
         (Operation::Powi(a, exponent), _) => format!("f64::powi({},{exponent})", code(a)),
-
-        (Operation::Rule(name, a, None), _) => format!("__s2qp::elementary::{name}({})", code(a)),
-        (Operation::Rule(name, a, Some(b)), _) => {
-            format!("__s2qp::elementary::{name}({},{})", code(a), code(b))
+        (Operation::Call(function, ..), _) => {
+            let arguments: Vec<String> = operation.operands().map(code).collect();
+            format!(
+                "__s2qp::elementary::{}({})",
+                function.name(),
+                arguments.join(",")
+            )
         }
-        (Operation::Part(rule, position), _) => format!("{}[{position}]", code(rule)),
+        (Operation::Partial(..), _) => unreachable!("it reads an array, and no value"),
     }
 }
 

@@ -8,10 +8,10 @@ use syn::parse::Parse;
 
 use super::primary::{generics, primary};
 use super::{Tokens, advice};
-use crate::graph::Operator;
 use crate::limits::MAX_NESTING;
 use crate::mistakes::mistake;
 use crate::syntax::{Expr, Kind, Method};
+use s2qp_formula::Operator;
 
 /// The expression of this kind that spans from `start` to `tokens`.
 pub(super) fn spanning(kind: Kind, start: &Tokens, tokens: &Tokens) -> Expr {

@@ -18,8 +18,8 @@ use quote::{format_ident, quote, quote_spanned};
 
 pub(crate) use terms::Kernel;
 
-use crate::graph::{Graph, Node, Operation};
 use crate::hygiene::Hygiene;
+use s2qp_formula::{Graph, Node, Operation};
 
 /// With debug information each `let` opens a scope, and some 2,000 of them overflow LLVM's stack.
 /// So where there are many, one `let` declares this number of names.
@@ -140,7 +140,7 @@ impl Record {
 
     /// A measure of the work so far.
     pub(crate) fn size(&self) -> usize {
-        self.graph.len().max(self.written)
+        self.graph.operations().len().max(self.written)
     }
 
     /// How many fresh names have been made.

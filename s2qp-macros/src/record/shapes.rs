@@ -10,7 +10,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::{Nature, Record, Source, leaf_name, nowhere};
-use crate::graph::{Node, Operation, Operator};
+use s2qp_formula::{Node, Operation, Operator};
 
 impl Record {
     pub(crate) fn is_open(&mut self, node: Node) -> bool {

@@ -10,7 +10,7 @@ use quote::{ToTokens, quote};
 
 use super::{Record, Scope, Source, leaf_name, nowhere};
 use crate::emit::{self, Dialect};
-use crate::graph::{Graph, Node, Operation, Operator};
+use s2qp_formula::{Graph, Node, Operation, Operator};
 
 /// The cost from which the value of a `let` gets a slot rather than being computed again. Below
 /// it, the chain rule through the slot takes longer than the formula.
@@ -104,7 +104,7 @@ impl Record {
             };
             copies.insert(node, graph.node(operation));
         }
-        self.written += graph.len();
+        self.written += graph.operations().len();
         let kernel = self.kernel_number(Kernel {
             graph,
             inputs: inputs.len(),

@@ -10,7 +10,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
 use super::{Nature, Record, Scope, Source, Step, leaf_name, nowhere};
-use crate::graph::{Node, Operation, Operator};
+use s2qp_formula::{Node, Operation, Operator};
 
 impl Record {
     /// The sum of a formula over every run of its scope, for one or several unattached scopes.

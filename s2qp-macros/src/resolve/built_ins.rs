@@ -1,22 +1,18 @@
 //! The functions that the macro owns.
 
 use proc_macro2::Span;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 
 use super::names::Names;
 use super::operands::{Operand, Value};
 use super::{Outcome, Refused, Resolver, spans};
-use crate::graph::{Node, Operator};
 use crate::mistakes::counted;
 use crate::record::Record;
 use crate::syntax::Expr;
+use s2qp_formula::{Function, Node, Operator};
 
-/// Each is a rule of the same name in `s2qp`'s `elementary` module.
-const UNARY: [&str; 22] = [
-    "sqrt", "cbrt", "exp", "exp_m1", "ln", "ln_1p", "log2", "log10", "softplus", "sin", "cos",
-    "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "abs",
-];
-const BINARY: [&str; 4] = ["atan2", "hypot", "min", "max"];
+/// The rules behind `^`, which are no built-ins.
+const POWERS: [Function; 3] = [Function::Pow, Function::Powf, Function::Exponential];
 const ON_ARRAYS: [&str; 3] = ["dot", "cross", "norm"];
 const ONLY_METHODS: [&str; 3] = ["powi", "powf", "pow"];
 const ONLY_FUNCTIONS: [&str; 3] = ["real", "sum", "product"];
@@ -38,15 +34,28 @@ impl BuiltIn {
 
     fn find(name: &syn::Ident, others: &[&'static str]) -> Option<Self> {
         let name = name.to_string();
-        let mut all = [&UNARY[..], &BINARY, &ON_ARRAYS, others, &["log"]]
+        let functions = Function::ALL
+            .iter()
+            .filter(|function| !POWERS.contains(function));
+        let special = [&ON_ARRAYS[..], others, &["log"]]
             .into_iter()
-            .flatten();
-        all.find(|known| **known == name).copied().map(Self)
+            .flatten()
+            .copied();
+        let mut all = functions.map(|function| function.name()).chain(special);
+        all.find(|known| *known == name).map(Self)
+    }
+
+    fn rule(self) -> Option<Function> {
+        Function::ALL
+            .iter()
+            .copied()
+            .find(|function| function.name() == self.0)
     }
 
     /// The number of arguments, a method's receiver among them.
     pub(super) fn arity(self) -> usize {
-        let takes_two = BINARY.contains(&self.0) || ONLY_METHODS.contains(&self.0);
+        let takes_two =
+            self.rule().is_some_and(|rule| rule.arity() == 2) || ONLY_METHODS.contains(&self.0);
         if takes_two || self.0 == "dot" || self.0 == "cross" {
             2
         } else {
@@ -93,7 +102,7 @@ impl Resolver<'_> {
             ("norm", [a]) => {
                 let a = self.operand(a, names)?;
                 let square = self.dot(a.clone(), a, call, name)?;
-                self.record.graph.function("sqrt", square, None)
+                self.record.graph.call(Function::Sqrt, square, None)
             }
             _ => {
                 let a = self.number(arguments[0], names)?;
@@ -103,15 +112,15 @@ impl Resolver<'_> {
                     .transpose()?;
                 match b {
                     Some(b) if ONLY_METHODS.contains(&function) => self.record.graph.power(a, b),
-                    _ => self.record.graph.function(function, a, b),
+                    _ => self
+                        .record
+                        .graph
+                        .call(built_in.rule().ok_or(Refused)?, a, b),
                 }
             }
         };
         if KINKED.contains(&function) && self.record.graph.varies(node) {
             self.kinks.insert(function);
-            if function == "min" || function == "max" {
-                self.record.push(quote!(__builder.allow_branches();));
-            }
         }
         Ok(node.into())
     }

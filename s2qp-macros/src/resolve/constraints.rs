@@ -7,9 +7,9 @@ use super::names::Names;
 use super::operands::Operand;
 use super::statements::Context;
 use super::{Outcome, Reported, Resolver};
-use crate::graph::{Graph, Node, Operator};
 use crate::record::Nature;
 use crate::syntax::{Comparison, Constraint, Expr, Relation};
+use s2qp_formula::{Graph, Node, Operator};
 
 /// One operand of a relation, and where it starts.
 type Side = (Operand, Span);

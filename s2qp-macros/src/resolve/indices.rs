@@ -11,12 +11,12 @@ use super::operands::{Operand, Value};
 use super::rust::Place;
 use super::variables::Handle;
 use super::{Outcome, Refused, Resolver, spans};
-use crate::graph::{Node, Operator};
 use crate::limits::MAX_ARRAY_LENGTH;
 use crate::mistakes::counted;
 use crate::parse::long_array;
 use crate::record::{Record, Source, nowhere};
 use crate::syntax::{Expr, Kind, Method};
+use s2qp_formula::{Node, Operator};
 
 /// The methods of integers that would hide a `k - 1` that has wrapped, with their arguments' number.
 const WIDENED_METHODS: [(&str, usize); 4] =

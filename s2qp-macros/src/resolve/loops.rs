@@ -7,9 +7,9 @@ use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Outcome, Resolver, spans};
-use crate::graph::Operator;
 use crate::record::{Nature, Scope};
 use crate::syntax::{Clause, Condition, Expr, Fold, Kind};
+use s2qp_formula::Operator;
 
 /// A sum of at most this many short terms over a literal range is written out. It then joins the
 /// kernel around it, and needs no slots for itself or for an array that it indexes.

@@ -6,8 +6,8 @@ use quote::quote;
 use super::indices::Part;
 use super::names::Names;
 use super::{Outcome, Resolver};
-use crate::graph::{Node, Operator};
 use crate::syntax::Expr;
+use s2qp_formula::{Node, Operator};
 
 #[derive(Clone)]
 pub(super) enum Value {

@@ -10,9 +10,9 @@ use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Dimension, Outcome, Resolver, Variable, spans};
-use crate::graph::Node;
 use crate::record::{Nature, Source, nowhere};
 use crate::syntax::{self, Expr, Kind, Statement, Variables};
+use s2qp_formula::Node;
 
 /// How `record` refers to a variable.
 #[derive(Clone)]

@@ -9,7 +9,7 @@
 //! The products go row by row through one dense accumulator, so the memory follows the entries of
 //! the results and not the number of multiplications.
 
-use std::mem::take;
+use std::mem::{replace, take};
 
 use s2qp_core::{Part, Pattern};
 
@@ -75,8 +75,15 @@ impl Chain {
     }
 
     /// Computes G from the entries of L, and gives its entries from the objective's row on.
-    pub(super) fn propagate_gradients(&mut self, local: &[f64], has_branches: bool) -> &[f64] {
+    /// Sums begin at `zero`.
+    pub(super) fn propagate_gradients(
+        &mut self,
+        local: &[f64],
+        zero: f64,
+        product: impl Fn(f64, f64) -> f64,
+    ) -> &[f64] {
         let (values, sums) = (&mut self.gradient_values[..], &mut self.accumulator[..]);
+        sums.fill(zero);
         for slot in self.layout.variables..self.layout.rows().end {
             let (inputs, factors) = (self.local.row(slot), &local[self.local.span(slot)]);
             for (&input, &factor) in inputs.iter().zip(factors) {
@@ -85,17 +92,14 @@ impl Chain {
                     sums[input] += factor;
                     continue;
                 }
-                if has_branches && factor == 0.0 {
-                    continue;
-                }
                 let gradient = &values[self.gradients.span(input)];
-                for (&column, value) in self.gradients.row(input).iter().zip(gradient) {
-                    sums[column as usize] += factor * value;
+                for (&column, &value) in self.gradients.row(input).iter().zip(gradient) {
+                    sums[column as usize] += product(factor, value);
                 }
             }
             let gradient = &mut values[self.gradients.span(slot)];
             for (&column, value) in self.gradients.row(slot).iter().zip(gradient) {
-                *value = take(&mut sums[column as usize]);
+                *value = replace(&mut sums[column as usize], zero);
             }
         }
         &values[self.gradients.span(self.layout.objective).start..]
@@ -190,9 +194,8 @@ impl Chain {
         for variable in 0..variables {
             let first = pattern.items.len();
             memory::reserve(&mut pattern.items, variable + 1)?;
-            let mut is_new = |slot: usize| {
-                std::mem::replace(&mut seen_in_row[slot], variable as u32) != variable as u32
-            };
+            let mut is_new =
+                |slot: usize| replace(&mut seen_in_row[slot], variable as u32) != variable as u32;
             self.each_partner(variable, |partner, _, _| {
                 if partner < variables || is_new(partner) {
                     let columns = self.columns_up_to(partner, variable);
@@ -233,8 +236,7 @@ fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refu
             memory::reserve(&mut pattern.items, span.len())?;
             for position in span {
                 let column = pattern.items[position];
-                if std::mem::replace(&mut seen_in_row[column as usize], slot as u32) != slot as u32
-                {
+                if replace(&mut seen_in_row[column as usize], slot as u32) != slot as u32 {
                     pattern.items.push(column);
                 }
             }

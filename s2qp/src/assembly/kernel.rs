@@ -2,6 +2,10 @@
 
 use std::cell::Cell;
 
+use s2qp_formula::{Node, Operation, Operator};
+
+use crate::tape::Definition;
+
 /// A smooth function of a few inputs, with its derivatives, evaluated for many terms at a call.
 ///
 /// Every slice holds its terms one after another: the first term's numbers, then the second's.
@@ -9,6 +13,9 @@ use std::cell::Cell;
 pub trait Kernel {
     /// The sizes of one term, and where its derivatives can be nonzero.
     fn signature(&self) -> Signature<'_>;
+
+    /// The same values for the tape, which is asked where the derivatives below are NaN.
+    fn definition(&self) -> Definition<'_>;
 
     /// How many [`Batch::notes`] each term keeps.
     fn notes(&self) -> usize {
@@ -66,6 +73,25 @@ pub enum Sparsity<'a> {
     },
 }
 
+impl Signature<'_> {
+    /// The row and column of each first derivative, or with `second` of each second one.
+    pub(super) fn entries(self, second: bool) -> impl Iterator<Item = [usize; 2]> {
+        let (listed, dense_rows) = match (self.sparsity, second) {
+            (Sparsity::Sparse { jacobian, .. }, false) => (jacobian, 0),
+            (Sparsity::Sparse { hessian, .. }, true) => (hessian, 0),
+            (Sparsity::Dense, false) => (&[][..], self.outputs),
+            (Sparsity::Dense, true) => (&[][..], self.inputs),
+        };
+        let columns = move |row| 0..if second { row + 1 } else { self.inputs };
+        let dense =
+            (0..dense_rows).flat_map(move |row| columns(row).map(move |column| [row, column]));
+        listed
+            .iter()
+            .map(|entry| entry.map(|index| index as usize))
+            .chain(dense)
+    }
+}
+
 /// A parameter times an input.
 pub(super) struct Linear;
 
@@ -80,6 +106,18 @@ impl Kernel for Linear {
                 hessian: &[],
             },
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        use Operation::{Binary, Data, Varying};
+        Definition::Formula(
+            &[
+                Data(0),
+                Varying(0),
+                Binary(Operator::Multiply, Node(0), Node(1)),
+            ],
+            &[Node(2)],
+        )
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
@@ -107,6 +145,10 @@ impl Kernel for Constant {
             outputs: 1,
             sparsity: Sparsity::Dense,
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        Definition::Formula(&[Operation::Data(0)], &[Node(0)])
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

@@ -9,7 +9,9 @@
 //!    kernel, and the [`plan`] finds the patterns and where each derivative of each term lands.
 //! 3. The [`passes`] evaluate the runs. With intermediate values, the [`chain`] rule then carries
 //!    the derivatives from the slots to the variables.
+//! 4. If a derivative comes out as NaN, its pass is repeated with an analysis of [`activity`].
 
+mod activity;
 mod arena;
 mod chain;
 mod kernel;

@@ -2,10 +2,12 @@
 
 use s2qp_core::{Goal, Pattern, Problem};
 
+use super::activity::Terms;
 use super::kernel::{Batch, Kernel};
 use super::plan::{Local, Plan};
 use super::recording::Recording;
 use super::schedule::{Run, Schedule};
+use crate::tape::sparse::{ABSENT, product};
 
 /// A recorded model, ready for one solve.
 pub struct Assembled<'a> {
@@ -13,8 +15,9 @@ pub struct Assembled<'a> {
     pub(super) plan: &'a mut Plan,
     pub(super) kernels: &'a [&'a dyn Kernel],
     pub(super) goal: Goal,
-    pub(super) has_branches: bool,
     pub(super) is_new: bool,
+    /// Whether the activity of the slots has been analysed at the current point.
+    pub(super) knows_activity: bool,
 }
 
 impl<'a> Assembled<'a> {
@@ -54,9 +57,9 @@ impl Local {
     }
 
     /// Sums the terms' first derivatives into L.
-    fn sum_jacobians(&mut self, kernels: &[&dyn Kernel]) {
+    fn sum_jacobians(&mut self, kernels: &[&dyn Kernel], by_activity: bool) {
         let (inputs, results) = self.scratch.split_at_mut(self.schedule.buffer);
-        self.jacobian.fill(0.0);
+        self.jacobian.fill(if by_activity { ABSENT } else { 0.0 });
         for run in self
             .schedule
             .runs
@@ -65,14 +68,18 @@ impl Local {
         {
             let positions = &self.jacobian_positions[run.jacobian.clone()];
             let results = &mut results[..positions.len()];
-            kernels[run.kernel]
-                .jacobians(batch(&self.schedule, run, &self.values, inputs), results);
+            let batch = batch(&self.schedule, run, &self.values, inputs);
+            kernels[run.kernel].jacobians(batch, results);
+            if by_activity {
+                let terms = Terms::new(kernels, &self.schedule, run, batch);
+                terms.mend_jacobians(&mut self.active, results);
+            }
             scatter(results, positions, &mut self.jacobian);
         }
     }
 
     /// Sums the terms' second derivatives, weighted by the adjoints of their outputs, into W.
-    fn sum_hessians(&mut self, kernels: &[&dyn Kernel], local: &mut [f64]) {
+    fn sum_hessians(&mut self, kernels: &[&dyn Kernel], by_activity: bool, local: &mut [f64]) {
         let (inputs, rest) = self.scratch.split_at_mut(self.schedule.buffer);
         let (results, weights) = rest.split_at_mut(self.schedule.buffer);
         let mut doubled = self.doubled.iter().map(|&entry| entry as usize).peekable();
@@ -92,13 +99,97 @@ impl Local {
             );
             let batch = batch(&self.schedule, run, &self.values, inputs);
             kernels[run.kernel].hessians(batch, weights, results);
-            if weights.contains(&0.0) {
-                clear_weightless(run.count, weights, results);
+            if by_activity {
+                let terms = Terms::new(kernels, &self.schedule, run, batch);
+                terms.mend_hessians(&self.active, weights, results);
             }
             while let Some(entry) = doubled.next_if(|&entry| entry < run.hessian.end) {
                 results[entry - run.hessian.start] *= 2.0;
             }
             scatter(results, positions, local);
+        }
+    }
+}
+
+impl Plan {
+    /// Computes L and G. Gives the objective's first derivatives with their columns, and the rows'.
+    fn sum_gradients(
+        &mut self,
+        kernels: &[&dyn Kernel],
+        by_activity: bool,
+    ) -> (&[u32], &[f64], &[f64]) {
+        let local = &mut self.local;
+        if by_activity {
+            local.active[local.schedule.layout.variables..].fill(false);
+        }
+        local.sum_jacobians(kernels, by_activity);
+        let entries = match &mut self.chain {
+            None => &local.jacobian[..],
+            Some(chain) => match by_activity {
+                true => chain.propagate_gradients(&local.jacobian, ABSENT, product),
+                false => chain.propagate_gradients(&local.jacobian, 0.0, |a, b| a * b),
+            },
+        };
+        let (of_objective, of_rows) = entries.split_at(self.gradient.len());
+        (
+            &self.gradient,
+            of_objective,
+            &of_rows[..self.jacobian.nonzeros()],
+        )
+    }
+
+    /// Replaces the first derivatives that are NaN, and says whether any is left.
+    fn replace_nan(
+        &mut self,
+        kernels: &[&dyn Kernel],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) -> bool {
+        let mend = |old: &mut f64, new: f64| *old = if old.is_nan() { new } else { *old };
+        let (columns, of_objective, of_rows) = self.sum_gradients(kernels, true);
+        for (&column, &entry) in columns.iter().zip(of_objective) {
+            mend(&mut gradient[column as usize], entry);
+        }
+        (jacobian.iter_mut().zip(of_rows)).for_each(|(old, &new)| mend(old, new));
+        has_nan(gradient) || has_nan(jacobian)
+    }
+
+    #[cold]
+    fn mend_gradients(
+        &mut self,
+        kernels: &[&dyn Kernel],
+        gradient: &mut [f64],
+        jacobian: &mut [f64],
+    ) {
+        self.local.active.fill(true);
+        if !self.replace_nan(kernels, gradient, jacobian) {
+            return;
+        }
+        // The solver takes an infinite slope only in a variable that it holds fixed. So that one is
+        // a datum to the others: √(xy) at x = 0 is flat in y.
+        let columns = (0..gradient.len()).chain(self.jacobian.entries().map(|(_, column)| column));
+        for (column, entry) in columns.zip(gradient.iter().chain(&*jacobian)) {
+            self.local.active[column] &= !entry.is_infinite();
+        }
+        if self.local.active[..gradient.len()].contains(&false) {
+            self.replace_nan(kernels, gradient, jacobian);
+        }
+    }
+
+    fn second_derivatives(
+        &mut self,
+        kernels: &[&dyn Kernel],
+        by_activity: bool,
+        hessian: &mut [f64],
+    ) {
+        let local = &mut self.local;
+        match &mut self.chain {
+            None => local.sum_hessians(kernels, by_activity, hessian),
+            Some(chain) => {
+                chain.propagate_adjoints(&local.jacobian, &mut local.adjoints);
+                local.sum_hessians(kernels, by_activity, &mut chain.local_hessian);
+                chain.multiply(&self.hessian, hessian);
+            }
         }
     }
 }
@@ -137,17 +228,14 @@ impl Problem for Assembled<'_> {
     }
 
     fn gradients(&mut self, _: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
-        let plan = &mut *self.plan;
-        plan.local.sum_jacobians(self.kernels);
-        // The objective's entries, and then the rows'.
-        let entries = match &mut plan.chain {
-            None => &plan.local.jacobian[..],
-            Some(chain) => chain.propagate_gradients(&plan.local.jacobian, self.has_branches),
-        };
-        let (of_objective, of_rows) = entries.split_at(plan.gradient.len());
+        let (columns, of_objective, of_rows) = self.plan.sum_gradients(self.kernels, false);
         gradient.fill(0.0);
-        scatter(of_objective, &plan.gradient, gradient);
-        jacobian.copy_from_slice(&of_rows[..jacobian.len()]);
+        scatter(of_objective, columns, gradient);
+        jacobian.copy_from_slice(of_rows);
+        self.knows_activity = has_nan(of_objective) || has_nan(of_rows);
+        if self.knows_activity {
+            self.plan.mend_gradients(self.kernels, gradient, jacobian);
+        }
     }
 
     fn hessian(&mut self, _: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]) {
@@ -155,15 +243,23 @@ impl Problem for Assembled<'_> {
         let layout = local.schedule.layout;
         local.adjoints[layout.objective] = objective_weight;
         local.adjoints[layout.rows()].copy_from_slice(weights);
-        match &mut self.plan.chain {
-            None => local.sum_hessians(self.kernels, hessian),
-            Some(chain) => {
-                chain.propagate_adjoints(&local.jacobian, &mut local.adjoints);
-                local.sum_hessians(self.kernels, &mut chain.local_hessian);
-                chain.multiply(&self.plan.hessian, hessian);
-            }
+        self.plan
+            .second_derivatives(self.kernels, self.knows_activity, hessian);
+        if !self.knows_activity && has_nan(hessian) {
+            self.knows_activity = true;
+            self.plan.local.active.fill(true);
+            self.plan.sum_gradients(self.kernels, true);
+            self.plan.second_derivatives(self.kernels, true, hessian);
         }
     }
+}
+
+/// It has no early exit, so that it runs in vectors.
+#[inline]
+fn has_nan(numbers: &[f64]) -> bool {
+    numbers
+        .iter()
+        .fold(false, |found, number| found | number.is_nan())
 }
 
 #[inline]
@@ -194,18 +290,6 @@ fn gather<'a>(source: &[f64], positions: &[u32], buffer: &'a mut [f64]) -> &'a [
 fn scatter(values: &[f64], positions: &[u32], sums: &mut [f64]) {
     for (value, &position) in values.iter().zip(positions) {
         sums[position as usize] += value;
-    }
-}
-
-/// A term without weight adds nothing, even where its curvature is infinite.
-fn clear_weightless(count: usize, weights: &[f64], entries: &mut [f64]) {
-    let terms = weights
-        .chunks(weights.len() / count)
-        .zip(entries.chunks_mut(entries.len() / count));
-    for (weights, entries) in terms {
-        if weights.iter().all(|&weight| weight == 0.0) {
-            entries.fill(0.0);
-        }
     }
 }
 

@@ -37,6 +37,8 @@ pub(super) struct Local {
     pub(super) values: Vec<f64>,
     /// The derivative of the Lagrangian by each slot.
     pub(super) adjoints: Vec<f64>,
+    /// Whether each slot depends on the variables here, if that has been analysed.
+    pub(super) active: Vec<bool>,
     /// The entries of L.
     pub(super) jacobian: Vec<f64>,
     /// Three equal buffers, for a run's inputs, weights and results.
@@ -83,6 +85,7 @@ impl Plan {
                 doubled,
                 values: memory::filled(0.0, layout.slots)?,
                 adjoints: memory::filled(0.0, layout.slots)?,
+                active: memory::filled(true, layout.slots)?,
                 jacobian: local_jacobian,
                 scratch: memory::filled(0.0, schedule.buffer.saturating_mul(3))?,
                 schedule,

@@ -8,7 +8,7 @@ use super::arena::Lease;
 use super::kernel::{Constant, Kernel, Linear, Sparsity};
 use super::plan::Plan;
 use super::{Assembled, Assembly, Refusal};
-use crate::memory;
+use crate::{memory, tape};
 
 /// A variable, or a value that terms add to: an intermediate one, a row or the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -160,7 +160,6 @@ pub struct Recorder<'a> {
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
     goal: Goal,
-    has_branches: bool,
 }
 
 impl<'a> Recorder<'a> {
@@ -191,7 +190,6 @@ impl<'a> Recorder<'a> {
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
             goal: Goal::Minimize,
-            has_branches: false,
         };
         recorder.kernel(&Linear);
         recorder.kernel(&Constant);
@@ -291,13 +289,6 @@ impl<'a> Recorder<'a> {
         self.goal = Goal::Maximize;
     }
 
-    /// Declares that some terms ignore an input, as a conditional does its other branch. A zero
-    /// derivative by a slot then adds nothing, even if that slot's own derivatives are NaN.
-    /// Otherwise 0 × ∞ stays NaN, since it may hide any slope: (√x)² has slope 1 at 0.
-    pub fn allow_branches(&mut self) {
-        self.has_branches = true;
-    }
-
     /// Introduces a kernel. The terms that share the result are evaluated together.
     pub fn kernel(&mut self, kernel: &'a dyn Kernel) -> KernelId {
         let signature = kernel.signature();
@@ -390,6 +381,10 @@ impl<'a> Recorder<'a> {
         }
         recording.changed = false;
         let is_new = self.plan.is_none();
+        if is_new {
+            let sizes = self.kernels.iter().map(|kernel| kernel.definition().size());
+            tape::prepare(sizes.max().unwrap_or(0));
+        }
         let plan = match self.plan {
             Some(plan) => plan,
             none => none.insert(Plan::new(recording)?),
@@ -400,8 +395,8 @@ impl<'a> Recorder<'a> {
             plan,
             kernels: self.kernels.into_bump_slice(),
             goal: self.goal,
-            has_branches: self.has_branches,
             is_new,
+            knows_activity: false,
         })
     }
 }

@@ -5,6 +5,7 @@ use s2qp_core::{Goal, Part, Problem};
 
 use super::*;
 use crate::Real;
+use crate::tape::Definition;
 
 /// Two outputs of three inputs, not symmetric in any of them.
 fn mix<T: Real>(x: &[T], y: &mut [T]) {
@@ -27,6 +28,18 @@ impl Kernel for Product {
             outputs: 1,
             sparsity,
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        use s2qp_formula::{Node, Operation::*, Operator::Multiply};
+        const FACTORS: [s2qp_formula::Operation; 5] = [
+            Data(0),
+            Varying(0),
+            Varying(1),
+            Binary(Multiply, Node(0), Node(1)),
+            Binary(Multiply, Node(3), Node(2)),
+        ];
+        Definition::Formula(&FACTORS, &[Node(4)])
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

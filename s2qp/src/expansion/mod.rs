@@ -19,4 +19,4 @@ pub use lanes::{Formula, Lanes, derivatives_in_lanes};
 pub use rules::{array_length, compare, named, same, single, times};
 pub use settings::setting;
 pub use shapes::{Array, Of, Scalar, agree, at, at_mut, length, shape, slots, zeros};
-pub use terms::{Arguments, derivatives_of_terms, gated, values_of_terms};
+pub use terms::{Arguments, derivatives_of_terms, values_of_terms};

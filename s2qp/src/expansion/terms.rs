@@ -46,13 +46,6 @@ pub fn derivatives_of_terms<
     }
 }
 
-/// A product with a slope of `min` or `max` in it. The side that is not taken adds nothing, even
-/// where a derivative before or after it is infinite.
-#[inline]
-pub fn gated(a: f64, b: f64) -> f64 {
-    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
-}
-
 /// One term's items.
 #[inline]
 fn part<T, const N: usize>(items: &[T], term: usize) -> &[T; N] {

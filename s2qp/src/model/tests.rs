@@ -16,8 +16,8 @@
 use std::marker::PhantomData;
 
 use crate::__private::{
-    Batch, Builder, Kernel, Outline, Place, Signature, Slot, Sparsity, Statement, enter, fields,
-    inline, ix,
+    Batch, Builder, Definition, Kernel, Outline, Place, Signature, Slot, Sparsity, Statement,
+    enter, fields, inline, ix,
 };
 use crate::{Derivatives, Error, Values};
 
@@ -58,6 +58,10 @@ impl Kernel for Square {
             outputs: 1,
             sparsity: Sparsity::Dense,
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        Definition::Rust(&|x, y| y[0] = x[0] * x[0])
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

@@ -44,17 +44,29 @@ impl DualNum for Taped {
 
     #[inline]
     fn powi(&self, exponent: i32) -> Self {
+        if exponent == 0 {
+            return Self::constant(1.0);
+        }
         self.unary(elementary::powi(self.value, exponent))
     }
 
     #[inline]
     fn powf(&self, exponent: f64) -> Self {
+        if exponent == 0.0 {
+            return Self::constant(1.0);
+        }
         self.unary(elementary::powf(self.value, exponent))
     }
 
     #[inline]
     fn powd(&self, exponent: Self) -> Self {
-        self.binary(exponent, elementary::pow(self.value, exponent.value))
+        if exponent.is_constant() {
+            self.powf(exponent.value)
+        } else if self.absorbs() || self.is_constant() && self.value == 1.0 {
+            Self::constant(self.value.powf(exponent.value))
+        } else {
+            self.binary(exponent, elementary::pow(self.value, exponent.value))
+        }
     }
 
     #[inline]
@@ -70,6 +82,9 @@ impl DualNum for Taped {
 
     #[inline]
     fn atan2(&self, other: Self) -> Self {
+        if self.absorbs() || other.absorbs() {
+            return Self::constant(self.value.atan2(other.value));
+        }
         self.binary(other, elementary::atan2(self.value, other.value))
     }
 

@@ -3,15 +3,23 @@
 //! Such a function is generic over [`Real`]. For its value it runs on `f64`. For its derivatives it
 //! runs on [`Taped`], a dual number that notes each operation's local derivatives on a tape; the
 //! [`sweeps`] then combine those. The tape is written anew at each point, so any branch is safe.
+//!
+//! Any kernel can run on the tape, by its [`Definition`]. Where its own derivatives are NaN, the
+//! [`sparse`] sweeps find those that exist.
 
+mod definition;
 mod dual;
 mod number;
 mod operators;
+pub(crate) mod sparse;
 mod sweeps;
+mod workspace;
 
 use num_dual::DualNum;
 
+pub use definition::Definition;
 pub use number::Taped;
+pub(crate) use workspace::prepare;
 
 use crate::assembly::{Batch, Kernel, Recorder, Signature, Slot, Sparsity};
 
@@ -81,6 +89,10 @@ impl<P: Fn(&[f64], &mut [f64]), T: Fn(&[Taped], &mut [Taped])> Kernel for Call<P
             outputs: self.outputs,
             sparsity: Sparsity::Dense,
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        Definition::Rust(&self.taped)
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

@@ -81,9 +81,24 @@ impl Taped {
         Self::new(value, slope * self.slope, self.node)
     }
 
+    /// Whether it is a constant 0 or infinity, of which any multiple is a constant.
+    #[inline]
+    pub(super) fn absorbs(self) -> bool {
+        self.is_constant() && (self.value == 0.0 || self.value.is_infinite())
+    }
+
+    /// The sum or the product of `self` and a constant, which may leave nothing of `self`.
+    #[inline]
+    fn beside(self, constant: f64, value: f64, slope: f64) -> Self {
+        if slope == 0.0 || constant.is_infinite() {
+            return Self::constant(value);
+        }
+        self.linear(value, slope)
+    }
+
     /// A function of `self`. Of a constant it is a constant, whatever its slope there.
     #[inline]
-    pub(super) fn unary(self, [value, slope, curvature]: Unary) -> Self {
+    pub fn unary(self, [value, slope, curvature]: Unary) -> Self {
         if self.is_constant() {
             return Self::constant(value);
         }
@@ -97,7 +112,7 @@ impl Taped {
 
     /// A function of `self` and `other`.
     #[inline]
-    pub(super) fn binary(self, other: Self, [value, by_a, by_b, aa, ab, bb]: Binary) -> Self {
+    pub fn binary(self, other: Self, [value, by_a, by_b, aa, ab, bb]: Binary) -> Self {
         if other.is_constant() {
             return self.unary([value, by_a, aa]);
         }
@@ -117,10 +132,10 @@ impl Taped {
     #[inline]
     pub(super) fn bilinear(self, other: Self, value: f64, [by_a, by_b, ab]: [f64; 3]) -> Self {
         if other.is_constant() {
-            return self.linear(value, by_a);
+            return self.beside(other.value, value, by_a);
         }
         if self.is_constant() {
-            return other.linear(value, by_b);
+            return other.beside(self.value, value, by_b);
         }
         let (a, b) = (self.slope, other.slope);
         let node = Node {

@@ -57,7 +57,9 @@ operator!(Sub sub, SubAssign sub_assign, |a, b| a.bilinear(b, a.value - b.value,
 operator!(Mul mul, MulAssign mul_assign, |a, b| {
     a.bilinear(b, a.value * b.value, [b.value, a.value, 1.0])
 });
-operator!(Div div, DivAssign div_assign, |a, b| if b.is_constant() {
+operator!(Div div, DivAssign div_assign, |a, b| if a.absorbs() || b.absorbs() {
+    Taped::constant(a.value / b.value)
+} else if b.is_constant() {
     a.linear(a.value / b.value, b.value.recip())
 } else {
     a.binary(b, elementary::divide(a.value, b.value))

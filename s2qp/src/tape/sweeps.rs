@@ -3,9 +3,9 @@
 //! Each sweep follows a block of inputs at once, in `W` vectors of four that the compiler keeps in
 //! registers. All of a sweep is inlined into one function, so that it can be compiled for AVX.
 
-use std::cell::Cell;
-
-use super::number::{NOTHING, Node, Taped, with_tape};
+use super::Definition;
+use super::number::{NOTHING, Node, Taped};
+use super::workspace::{Workspace, node_of};
 
 pub(super) type Function<'a> = &'a dyn Fn(&[Taped], &mut [Taped]);
 
@@ -14,33 +14,15 @@ const LANES: usize = 4;
 /// The derivatives of one number by four inputs.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Vector([f64; LANES]);
+pub(super) struct Vector([f64; LANES]);
 
 const ZERO: Vector = Vector([0.0; LANES]);
 
-/// The memory of one call. It stays with the thread, so that later calls allocate nothing.
-#[derive(Default)]
-struct Workspace {
-    nodes: Vec<Node>,
-    inputs: Vec<Taped>,
-    outputs: Vec<Taped>,
-    /// The derivatives of each node by a block of inputs.
-    tangents: Vec<Vector>,
-    /// The derivative of the weighted outputs by each node.
-    adjoints: Vec<Adjoint>,
-    /// The derivatives of each adjoint by the block of inputs.
-    adjoint_tangents: Vec<Vector>,
-}
-
 #[derive(Clone, Copy, Default)]
-struct Adjoint {
+pub(super) struct Adjoint {
     value: f64,
     /// The function may compute NaN and then ignore it, which must not spread.
     is_used: bool,
-}
-
-thread_local! {
-    static WORKSPACE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
 }
 
 /// Writes the first derivatives at `x`, output by output.
@@ -60,30 +42,14 @@ fn differentiate(
     weights: Option<&[f64]>,
     entries: &mut [f64],
 ) {
-    // Taken, so that a nested call finds none and makes its own.
-    let mut work = WORKSPACE.take().unwrap_or_default();
-    work.record(function, x, outputs);
-    work.sweep_fastest(weights, entries);
-    WORKSPACE.set(Some(work));
-}
-
-/// The node of an input.
-fn node_of(input: usize) -> usize {
-    input + 1
+    Workspace::with(|work| {
+        let inputs = x.iter().map(|&value| (value, true));
+        work.record(Definition::Rust(function), inputs, &[], outputs);
+        work.sweep_fastest(weights, entries);
+    });
 }
 
 impl Workspace {
-    fn record(&mut self, function: Function<'_>, x: &[f64], outputs: usize) {
-        let seeded = |(input, &value)| Taped::new(value, 1.0, node_of(input) as u32);
-        self.inputs.clear();
-        self.inputs.extend(x.iter().enumerate().map(seeded));
-        self.outputs.resize(outputs, Taped::constant(0.0));
-        self.nodes.resize(node_of(x.len()), Node::default());
-        with_tape(&mut self.nodes, || {
-            function(&self.inputs, &mut self.outputs)
-        });
-    }
-
     fn sweep_fastest(&mut self, weights: Option<&[f64]>, entries: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx") {

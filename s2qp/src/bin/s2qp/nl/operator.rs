@@ -1,6 +1,8 @@
 //! The operators of the format, by their codes, with their rules of differentiation.
 
+use s2qp::__private::Taped;
 use s2qp::__private::elementary::{self, Binary, Unary};
+use s2qp::num_dual::{DualNum, DualStruct};
 
 /// An operation on one to three numbers. A truth value is the number 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -235,6 +237,24 @@ impl Operator {
 
     pub(crate) fn binary_rule(code: u8) -> BinaryRule {
         binary(code).expect("the reader accepts only known codes")
+    }
+
+    /// The value on the tape.
+    pub(crate) fn on_tape(self, operands: &[Taped]) -> Taped {
+        let [a, b, c] = [0, 1, 2].map(|k| operands[k.min(operands.len() - 1)]);
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply | Self::Square => a * b,
+            Self::Negate => -a,
+            Self::DIVIDE => a / b,
+            Self::POWER | Self::CONSTANT_EXPONENT | Self::CONSTANT_BASE => a.powd(b),
+            Self::If => [b, c][usize::from(a == 0.0)],
+            Self::Binary(MIN | MAX) => [b, a][usize::from(a == self.value([a.re(), b.re(), 0.0]))],
+            Self::EXCESS => [0.0.into(), a - b][usize::from(a >= b)],
+            Self::Unary(code) => a.unary(Self::unary_rule(code).0(a.re())),
+            Self::Binary(code) => a.binary(b, Self::binary_rule(code).0(a.re(), b.re())),
+        }
     }
 
     /// The value at the first [`arity`](Self::arity) of these operands.

@@ -1,6 +1,6 @@
 //! The kernel of all the pieces that have one shape.
 
-use s2qp::__private::{Batch, Kernel, Signature, Sparsity};
+use s2qp::__private::{Batch, Definition, Kernel, Signature, Sparsity, Taped};
 
 use super::differentiate::Graph;
 use super::program::Program;
@@ -23,14 +23,19 @@ pub(super) struct Formula {
     value: Program,
     jacobian: Program,
     hessian: Program,
+    on_tape: Box<OnTape>,
 }
+
+type OnTape = dyn Fn(&[Taped], &[f64]) -> Taped;
 
 impl Formula {
     pub(super) fn new(tokens: &[Token]) -> Self {
         let graph = Graph::new(tokens);
         let (jacobian, jacobian_pattern) = graph.jacobian();
         let (hessian, hessian_pattern) = graph.hessian();
+        let tokens = tokens.to_vec();
         Self {
+            on_tape: Box::new(move |inputs, parameters| on_tape(&tokens, inputs, parameters)),
             inputs: graph.inputs,
             parameters: graph.parameters,
             jacobian_pattern,
@@ -40,6 +45,21 @@ impl Formula {
             hessian,
         }
     }
+}
+
+fn on_tape(tokens: &[Token], inputs: &[Taped], parameters: &[f64]) -> Taped {
+    let mut stack: Vec<Taped> = Vec::new();
+    for &token in tokens {
+        let value = match token {
+            Token::Input(input) => inputs[usize::from(input)],
+            Token::Parameter(parameter) => parameters[usize::from(parameter)].into(),
+            Token::Apply(operator) => {
+                operator.on_tape(&stack.split_off(stack.len() - operator.arity()))
+            }
+        };
+        stack.push(value);
+    }
+    stack[0]
 }
 
 impl Kernel for Formula {
@@ -53,6 +73,10 @@ impl Kernel for Formula {
                 hessian: &self.hessian_pattern,
             },
         }
+    }
+
+    fn definition(&self) -> Definition<'_> {
+        Definition::Interpreted(&self.on_tape)
     }
 
     fn notes(&self) -> usize {

@@ -11,7 +11,7 @@ mod program;
 
 use s2qp::__private::{Recorder, Slot, memory};
 
-use crate::nl::{File, Node};
+use crate::nl::File;
 
 /// The kernels of a model. They must outlive its recorder.
 #[derive(Default)]
@@ -29,11 +29,6 @@ pub(crate) fn record<'a>(file: &File, kernels: &'a Kernels, recorder: &mut Recor
     }
     if file.maximize {
         recorder.maximize();
-    }
-    if (file.nodes.iter())
-        .any(|node| matches!(node, Node::Apply(operator, _) if operator.chooses()))
-    {
-        recorder.allow_branches();
     }
     let defined = recorder.slots(file.defined.len());
     let mut cutter = pieces::Cutter::new(file, defined, kernels, recorder);

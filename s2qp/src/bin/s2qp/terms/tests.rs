@@ -213,6 +213,26 @@ fn only_the_taken_branch_counts() {
 }
 
 #[test]
+fn a_zero_under_a_root_or_a_power_is_a_constant() {
+    let long = format!("o39 o54 100{}", " o2 n0 o41 v1".repeat(100));
+    for zero in [
+        "o5 o3 n0 v0 v1",
+        "o39 o2 v1 v2",
+        "o3 n1 o5 o3 v0 n0 v1",
+        &long,
+    ] {
+        let found = objective(&["o2 n0 v0"], &format!("o2 v0 o0 v1 {zero}"), &[2.0, 0.5]);
+        assert_eq!(
+            (found.values[0], &found.gradient[..]),
+            (1.0, &[0.5, 2.0][..])
+        );
+        for (place, entry) in found.hessian {
+            assert_eq!(entry, f64::from(place == (1, 0)), "{zero}");
+        }
+    }
+}
+
+#[test]
 fn what_is_undefined_does_not_look_defined() {
     assert!(objective(&[], "o35 o22 o39 v0 n1 n1 n2", &[-1.0]).values[0].is_nan());
     assert!(objective(&[], "o12 2 n0 o39 v0", &[-1.0]).values[0].is_nan());
