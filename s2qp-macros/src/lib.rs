@@ -11,10 +11,10 @@
 //! | `parse` | tokens | `syntax` |
 //! | `resolve` | syntax | checked names and shapes; formulas in a graph |
 //! | `record` | formulas, from `resolve` as it goes | the steps of `record`, and the kernels |
-//! | `differentiate` | a kernel | its sparse first and second derivatives |
+//! | `code` | a kernel | its Rust, with the derivatives that `s2qp_formula` finds |
 //! | `emit` | all of that | tokens |
 
-mod differentiate;
+mod code;
 mod emit;
 mod hygiene;
 mod limits;
@@ -44,12 +44,11 @@ fn expand(input: TokenStream) -> TokenStream {
     let hygiene = Hygiene::of(input.clone());
     let syntax = parse::model(input, &mut mistakes);
     let (outline, record) = resolve::model(&syntax, hygiene, &mut mistakes);
-    let kernels = differentiate::kernels(record.kernels(), &mut mistakes);
     emit::model(
         syntax.item.as_ref(),
         &outline,
         record.body(),
-        &kernels,
-        &mistakes,
+        record.kernels(),
+        &mut mistakes,
     )
 }

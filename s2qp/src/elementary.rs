@@ -31,6 +31,8 @@ pub enum Rule {
     WithConstant(fn(f64, f64) -> Unary),
     /// Of two.
     Binary(fn(f64, f64) -> Binary),
+    /// Of one or two, with no derivative but 0.
+    Step(fn(f64, f64) -> f64),
 }
 
 /// The rule of each function in the table. Generated code calls it by its name instead.
@@ -65,6 +67,60 @@ pub fn rule(function: Function) -> Rule {
         Function::Pow => Rule::Binary(pow),
         Function::Powf => Rule::WithConstant(powf),
         Function::Exponential => Rule::WithConstant(exponential),
+        Function::Remainder => Rule::Binary(remainder),
+        Function::Floor => Rule::Step(|a, _| a.floor()),
+        Function::Ceil => Rule::Step(|a, _| a.ceil()),
+        Function::WholeQuotient => Rule::Step(|a, b| (a / b).trunc()),
+        Function::RoundToDigits => {
+            Rule::Step(|a, digits| to_places(a, digits - 1.0 - a.abs().log10().floor(), f64::round))
+        }
+        Function::RoundToPlaces => Rule::Step(|a, places| to_places(a, places, f64::round)),
+        Function::TruncateToPlaces => Rule::Step(|a, places| to_places(a, places, f64::trunc)),
+        Function::Not => Rule::Step(|a, _| test(a, a, a == 0.0)),
+        // The second operand counts only if the first leaves the answer open.
+        Function::And => Rule::Step(|a, b| if a == 0.0 { 0.0 } else { test(a, b, b != 0.0) }),
+        Function::Or => Rule::Step(|a, b| {
+            if a == 0.0 {
+                test(b, b, b != 0.0)
+            } else {
+                test(a, a, true)
+            }
+        }),
+        Function::Equivalent => Rule::Step(|a, b| test(a, b, (a == 0.0) == (b == 0.0))),
+        Function::Less => Rule::Step(|a, b| test(a, b, a < b)),
+        Function::AtMost => Rule::Step(|a, b| test(a, b, a <= b)),
+        Function::Equal => Rule::Step(|a, b| test(a, b, a == b)),
+        Function::AtLeast => Rule::Step(|a, b| test(a, b, a >= b)),
+        Function::Greater => Rule::Step(|a, b| test(a, b, a > b)),
+        Function::Unequal => Rule::Step(|a, b| test(a, b, a != b)),
+    }
+}
+
+/// A comparison with an undefined operand is undefined.
+fn test(a: f64, b: f64, holds: bool) -> f64 {
+    if a.is_nan() || b.is_nan() {
+        f64::NAN
+    } else {
+        f64::from(holds)
+    }
+}
+
+fn to_places(a: f64, places: f64, round: fn(f64) -> f64) -> f64 {
+    let scale = 10f64.powf(places.trunc());
+    if (a * scale).is_finite() {
+        round(a * scale) / scale
+    } else {
+        a
+    }
+}
+
+/// `a` if the condition holds, else `b`.
+#[inline]
+pub fn select<T: From<f64>>(condition: f64, a: T, b: T) -> T {
+    match condition {
+        0.0 => b,
+        _ if condition.is_nan() => condition.into(),
+        _ => a,
     }
 }
 

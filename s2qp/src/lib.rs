@@ -40,14 +40,16 @@
 mod assembly;
 mod elementary;
 mod expansion;
+mod kernels;
 mod memory;
 mod model;
-mod results;
+mod names;
+mod report;
 mod solving;
 mod tape;
 
-pub use model::{Inline, Values};
-pub use results::{Error, Member, Solution};
+pub use names::{Member, Values};
+pub use report::{Error, Solution};
 pub use s2qp_core::{Accelerator, Goal, Iteration, Options, Pattern, Predictor, Problem, Status};
 /// Writes an optimization model. It is checked at compile time, and its derivatives are exact.
 ///
@@ -120,7 +122,7 @@ pub use s2qp_core::{Accelerator, Goal, Iteration, Options, Pattern, Predictor, P
 /// the whole language.
 pub use s2qp_macros::nlp;
 pub use solving::{
-    Derivative, Derivatives, Discrepancy, HandWritten, SolutionOf, Solvable, Solver,
+    Derivative, Derivatives, Discrepancy, HandWritten, Inline, SolutionOf, Solvable, Solver,
     check_derivatives,
 };
 pub use tape::Real;
@@ -130,18 +132,18 @@ pub use {nalgebra, num_dual};
 #[doc(hidden)]
 pub mod __private {
     #[cfg(feature = "serde")]
-    pub use {crate::results::serialize_fields, serde};
+    pub use {crate::report::serialize_fields, serde};
 
     pub use crate::assembly::*;
     pub use crate::expansion::*;
+    pub use crate::kernels::*;
     pub use crate::model::{
-        Builder, Field, Fields, Index, Level, Loop, Model, Outline, Place, Printable, Statement,
-        Unprintable, Variable, divide, element_of, inline, ix,
+        Builder, Index, Loop, Model, Place, Printable, Unprintable, Variable, divide, element_of,
+        ix,
     };
-    pub use crate::results::{
-        Kink, Names, Table, diagnose, member, refuse, refuse_assembly, tabulate, too_large,
-    };
-    pub use crate::solving::{derivatives, solve, with_problem};
+    pub use crate::names::{Field, Fields, KinkUse, Level, Names, Outline, Statement, member};
+    pub use crate::report::{Table, diagnose, refuse, refuse_assembly, tabulate, too_large};
+    pub use crate::solving::{derivatives, inline, solve, with_problem};
     pub use crate::tape::{Definition, Taped};
     pub use crate::{__enter as enter, __fields as fields};
     pub use s2qp_formula as formula;

@@ -1,8 +1,10 @@
-//! The table of functions. The numbers of each are the rule of its name in `s2qp`'s `elementary`.
+//! The table of functions. The numbers of each are its *rule*, in `s2qp`'s `elementary` module.
 
 /// Which derivatives of a function can be nonzero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Curvature {
+    /// None: it is piecewise constant.
+    Step,
     /// The first: it is piecewise linear.
     Linear,
     /// Those by the first argument: the second holds no variable.
@@ -11,8 +13,19 @@ pub enum Curvature {
     Smooth,
 }
 
+/// A place at which a derivative jumps, by the name that users know it by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub enum Kink {
+    Abs,
+    Hypot,
+    Max,
+    Min,
+    Norm,
+}
+
 macro_rules! functions {
-    ($($variant:ident $name:ident: $arity:literal, $curvature:ident;)*) => {
+    ($($variant:ident $name:ident: $arity:literal, $curvature:ident $(, $kink:ident)?;)*) => {
         /// A function of one or two numbers.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
@@ -20,10 +33,18 @@ macro_rules! functions {
         }
 
         impl Function {
-            /// Every function.
+            /// Every function, the macro's built-ins first.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// The name of its rule.
+            /// Its kink, if it has one at which a solve may stall.
+            pub fn kink(self) -> Option<Kink> {
+                match self {
+                    $($(Self::$variant => Some(Kink::$kink),)?)*
+                    _ => None,
+                }
+            }
+
+            /// Its name. Generated code calls the rule by it.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => stringify!($name),)* }
             }
@@ -41,6 +62,15 @@ macro_rules! functions {
     };
 }
 
+impl Function {
+    /// Those that a model in the macro can call by name. The list is closed, so that no release
+    /// captures a user's function.
+    pub fn built_ins() -> &'static [Self] {
+        &Self::ALL[..Self::Pow as usize]
+    }
+}
+
+// The variant, its name, the number of arguments, the curvature, and any kink.
 functions! {
     Sqrt sqrt: 1, Smooth;
     Cbrt cbrt: 1, Smooth;
@@ -63,12 +93,33 @@ functions! {
     Asinh asinh: 1, Smooth;
     Acosh acosh: 1, Smooth;
     Atanh atanh: 1, Smooth;
-    Abs abs: 1, Linear;
-    Min min: 2, Linear;
-    Max max: 2, Linear;
+    Abs abs: 1, Linear, Abs;
+    Min min: 2, Linear, Min;
+    Max max: 2, Linear, Max;
     Atan2 atan2: 2, Smooth;
-    Hypot hypot: 2, Smooth;
+    Hypot hypot: 2, Smooth, Hypot;
+
+    // What `Graph::power` chooses among: aᵇ, a to a constant, and a constant b to the a.
     Pow pow: 2, Smooth;
     Powf powf: 2, SmoothInFirst;
     Exponential exponential: 2, SmoothInFirst;
+
+    // Those of `.nl` files alone. A truth value is the number 0 or 1.
+    Remainder remainder: 2, Linear;
+    Floor floor: 1, Step;
+    Ceil ceil: 1, Step;
+    WholeQuotient whole_quotient: 2, Step;
+    RoundToDigits round_to_digits: 2, Step;
+    RoundToPlaces round_to_places: 2, Step;
+    TruncateToPlaces truncate_to_places: 2, Step;
+    Not not: 1, Step;
+    And and: 2, Step;
+    Or or: 2, Step;
+    Equivalent equivalent: 2, Step;
+    Less less: 2, Step;
+    AtMost at_most: 2, Step;
+    Equal equal: 2, Step;
+    AtLeast at_least: 2, Step;
+    Greater greater: 2, Step;
+    Unequal unequal: 2, Step;
 }

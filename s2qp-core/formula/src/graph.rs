@@ -1,11 +1,12 @@
-//! Scalar formulas, in which equal subexpressions are one node.
+//! Scalar formulas, as a list of operations.
 //!
 //! A node is made after its operands, so the order of the numbers is an order of evaluation, and
 //! no walk needs to recurse.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BinaryHeap, TryReserveError};
 
-use crate::Function;
+use crate::function::Function;
+use crate::hash::FastMap;
 
 /// A value in a [`Graph`], by its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,6 +49,8 @@ pub enum Operation {
     Powi(Node, i32),
     /// The value of a function.
     Call(Function, Node, Option<Node>),
+    /// The second if the first is not 0, else the third; NaN if the first is.
+    Select(Node, Node, Node),
     /// A derivative of a call, by its place in the rule's results: the value, the first
     /// derivatives, the second.
     Partial(Node, usize),
@@ -55,54 +58,85 @@ pub enum Operation {
 
 impl Operation {
     /// The nodes that it reads.
+    #[inline]
     pub fn operands(self) -> impl Iterator<Item = Node> {
-        let (first, second) = match self {
-            Self::Constant(_) | Self::Varying(_) | Self::Data(_) | Self::Weight(_) => (None, None),
-            Self::Negate(a) | Self::Powi(a, _) | Self::Partial(a, _) => (Some(a), None),
-            Self::Binary(_, a, b) => (Some(a), Some(b)),
-            Self::Call(_, a, b) => (Some(a), b),
+        let (nodes, count) = match self {
+            Self::Constant(_) | Self::Varying(_) | Self::Data(_) | Self::Weight(_) => {
+                ([Node(0); 3], 0)
+            }
+            Self::Negate(a) | Self::Powi(a, _) | Self::Partial(a, _) | Self::Call(_, a, None) => {
+                ([a; 3], 1)
+            }
+            Self::Binary(_, a, b) | Self::Call(_, a, Some(b)) => ([a, b, b], 2),
+            Self::Select(a, b, c) => ([a, b, c], 3),
         };
-        first.into_iter().chain(second)
+        nodes.into_iter().take(count)
     }
 
-    /// The same operation on other operands.
-    pub fn map(self, new: impl Fn(Node) -> Node) -> Self {
+    /// The same operation on other operands, which `new` is asked for in order.
+    #[inline]
+    pub fn map(self, mut new: impl FnMut(Node) -> Node) -> Self {
         match self {
             Self::Constant(_) | Self::Varying(_) | Self::Data(_) | Self::Weight(_) => self,
             Self::Negate(a) => Self::Negate(new(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, new(a), new(b)),
             Self::Powi(a, exponent) => Self::Powi(new(a), exponent),
             Self::Call(function, a, b) => Self::Call(function, new(a), b.map(new)),
+            Self::Select(a, b, c) => Self::Select(new(a), new(b), new(c)),
             Self::Partial(call, position) => Self::Partial(new(call), position),
         }
     }
 }
 
-/// A list of operations, each after its operands.
+/// A list of operations, each after its operands. By default equal subexpressions are one node.
 #[derive(Clone, Default)]
 pub struct Graph {
     operations: Vec<Operation>,
     varies: Vec<bool>,
-    known: HashMap<Operation, Node>,
+    known: FastMap<Operation, Node>,
+    keeps_repeats: bool,
 }
 
 impl Graph {
+    /// A graph that does not look for equal subexpressions, for millions of nodes that are read once.
+    pub fn with_repeats() -> Self {
+        Self {
+            keeps_repeats: true,
+            ..Self::default()
+        }
+    }
+
+    /// Makes room for `more` nodes, in a graph [`with_repeats`](Self::with_repeats).
+    #[inline]
+    pub fn try_reserve(&mut self, more: usize) -> Result<(), TryReserveError> {
+        if self.operations.capacity() - self.operations.len() < more {
+            self.operations.try_reserve(more)?;
+            self.varies
+                .try_reserve_exact(self.operations.capacity() - self.varies.len())?;
+        }
+        Ok(())
+    }
+
     /// All, in order.
+    #[inline]
     pub fn operations(&self) -> &[Operation] {
         &self.operations
     }
 
     /// How a node is computed.
+    #[inline]
     pub fn operation(&self, node: Node) -> Operation {
         self.operations[node.index()]
     }
 
     /// Whether the node depends on a variable.
+    #[inline]
     pub fn varies(&self, node: Node) -> bool {
         self.varies[node.index()]
     }
 
     /// The value of a constant.
+    #[inline]
     pub fn value(&self, node: Node) -> Option<f64> {
         match self.operation(node) {
             Operation::Constant(bits) => Some(f64::from_bits(bits)),
@@ -111,24 +145,35 @@ impl Graph {
     }
 
     /// The node of an operation, exactly as given.
+    #[inline]
     pub fn node(&mut self, operation: Operation) -> Node {
-        *self.known.entry(operation).or_insert_with(|| {
+        let new = Node(self.operations.len() as u32);
+        let node = if self.keeps_repeats {
+            new
+        } else {
+            self.first_of(operation, new)
+        };
+        if node == new {
             let varies = matches!(operation, Operation::Varying(_))
-                || operation
-                    .operands()
-                    .any(|operand| self.varies[operand.index()]);
+                || operation.operands().any(|operand| self.varies(operand));
             self.operations.push(operation);
             self.varies.push(varies);
-            Node(self.operations.len() as u32 - 1)
-        })
+        }
+        node
+    }
+
+    fn first_of(&mut self, operation: Operation, new: Node) -> Node {
+        *self.known.entry(operation).or_insert(new)
     }
 
     /// A number.
+    #[inline]
     pub fn constant(&mut self, value: f64) -> Node {
         self.node(Operation::Constant(value.to_bits()))
     }
 
     /// −a.
+    #[inline]
     pub fn negate(&mut self, a: Node) -> Node {
         match self.operation(a) {
             Operation::Constant(bits) => self.constant(-f64::from_bits(bits)),
@@ -138,6 +183,7 @@ impl Graph {
     }
 
     /// Folds constants and drops neutral ones. `0 * e` stays: `e` may be NaN, or hold a variable.
+    #[inline]
     pub fn binary(&mut self, operator: Operator, a: Node, b: Node) -> Node {
         use Operator::{Add, Divide, Multiply, Subtract};
         match (operator, self.value(a), self.value(b)) {
@@ -187,9 +233,12 @@ impl Graph {
     /// The nodes that `roots` depend on, in order. The walk lists those at which `descend` is
     /// false, but does not look behind them.
     pub fn reach(&self, roots: &[Node], mut descend: impl FnMut(Node) -> bool) -> Vec<Node> {
-        let mut waiting: BTreeSet<Node> = roots.iter().copied().collect();
+        let mut waiting = BinaryHeap::from(roots.to_vec());
         let mut reached = Vec::new();
-        while let Some(node) = waiting.pop_last() {
+        while let Some(node) = waiting.pop() {
+            if reached.last() == Some(&node) {
+                continue;
+            }
             reached.push(node);
             if descend(node) {
                 waiting.extend(self.operation(node).operands());
@@ -203,7 +252,7 @@ impl Graph {
     pub fn cost(&self, nodes: &[Node]) -> usize {
         let cost = |&node: &Node| match self.operation(node) {
             Operation::Binary(Operator::Divide, ..) => 3,
-            Operation::Binary(..) | Operation::Powi(..) => 1,
+            Operation::Binary(..) | Operation::Powi(..) | Operation::Select(..) => 1,
             Operation::Call(..) => 10,
             _ => 0,
         };

@@ -1,15 +1,11 @@
 //! Stage 5: the tokens of the expansion. Both forms of the macro share all but the outermost.
 
-mod kernel;
 mod results;
-mod straight_line;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-pub(crate) use straight_line::{Dialect, straight_line};
-
-use crate::differentiate::Differentiated;
+use crate::code::{self, Kernel};
 use crate::mistakes::Mistakes;
 use crate::resolve::Outline;
 
@@ -17,15 +13,11 @@ pub(crate) fn model(
     item: Option<&syn::ItemStruct>,
     outline: &Outline,
     steps: TokenStream,
-    kernels: &[Differentiated],
-    mistakes: &Mistakes,
+    kernels: &[Kernel],
+    mistakes: &mut Mistakes,
 ) -> TokenStream {
     let structs = results::structs(outline);
-    let code = kernels
-        .iter()
-        .enumerate()
-        .map(|(number, code)| kernel::kernel(number, code));
-    let code = tokens(&code.collect::<String>());
+    let code = code::kernels(kernels, mistakes);
     let lints = lints();
     let module = quote! {
         #lints
@@ -131,9 +123,4 @@ fn lints() -> TokenStream {
             clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction,
         )]
     }
-}
-
-/// The tokens of code that the macro wrote as text.
-pub(crate) fn tokens(code: &str) -> TokenStream {
-    code.parse().expect("generated code has balanced brackets")
 }

@@ -1,7 +1,8 @@
 //! Writes the structs in which a model's results come back.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
+use s2qp_formula::Kink;
 
 use crate::hygiene::unlinted;
 use crate::resolve::{Outline, Reported, Variable};
@@ -28,7 +29,7 @@ pub(super) fn structs(outline: &Outline) -> TokenStream {
         .map(|variable| plain(&variable.name));
     let constraints = outline.constraints.iter().map(statement);
     let outputs = outline.outputs.iter().map(statement);
-    let kinks = &outline.objective_kinks;
+    let kinks = kink_list(&outline.objective_kinks);
     quote! {
         #values
         __s2qp::fields! { pub struct Duals { #(#duals),* } }
@@ -40,7 +41,7 @@ pub(super) fn structs(outline: &Outline) -> TokenStream {
                 variables: &[#(#names),*],
                 constraints: &[#(#constraints),*],
                 outputs: &[#(#outputs),*],
-                objective_kinks: &[#(#kinks),*],
+                objective_kinks: #kinks,
             };
         }
     }
@@ -92,5 +93,13 @@ fn statement(reported: &Reported) -> TokenStream {
         ..
     } = reported;
     let (named, name) = (name.is_some(), name.as_ref().map_or(text.clone(), plain));
-    quote!(__s2qp::Statement { name: #name, named: #named, family: #family, kinks: &[#(#kinks),*] })
+    let kinks = kink_list(kinks);
+    quote!(__s2qp::Statement { name: #name, named: #named, family: #family, kinks: #kinks })
+}
+
+fn kink_list(kinks: &[Kink]) -> TokenStream {
+    let names = kinks
+        .iter()
+        .map(|kink| format_ident!("{}", format!("{kink:?}")));
+    quote!(&[#(__s2qp::formula::Kink::#names),*])
 }

@@ -7,10 +7,7 @@ use syn::Result;
 use super::Tokens;
 use super::expression::{arguments, expression_or_rust};
 use crate::mistakes::mistake;
-use crate::syntax::{Kind, Let};
-
-/// How the name of the whole of a pattern begins.
-pub(super) const HIDDEN: &str = "__parts";
+use crate::syntax::{HIDDEN, Kind, Let};
 
 const FORM: &str = "a `let` has no `mut` and no type: write `let r = e;`, `let f(a, b) = e;` \
                     or `let [a, b] = e;`";

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use proc_macro2::{Delimiter, TokenTree};
+use s2qp_formula::Operator;
 use syn::Result;
 use syn::parse::Parse;
 
@@ -11,7 +12,6 @@ use super::{Tokens, advice};
 use crate::limits::MAX_NESTING;
 use crate::mistakes::mistake;
 use crate::syntax::{Expr, Kind, Method};
-use s2qp_formula::Operator;
 
 /// The expression of this kind that spans from `start` to `tokens`.
 pub(super) fn spanning(kind: Kind, start: &Tokens, tokens: &Tokens) -> Expr {

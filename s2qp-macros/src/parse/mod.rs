@@ -10,20 +10,18 @@ mod definition;
 mod expression;
 mod primary;
 mod statement;
-mod tokens;
 mod variable;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
-use syn::{Error, Result};
+use syn::Result;
 
 pub(crate) use advice::long_array;
 pub(crate) use clause::rename_bindings;
 pub(crate) use expression::arguments;
-pub(crate) use tokens::Tokens;
 
 use crate::limits::MAX_NESTING;
 use crate::mistakes::Mistakes;
-use crate::syntax::{Model, Statement};
+use crate::syntax::{Model, Statement, Tokens, nested_too_deeply};
 
 /// Parses as much of a model as it can.
 pub(crate) fn model(input: TokenStream, mistakes: &mut Mistakes) -> Model {
@@ -79,10 +77,4 @@ fn too_deep(input: TokenStream) -> Option<Span> {
         }
     }
     None
-}
-
-fn nested_too_deeply(span: Span) -> Error {
-    let message =
-        format!("this is nested more than {MAX_NESTING} deep; name a part of it with `let`");
-    Error::new(span, message)
 }

@@ -15,22 +15,17 @@ use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-
-pub(crate) use terms::Kernel;
-
-use crate::hygiene::Hygiene;
 use s2qp_formula::{Graph, Node, Operation};
 
-/// With debug information each `let` opens a scope, and some 2,000 of them overflow LLVM's stack.
-/// So where there are many, one `let` declares this number of names.
-pub(crate) const NAMES_PER_LET: usize = 64;
+use crate::code::{Kernel, NAMES_PER_LET};
+use crate::hygiene::Hygiene;
 
 /// A pair of braces in `record`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Scope(usize);
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Nature {
+pub(crate) enum ScopeKind {
     /// It runs at most once for each run of its parent.
     #[default]
     Once,
@@ -43,7 +38,7 @@ pub(crate) enum Nature {
 #[derive(Default)]
 struct Block {
     parent: Scope,
-    nature: Nature,
+    kind: ScopeKind,
     /// The `for …`, `if …` or `else` of each level of braces around the steps.
     headers: Vec<TokenStream>,
     steps: Vec<Step>,
@@ -82,7 +77,7 @@ struct Leaf {
 
 /// What is known of a node, besides its operation.
 #[derive(Clone, Copy, Default)]
-struct Facts {
+struct Attributes {
     /// The innermost scope that holds one of its leaves.
     home: Scope,
     /// It may be an array.
@@ -94,7 +89,7 @@ struct Facts {
 pub(crate) struct Record {
     pub(crate) graph: Graph,
     pub(crate) hygiene: Hygiene,
-    facts: Vec<Facts>,
+    attributes: Vec<Attributes>,
     leaves: Vec<Leaf>,
     blocks: Vec<Block>,
     current: Scope,
@@ -119,7 +114,7 @@ impl Record {
         Self {
             graph: Graph::default(),
             hygiene,
-            facts: Vec::new(),
+            attributes: Vec::new(),
             leaves: Vec::new(),
             blocks: vec![Block::default()],
             current: Scope::default(),
@@ -164,10 +159,10 @@ impl Record {
 
     /// Enters a new scope. It takes its place in the code only when it is [`attach`](Self::attach)ed,
     /// so until then steps can still be put before it.
-    pub(crate) fn enter(&mut self, nature: Nature, headers: Vec<TokenStream>) -> Scope {
+    pub(crate) fn enter(&mut self, kind: ScopeKind, headers: Vec<TokenStream>) -> Scope {
         self.blocks.push(Block {
             parent: self.current,
-            nature,
+            kind,
             headers,
             ..Block::default()
         });
@@ -209,7 +204,7 @@ impl Record {
     fn visible(&self) -> impl Iterator<Item = (Scope, &Block)> {
         let entry = |scope: Scope| (scope, &self.blocks[scope.0]);
         std::iter::successors(Some(entry(self.current)), move |&(scope, block)| {
-            (scope != Scope::default() && block.nature != Nature::Detached)
+            (scope != Scope::default() && block.kind != ScopeKind::Detached)
                 .then(|| entry(block.parent))
         })
     }
@@ -221,13 +216,13 @@ impl Record {
     /// Whether `outer` is in sight, with a loop between it and the current scope.
     pub(crate) fn repeats(&self, outer: Scope) -> bool {
         let mut between = self.visible().take_while(|&(scope, _)| scope != outer);
-        between.any(|(_, block)| block.nature == Nature::Loop) && self.sees(outer)
+        between.any(|(_, block)| block.kind == ScopeKind::Loop) && self.sees(outer)
     }
 
-    /// Whether the current scope is, or lies in, one that is [`Nature::Detached`].
+    /// Whether the current scope is, or lies in, one that is [`ScopeKind::Detached`].
     pub(crate) fn is_detached(&self) -> bool {
         self.visible()
-            .any(|(_, block)| block.nature == Nature::Detached)
+            .any(|(_, block)| block.kind == ScopeKind::Detached)
     }
 
     /// What takes the value out of a `Result` here.
@@ -287,32 +282,32 @@ impl Record {
         leaf_of(self.graph.operation(node))
     }
 
-    fn facts(&mut self, node: Node) -> &mut Facts {
-        while let Some(&operation) = self.graph.operations().get(self.facts.len()) {
-            let own = leaf_of(operation).map_or(Facts::default(), |id| Facts {
+    fn attributes(&mut self, node: Node) -> &mut Attributes {
+        while let Some(&operation) = self.graph.operations().get(self.attributes.len()) {
+            let own = leaf_of(operation).map_or(Attributes::default(), |id| Attributes {
                 home: self.leaves[id].home,
                 open: self.leaves[id].open,
                 pending: self.pending.contains_key(&id),
             });
             let operands = operation
                 .operands()
-                .map(|operand| self.facts[operand.index()]);
-            self.facts.push(operands.fold(own, |a, b| Facts {
+                .map(|operand| self.attributes[operand.index()]);
+            self.attributes.push(operands.fold(own, |a, b| Attributes {
                 home: a.home.max(b.home),
                 open: a.open || b.open,
                 pending: a.pending || b.pending,
             }));
         }
-        &mut self.facts[node.index()]
+        &mut self.attributes[node.index()]
     }
 
     /// The nodes behind `roots` of which `holds` is true, in order.
-    fn reach_while(&mut self, roots: &[Node], holds: fn(&Facts) -> bool) -> Vec<Node> {
+    fn reach_while(&mut self, roots: &[Node], holds: fn(&Attributes) -> bool) -> Vec<Node> {
         let Some(&last) = roots.iter().max() else {
             return Vec::new();
         };
-        self.facts(last);
-        let holds = |node: Node| holds(&self.facts[node.index()]);
+        self.attributes(last);
+        let holds = |node: Node| holds(&self.attributes[node.index()]);
         let mut reached = self.graph.reach(roots, holds);
         reached.retain(|&node| holds(node));
         reached
@@ -396,6 +391,6 @@ fn leaf_name(id: usize) -> Ident {
 }
 
 /// The spans of a leaf that the macro made up.
-pub(crate) fn nowhere() -> [Span; 2] {
+pub(crate) fn no_source() -> [Span; 2] {
     [Span::call_site(); 2]
 }

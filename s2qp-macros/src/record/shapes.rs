@@ -8,19 +8,19 @@ use std::collections::HashMap;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-
-use super::{Nature, Record, Source, leaf_name, nowhere};
 use s2qp_formula::{Node, Operation, Operator};
+
+use super::{Record, ScopeKind, Source, leaf_name, no_source};
 
 impl Record {
     pub(crate) fn is_open(&mut self, node: Node) -> bool {
-        self.facts(node).open
+        self.attributes(node).open
     }
 
     /// Requires a number. An array in any leaf would make the whole an array, so all are numbers.
     pub(crate) fn require_number(&mut self, node: Node) -> Node {
-        for inner in self.reach_while(&[node], |facts| facts.open) {
-            self.facts(inner).open = false;
+        for inner in self.reach_while(&[node], |attributes| attributes.open) {
+            self.attributes(inner).open = false;
             let Some(id) = self.leaf(inner) else { continue };
             self.leaves[id].open = false;
             for (_, term) in self.pending.get(&id).cloned().unwrap_or_default() {
@@ -50,7 +50,7 @@ impl Record {
     /// An expression whose type is the formula's shape.
     pub(crate) fn shape(&mut self, node: Node) -> TokenStream {
         let mut shapes: HashMap<Node, TokenStream> = HashMap::new();
-        for inner in self.reach_while(&[node], |facts| facts.open) {
+        for inner in self.reach_while(&[node], |attributes| attributes.open) {
             let operation = self.graph.operation(inner);
             let mut operands = operation
                 .operands()
@@ -67,7 +67,7 @@ impl Record {
                 }
                 (Some(a), ..) => a,
                 (.., Some(id)) => {
-                    self.settle(&[inner]);
+                    self.materialize(&[inner]);
                     let name = leaf_name(id);
                     quote!(__s2qp::shape(&#name))
                 }
@@ -99,7 +99,7 @@ impl Record {
     /// An element of an open formula, once its [`shape`](Self::shape) has been asked for.
     pub(crate) fn element(&mut self, node: Node, index: &dyn ToTokens) -> Node {
         let mut elements: HashMap<Node, Node> = HashMap::new();
-        for inner in self.reach_while(&[node], |facts| facts.open) {
+        for inner in self.reach_while(&[node], |attributes| attributes.open) {
             let element = match self.leaf(inner) {
                 Some(id) => {
                     let source = if self.graph.varies(inner) {
@@ -108,7 +108,7 @@ impl Record {
                         Source::Number
                     };
                     let name = leaf_name(id);
-                    self.read(source, quote!(__s2qp::at(&#name, #index)), nowhere())
+                    self.read(source, quote!(__s2qp::at(&#name, #index)), no_source())
                 }
                 None => {
                     let operation = self.graph.operation(inner);
@@ -141,7 +141,7 @@ impl Record {
     /// Enters a loop over the indices below `length`, and gives the index.
     pub(crate) fn enter_elements(&mut self, length: TokenStream) -> Ident {
         let index = self.fresh("element");
-        self.enter(Nature::Loop, vec![quote!(for #index in 0..#length)]);
+        self.enter(ScopeKind::Loop, vec![quote!(for #index in 0..#length)]);
         index
     }
 }

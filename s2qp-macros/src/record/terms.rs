@@ -5,28 +5,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use s2qp_formula::{Formula, Graph, Node, Operation, Operator};
 
-use super::{Record, Scope, Source, leaf_name, nowhere};
-use crate::emit::{self, Dialect};
-use s2qp_formula::{Graph, Node, Operation, Operator};
+use super::{Record, Scope, Source, leaf_name, no_source};
+use crate::code::{self, Dialect, Kernel};
 
 /// The cost from which the value of a `let` gets a slot rather than being computed again. Below
 /// it, the chain rule through the slot takes longer than the formula.
 const SHARING_COST: usize = 40;
-
-/// A formula over numbered inputs ([`Operation::Varying`]) and parameters ([`Operation::Data`]).
-pub(crate) struct Kernel {
-    pub(crate) graph: Graph,
-    pub(crate) inputs: usize,
-    pub(crate) parameters: usize,
-    pub(crate) outputs: Vec<Node>,
-    /// Whether it is used in a loop.
-    pub(crate) repeated: bool,
-    /// The first statement that uses it.
-    pub(crate) statement: Span,
-}
 
 impl Record {
     /// Adds each formula, which must be closed, to the slot that its target evaluates to.
@@ -35,7 +23,7 @@ impl Record {
             ([target], &[node]) => vec![self.distribute(target, node)],
             _ => nodes.to_vec(),
         };
-        self.settle(&nodes);
+        self.materialize(&nodes);
         self.share_costly(&nodes);
         let (mut outputs, mut formulas) = (Vec::new(), Vec::new());
         for (target, node) in targets.iter().zip(nodes) {
@@ -106,10 +94,12 @@ impl Record {
         }
         self.written += graph.operations().len();
         let kernel = self.kernel_number(Kernel {
-            graph,
-            inputs: inputs.len(),
-            parameters: parameters.len(),
-            outputs: formulas.iter().map(|formula| copies[formula]).collect(),
+            formula: Formula {
+                graph,
+                inputs: inputs.len(),
+                parameters: parameters.len(),
+                outputs: formulas.iter().map(|formula| copies[formula]).collect(),
+            },
             repeated: self.repeats(Scope::default()),
             statement: self.statement,
         });
@@ -120,8 +110,9 @@ impl Record {
 
     /// Terms of one formula share their code, and are evaluated in one run.
     fn kernel_number(&mut self, new: Kernel) -> usize {
-        let is_same = |known: &Kernel| {
-            known.outputs == new.outputs && known.graph.operations() == new.graph.operations()
+        let is_same = |Kernel { formula, .. }: &Kernel| {
+            formula.outputs == new.formula.outputs
+                && formula.graph.operations() == new.formula.graph.operations()
         };
         if let Some(number) = self.kernels.iter().position(is_same) {
             self.kernels[number].repeated |= new.repeated;
@@ -147,28 +138,28 @@ impl Record {
         nodes: &[Node],
         code: impl FnOnce(&[TokenStream]) -> TokenStream,
     ) -> TokenStream {
-        let written = emit::straight_line(&self.graph, nodes, &[], Dialect::Record);
+        let written = code::straight_line(&self.graph, nodes, &[], Dialect::Record);
         self.written += written.nodes;
         let values: Vec<_> = written
             .values
             .iter()
-            .map(|value| emit::tokens(value))
+            .map(|value| code::tokens(value))
             .collect();
         let code = code(&values);
         if written.statements.is_empty() {
             return code;
         }
-        let statements = emit::tokens(&written.statements);
+        let statements = code::tokens(&written.statements);
         quote!({ #statements #code })
     }
 
     /// The names of slots that hold these closed formulas.
     pub(crate) fn slots(&mut self, nodes: &[Node]) -> Vec<TokenStream> {
-        self.settle(nodes);
+        self.materialize(nodes);
         // As far out as can be, so that no inner loop repeats them.
         let home = nodes
             .iter()
-            .map(|&node| self.facts(node).home)
+            .map(|&node| self.attributes(node).home)
             .max()
             .unwrap_or_default();
         let stored = self.within(home, |record| record.store(nodes));
@@ -192,7 +183,7 @@ impl Record {
                     .or(self.slot_of(node).map(|_| node))
                     .unwrap_or_else(|| {
                         let slot =
-                            self.read_anew(Source::Slot, quote!(__builder.slot()), nowhere());
+                            self.read_anew(Source::Slot, quote!(__builder.slot()), no_source());
                         self.blocks[self.current.0].leaves.insert(key, slot);
                         targets.extend(self.slot_of(slot));
                         formulas.push(node);
@@ -206,7 +197,7 @@ impl Record {
 
     /// Notes the value of a `let` or an argument, which may be read many times.
     pub(crate) fn name(&mut self, nodes: &[Node]) {
-        self.settle(nodes);
+        self.materialize(nodes);
         for &node in nodes {
             if self.is_inner(node) {
                 self.named.entry(node).or_insert(false);
@@ -220,10 +211,10 @@ impl Record {
         let Some(&last) = formulas.iter().max() else {
             return;
         };
-        self.facts(last);
+        self.attributes(last);
         let mut by_home: BTreeMap<Scope, Vec<Node>> = BTreeMap::new();
         self.graph.reach(formulas, |node| {
-            let home = self.facts[node.index()].home;
+            let home = self.attributes[node.index()].home;
             let again = |&computed: &bool| computed || self.repeats(home);
             let is_candidate = self.is_inner(node) && self.named.get(&node).is_some_and(again);
             if is_candidate {

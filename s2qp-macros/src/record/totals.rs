@@ -8,9 +8,9 @@ use std::collections::HashSet;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-
-use super::{Nature, Record, Scope, Source, Step, leaf_name, nowhere};
 use s2qp_formula::{Node, Operation, Operator};
+
+use super::{Record, Scope, ScopeKind, Source, Step, leaf_name, no_source};
 
 impl Record {
     /// The sum of a formula over every run of its scope, for one or several unattached scopes.
@@ -58,7 +58,7 @@ impl Record {
         self.attach_all(parts);
         targets
             .into_iter()
-            .map(|target| self.read_anew(source, target, nowhere()))
+            .map(|target| self.read_anew(source, target, no_source()))
             .collect()
     }
 
@@ -118,27 +118,27 @@ impl Record {
                 record.compute(&[factor], |values| quote!(#(#product *= #values;)*));
             });
             self.attach(scope);
-            return self.read_anew(Source::Number, product.to_token_stream(), nowhere());
+            return self.read_anew(Source::Number, product.to_token_stream(), no_source());
         }
         self.push(quote!(let mut #product = __builder.slot(); __builder.constant(1.0, #product);));
         self.within(scope, |record| {
-            let so_far = record.read_anew(Source::Slot, product.to_token_stream(), nowhere());
+            let so_far = record.read_anew(Source::Slot, product.to_token_stream(), no_source());
             let next = record.graph.binary(Operator::Multiply, so_far, factor);
             record.push(quote!(#product = __builder.slot();));
             record.add(&[product.to_token_stream()], &[next]);
         });
         self.attach(scope);
-        self.read_anew(Source::Slot, product.to_token_stream(), nowhere())
+        self.read_anew(Source::Slot, product.to_token_stream(), no_source())
     }
 
     pub(crate) fn is_pending(&mut self, node: Node) -> bool {
-        self.facts(node).pending
+        self.attributes(node).pending
     }
 
     /// Gives a slot to each pending sum that these formulas read.
-    pub(crate) fn settle(&mut self, nodes: &[Node]) {
-        for node in self.reach_while(nodes, |facts| facts.pending) {
-            self.facts(node).pending = false;
+    pub(crate) fn materialize(&mut self, nodes: &[Node]) {
+        for node in self.reach_while(nodes, |attributes| attributes.pending) {
+            self.attributes(node).pending = false;
             let Some((id, parts)) = self
                 .leaf(node)
                 .and_then(|id| self.pending.remove_entry(&id))
@@ -165,7 +165,7 @@ impl Record {
         let (sums, others): (Vec<_>, Vec<_>) =
             addends.into_iter().partition(|&(_, node)| is_sum(node));
         // One of the sums may be read by the rest as well.
-        self.settle(&others.iter().map(|&(_, node)| node).collect::<Vec<_>>());
+        self.materialize(&others.iter().map(|&(_, node)| node).collect::<Vec<_>>());
         let mut rest = Vec::new();
         for (factor, addend) in others.into_iter().chain(sums) {
             let Some(parts) = self.leaf(addend).and_then(|id| self.pending.remove(&id)) else {
@@ -190,7 +190,7 @@ impl Record {
         let mut waiting = vec![(self.graph.constant(1.0), node)];
         let (mut addends, mut seen) = (Vec::new(), HashSet::new());
         while let Some((factor, node)) = waiting.pop() {
-            let pending = self.facts(node).pending;
+            let pending = self.attributes(node).pending;
             if pending && !seen.insert(node) {
                 return None;
             }
@@ -218,7 +218,7 @@ impl Record {
 
     /// An expression for the slots of an open formula with variables: one, or an array of them.
     pub(crate) fn open_slots(&mut self, node: Node, span: Span) -> TokenStream {
-        self.settle(&[node]);
+        self.materialize(&[node]);
         if let Some(id) = self.leaf(node).filter(|_| self.graph.varies(node)) {
             return leaf_name(id).to_token_stream();
         }
@@ -234,7 +234,7 @@ impl Record {
     }
 
     fn copy(&mut self, node: Node, varies: bool, span: Span) -> TokenStream {
-        let scope = self.enter(Nature::Once, Vec::new());
+        let scope = self.enter(ScopeKind::Once, Vec::new());
         self.leave();
         self.accumulate(&[(scope, node)], varies, span)
             .to_token_stream()

@@ -1,7 +1,8 @@
 //! The functions that the macro owns.
 
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span};
 use quote::ToTokens;
+use s2qp_formula::{Function, Kink, Node, Operator};
 
 use super::names::Names;
 use super::operands::{Operand, Value};
@@ -9,130 +10,140 @@ use super::{Outcome, Refused, Resolver, spans};
 use crate::mistakes::counted;
 use crate::record::Record;
 use crate::syntax::Expr;
-use s2qp_formula::{Function, Node, Operator};
 
-/// The rules behind `^`, which are no built-ins.
-const POWERS: [Function; 3] = [Function::Pow, Function::Powf, Function::Exponential];
-const ON_ARRAYS: [&str; 3] = ["dot", "cross", "norm"];
-const ONLY_METHODS: [&str; 3] = ["powi", "powf", "pow"];
-const ONLY_FUNCTIONS: [&str; 3] = ["real", "sum", "product"];
-
-/// Those at whose kink a solve may stall.
-const KINKED: [&str; 5] = ["abs", "min", "max", "norm", "hypot"];
-
+/// A name that the macro knows.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct BuiltIn(pub(super) &'static str);
+pub(super) enum BuiltIn {
+    Scalar(Function),
+    Dot,
+    Cross,
+    Norm,
+    Real,
+    /// The method `powi` or `powf`.
+    Power,
+    /// Known only for the advice that they get: `pow`, `log`, and a fold without its loop.
+    Pow,
+    Log,
+    Fold,
+}
 
 impl BuiltIn {
-    pub(super) fn function(name: &syn::Ident) -> Option<Self> {
-        Self::find(name, &ONLY_FUNCTIONS)
+    pub(super) fn function(name: &Ident) -> Option<Self> {
+        match name.to_string().as_str() {
+            "real" => Some(Self::Real),
+            "sum" | "product" => Some(Self::Fold),
+            name => Self::either(name),
+        }
     }
 
-    pub(super) fn method(name: &syn::Ident) -> Option<Self> {
-        Self::find(name, &ONLY_METHODS)
+    pub(super) fn method(name: &Ident) -> Option<Self> {
+        match name.to_string().as_str() {
+            "powi" | "powf" => Some(Self::Power),
+            "pow" => Some(Self::Pow),
+            name => Self::either(name),
+        }
     }
 
-    fn find(name: &syn::Ident, others: &[&'static str]) -> Option<Self> {
-        let name = name.to_string();
-        let functions = Function::ALL
-            .iter()
-            .filter(|function| !POWERS.contains(function));
-        let special = [&ON_ARRAYS[..], others, &["log"]]
-            .into_iter()
-            .flatten()
-            .copied();
-        let mut all = functions.map(|function| function.name()).chain(special);
-        all.find(|known| *known == name).map(Self)
-    }
-
-    fn rule(self) -> Option<Function> {
-        Function::ALL
-            .iter()
-            .copied()
-            .find(|function| function.name() == self.0)
+    fn either(name: &str) -> Option<Self> {
+        let mut scalar = Function::built_ins().iter().copied();
+        match name {
+            "dot" => Some(Self::Dot),
+            "cross" => Some(Self::Cross),
+            "norm" => Some(Self::Norm),
+            "log" => Some(Self::Log),
+            _ => scalar
+                .find(|function| function.name() == name)
+                .map(Self::Scalar),
+        }
     }
 
     /// The number of arguments, a method's receiver among them.
     pub(super) fn arity(self) -> usize {
-        let takes_two =
-            self.rule().is_some_and(|rule| rule.arity() == 2) || ONLY_METHODS.contains(&self.0);
-        if takes_two || self.0 == "dot" || self.0 == "cross" {
-            2
-        } else {
-            1
+        match self {
+            Self::Scalar(function) => function.arity(),
+            Self::Dot | Self::Cross | Self::Power | Self::Pow => 2,
+            Self::Norm | Self::Real | Self::Log | Self::Fold => 1,
         }
-    }
-
-    pub(super) fn is_on_arrays(self) -> bool {
-        ON_ARRAYS.contains(&self.0)
     }
 }
 
 impl Resolver<'_> {
-    /// `name` is the span of the built-in's name in `call`.
     pub(super) fn built_in(
         &mut self,
         built_in: BuiltIn,
-        name: Span,
+        word: &Ident,
         call: &Expr,
         arguments: &[&Expr],
         names: &Names,
     ) -> Outcome<Value> {
-        let BuiltIn(function) = built_in;
-        let node = match (function, arguments) {
-            ("log", _) => {
+        let name = word.span();
+        let (node, kink) = match built_in {
+            BuiltIn::Log => {
                 let message = "`log` could have any base; write `ln`, `log2` or `log10`";
                 return Err(self.refuse_at(name, message));
             }
-            ("pow", _) => return Err(self.refuse_at(name, "the power is written `^`, as in `x^2`")),
-            ("sum" | "product", _) => {
-                let message =
-                    format!("`{function}` needs a loop: write `{function}(x[i] for i in 0..n)`");
+            BuiltIn::Pow => {
+                return Err(self.refuse_at(name, "the power is written `^`, as in `x^2`"));
+            }
+            BuiltIn::Fold => {
+                let message = format!("`{word}` needs a loop: write `{word}(x[i] for i in 0..n)`");
                 return Err(self.refuse(call, message));
             }
             _ if arguments.len() != built_in.arity() => {
-                return Err(self.wrong_arity(built_in, call, arguments.len()));
+                return Err(self.wrong_arity(built_in, &word.to_string(), call, arguments.len()));
             }
-            ("real", [value]) => return self.value(value, names),
-            ("cross", [a, b]) => return self.cross(a, b, name, names).map(Value::from),
-            ("dot", [a, b]) => {
-                let (a, b) = (self.operand(a, names)?, self.operand(b, names)?);
-                self.dot(a, b, call, name)?
+            BuiltIn::Real => return self.value(arguments[0], names),
+            BuiltIn::Cross => {
+                return self
+                    .cross(arguments[0], arguments[1], name, names)
+                    .map(Value::from);
             }
-            ("norm", [a]) => {
-                let a = self.operand(a, names)?;
+            BuiltIn::Dot => {
+                let (a, b) = (
+                    self.operand(arguments[0], names)?,
+                    self.operand(arguments[1], names)?,
+                );
+                (self.dot(a, b, call, name)?, None)
+            }
+            BuiltIn::Norm => {
+                let a = self.operand(arguments[0], names)?;
                 let square = self.dot(a.clone(), a, call, name)?;
-                self.record.graph.call(Function::Sqrt, square, None)
+                (
+                    self.record.graph.call(Function::Sqrt, square, None),
+                    Some(Kink::Norm),
+                )
             }
-            _ => {
+            BuiltIn::Power => {
+                let (a, b) = (
+                    self.number(arguments[0], names)?,
+                    self.number(arguments[1], names)?,
+                );
+                (self.record.graph.power(a, b), None)
+            }
+            BuiltIn::Scalar(function) => {
                 let a = self.number(arguments[0], names)?;
                 let b = arguments
                     .get(1)
                     .map(|b| self.number(b, names))
                     .transpose()?;
-                match b {
-                    Some(b) if ONLY_METHODS.contains(&function) => self.record.graph.power(a, b),
-                    _ => self
-                        .record
-                        .graph
-                        .call(built_in.rule().ok_or(Refused)?, a, b),
-                }
+                (self.record.graph.call(function, a, b), function.kink())
             }
         };
-        if KINKED.contains(&function) && self.record.graph.varies(node) {
-            self.kinks.insert(function);
-        }
+        self.kinks
+            .extend(kink.filter(|_| self.record.graph.varies(node)));
         Ok(node.into())
     }
 
-    fn wrong_arity(&mut self, built_in: BuiltIn, call: &Expr, given: usize) -> Refused {
-        let usage = match (built_in.0, built_in.arity()) {
-            (name @ ("min" | "max"), _) => format!("for more, nest it: `{name}(a, {name}(b, c))`"),
-            (name @ ("powi" | "powf"), _) => format!("write `a.{name}(b)`, or `a^b`"),
-            (name, 1) => format!("write `{name}(a)`"),
-            (name, _) => format!("write `{name}(a, b)`"),
+    fn wrong_arity(&mut self, built_in: BuiltIn, name: &str, call: &Expr, given: usize) -> Refused {
+        let usage = match (built_in, built_in.arity()) {
+            (BuiltIn::Scalar(Function::Min | Function::Max), _) => {
+                format!("for more, nest it: `{name}(a, {name}(b, c))`")
+            }
+            (BuiltIn::Power, _) => format!("write `a.{name}(b)`, or `a^b`"),
+            (_, 1) => format!("write `{name}(a)`"),
+            _ => format!("write `{name}(a, b)`"),
         };
-        self.wrong_count(call, built_in.0, built_in.arity(), given, &usage)
+        self.wrong_count(call, name, built_in.arity(), given, &usage)
     }
 
     pub(super) fn wrong_count(

@@ -26,7 +26,8 @@ const COLLECTION_METHODS: [&str; 7] = [
 
 pub(super) enum Callee {
     Let(Rc<Function>),
-    BuiltIn(BuiltIn),
+    /// With its own name, which a `let` may stand for.
+    BuiltIn(BuiltIn, Ident),
     Rust,
 }
 
@@ -59,7 +60,8 @@ impl Resolver<'_> {
 
     pub(super) fn callee_named(&mut self, name: &Ident, names: &Names) -> Outcome<Callee> {
         let Some(binding) = self.lookup(name, names) else {
-            return Ok(BuiltIn::function(name).map_or(Callee::Rust, Callee::BuiltIn));
+            return Ok(BuiltIn::function(name)
+                .map_or(Callee::Rust, |known| Callee::BuiltIn(known, name.clone())));
         };
         match &*binding {
             Binding::Function(function) => Ok(Callee::Let(function.clone())),
@@ -89,9 +91,10 @@ impl Resolver<'_> {
     ) -> Outcome<Value> {
         match self.callee(callee, names)? {
             Callee::Let(function) => self.call_let(&function, arguments, call, names),
-            Callee::BuiltIn(built_in) => {
+            Callee::BuiltIn(built_in, mut name) => {
+                name.set_span(callee.tokens.span());
                 let arguments: Vec<&Expr> = arguments.iter().map(Rc::as_ref).collect();
-                self.built_in(built_in, callee.tokens.span(), call, &arguments, names)
+                self.built_in(built_in, &name, call, &arguments, names)
             }
             Callee::Rust if self.variable_in(call, names).is_none() => self.leaf(call, names),
             Callee::Rust => {
@@ -113,7 +116,7 @@ impl Resolver<'_> {
         names: &Names,
     ) -> Outcome<Value> {
         let inside = self.bind_arguments(function, arguments, call, names)?;
-        self.doubts.read_as_real(&function.definition.value);
+        self.deferred.read_as_real(&function.definition.value);
         self.value(&function.definition.value, &inside)
     }
 
@@ -133,10 +136,12 @@ impl Resolver<'_> {
         let is_ours = if self.is_leaf(&method.receiver, names)? {
             // `limit.min(x)` is the built-in, but `spline.exp(x)` and `table.dot(x)` cannot be.
             let fits = built_in.arity() == method.arguments.len() + 1;
-            takes_variables && fits && !built_in.is_on_arrays() && built_in.0 != "pow"
+            takes_variables
+                && fits
+                && matches!(built_in, BuiltIn::Scalar(_) | BuiltIn::Power | BuiltIn::Log)
         } else {
             // `(n + 1).pow(2)` is Rust's, on integers.
-            built_in.0 != "pow"
+            built_in != BuiltIn::Pow
                 || takes_variables
                 || self.variable_in(&method.receiver, names).is_some()
         };
@@ -155,7 +160,7 @@ impl Resolver<'_> {
                 .into_iter()
                 .chain(arguments.iter().map(Rc::as_ref))
                 .collect();
-            return self.built_in(built_in, name.span(), call, &all, names);
+            return self.built_in(built_in, name, call, &all, names);
         }
         if self.variable_in(call, names).is_none() {
             return self.leaf(call, names);

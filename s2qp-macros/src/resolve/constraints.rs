@@ -2,14 +2,14 @@
 
 use proc_macro2::Span;
 use quote::{ToTokens, quote, quote_spanned};
+use s2qp_formula::{Graph, Node, Operator};
 
 use super::names::Names;
 use super::operands::Operand;
 use super::statements::Context;
 use super::{Outcome, Reported, Resolver};
-use crate::record::Nature;
+use crate::record::ScopeKind;
 use crate::syntax::{Comparison, Constraint, Expr, Relation};
-use s2qp_formula::{Graph, Node, Operator};
 
 /// One operand of a relation, and where it starts.
 type Side = (Operand, Span);
@@ -69,13 +69,13 @@ impl Resolver<'_> {
         }
         let context = self.enter_statement(clauses, context)?;
         let number = self.outline.constraints.len();
-        self.announce(quote!(Constraint(#number)), &context.labels);
-        let strangers = self.doubts.strangers();
+        self.enter_place(quote!(Constraint(#number)), &context.labels);
+        let free_names = self.deferred.free_names();
         let (form, sides) = self.sides(relation, &context.names)?;
         let length = match form {
             Some(form) => self.rows(form, sides, name.is_some())?,
             None => {
-                self.doubts.no_variable(tokens, strangers);
+                self.deferred.no_variable(tokens, free_names);
                 sides.iter().find_map(|(operand, _)| operand.length())
             }
         };
@@ -171,7 +171,7 @@ impl Resolver<'_> {
         let index = if is_named {
             self.record
                 .push(quote_spanned!(sides[0].1=> __s2qp::named((#shape,));));
-            self.record.enter(Nature::Once, Vec::new());
+            self.record.enter(ScopeKind::Once, Vec::new());
             quote!(0)
         } else {
             self.record

@@ -11,8 +11,8 @@ use super::names::{Binding, Data, Names};
 use super::operands::{Operand, Value};
 use super::rust::Place;
 use super::{Outcome, Refused, Resolver, spans};
-use crate::parse::Tokens;
-use crate::record::{Nature, Source};
+use crate::record::{ScopeKind, Source};
+use crate::syntax::Tokens;
 use crate::syntax::{Expr, Kind};
 
 impl Resolver<'_> {
@@ -118,7 +118,7 @@ impl Resolver<'_> {
         {
             return Ok(value.clone());
         }
-        self.doubts.read_as_real(&data.definition);
+        self.deferred.read_as_real(&data.definition);
         let value = if self.record.repeats(data.home) && has_call(&data.definition.tokens) {
             self.once(data)?.into()
         } else {
@@ -134,7 +134,7 @@ impl Resolver<'_> {
     fn once(&mut self, data: &Data) -> Outcome<Operand> {
         let (kept, spans) = (self.record.fresh("kept"), spans(&data.definition.tokens));
         self.record
-            .enter(Nature::Once, vec![quote!(if #kept.is_none())]);
+            .enter(ScopeKind::Once, vec![quote!(if #kept.is_none())]);
         let operand = self.operand(&data.definition, &data.names)?;
         let numbers = self.numbers(&operand, spans[0]);
         self.record
@@ -241,7 +241,7 @@ impl Resolver<'_> {
                 let inside = self.bind_arguments(&function, arguments, call, names)?;
                 self.is_leaf(&function.definition.value, &inside)
             }
-            Callee::BuiltIn(_) => Ok(false),
+            Callee::BuiltIn(..) => Ok(false),
             Callee::Rust => Ok(true),
         }
     }
@@ -251,7 +251,7 @@ impl Resolver<'_> {
         if let Kind::Name(name) = &table.bare().kind
             && let Some(Binding::Data(data)) = self.lookup(name, names).as_deref()
         {
-            self.doubts.read_as_real(&data.definition);
+            self.deferred.read_as_real(&data.definition);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 
-use crate::parse::Tokens;
+use crate::syntax::Tokens;
 
 /// The standard macros in which a string is only a string.
 const WITHOUT_FORMAT: [&str; 4] = ["vec", "matches", "concat", "stringify"];

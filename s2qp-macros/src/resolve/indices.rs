@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use s2qp_formula::{Node, Operator};
 
 use super::calls::Callee;
 use super::names::{Binding, Data, Names};
@@ -14,9 +15,8 @@ use super::{Outcome, Refused, Resolver, spans};
 use crate::limits::MAX_ARRAY_LENGTH;
 use crate::mistakes::counted;
 use crate::parse::long_array;
-use crate::record::{Record, Source, nowhere};
+use crate::record::{Record, Source, no_source};
 use crate::syntax::{Expr, Kind, Method};
-use s2qp_formula::{Node, Operator};
 
 /// The methods of integers that would hide a `k - 1` that has wrapped, with their arguments' number.
 const WIDENED_METHODS: [(&str, usize); 4] =
@@ -188,7 +188,7 @@ impl Resolver<'_> {
         let quotient = quote!(__s2qp::divide('/', #a, #b) #unwrap);
         Integer::Code(match owner {
             Some(definition) => {
-                let check = self.doubts.quotient_check(definition, first);
+                let check = self.deferred.quotient_check(definition, first);
                 let argument = quote_spanned!(last=> (#quotient));
                 quote_spanned!(first=> #check(::core::convert::identity #argument))
             }
@@ -293,7 +293,7 @@ impl Resolver<'_> {
                 let position = checked(nodes.len().to_token_stream());
                 Ok(self
                     .record
-                    .read(source, quote!((#elements)[#position]), nowhere()))
+                    .read(source, quote!((#elements)[#position]), no_source()))
             }
         }
     }
@@ -305,7 +305,7 @@ impl Resolver<'_> {
         self.record.read(
             Source::Slot,
             quote!(#handle.at([#(#indices),*])?),
-            nowhere(),
+            no_source(),
         )
     }
 

@@ -8,7 +8,7 @@ use quote::ToTokens;
 
 use super::names::{Binding, Data, Function, Names};
 use super::{Outcome, Resolver};
-use crate::parse::Tokens;
+use crate::syntax::Tokens;
 use crate::syntax::{Expr, Kind, Let, Statement};
 
 impl Resolver<'_> {

@@ -2,14 +2,14 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use s2qp_formula::Operator;
 
 use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Outcome, Resolver, spans};
-use crate::record::{Nature, Scope};
+use crate::record::{Scope, ScopeKind};
 use crate::syntax::{Clause, Condition, Expr, Fold, Kind};
-use s2qp_formula::Operator;
 
 /// A sum of at most this many short terms over a literal range is written out. It then joins the
 /// kernel around it, and needs no slots for itself or for an array that it indexes.
@@ -20,11 +20,11 @@ const MAX_UNROLLED_TOKENS: usize = 32;
 impl Resolver<'_> {
     /// Enters the scope of some clauses, and gives the names inside it.
     pub(super) fn enter_clauses(&mut self, clauses: &[Clause], names: &Names) -> Outcome<Names> {
-        let (mut names, mut headers, mut nature) = (names.clone(), Vec::new(), Nature::Once);
+        let (mut names, mut headers, mut kind) = (names.clone(), Vec::new(), ScopeKind::Once);
         for clause in clauses {
             headers.push(match clause {
                 Clause::For { pattern, set } => {
-                    nature = Nature::Loop;
+                    kind = ScopeKind::Loop;
                     let set = self.rust(&set.tokens, &names, Place::Set)?;
                     let pattern = self.bind_clause(pattern, &mut names);
                     quote!(for #pattern in (#set))
@@ -32,8 +32,8 @@ impl Resolver<'_> {
                 Clause::If(condition) => self.condition(condition, &mut names)?,
             });
         }
-        self.record.enter(nature, headers);
-        if nature == Nature::Loop && !self.record.is_detached() {
+        self.record.enter(kind, headers);
+        if kind == ScopeKind::Loop && !self.record.is_detached() {
             self.record.push(quote!(__builder.check()?;));
         }
         Ok(names)
@@ -197,7 +197,7 @@ impl Resolver<'_> {
         value: &Expr,
         names: &Names,
     ) -> Outcome<(Scope, Operand)> {
-        let scope = self.record.enter(Nature::Once, vec![header]);
+        let scope = self.record.enter(ScopeKind::Once, vec![header]);
         let operand = self.operand(value, names)?;
         self.record.leave();
         Ok((scope, operand))

@@ -9,7 +9,7 @@
 mod built_ins;
 mod calls;
 mod constraints;
-mod doubts;
+mod deferred;
 mod expressions;
 mod format_strings;
 mod indices;
@@ -28,8 +28,9 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
+use s2qp_formula::Kink;
 
-use doubts::Doubts;
+use deferred::Deferred;
 use names::{Binding, Names};
 pub(crate) use outline::{Dimension, Outline, Reported, Variable};
 use statements::Context;
@@ -37,8 +38,8 @@ use statements::Context;
 use crate::hygiene::Hygiene;
 use crate::limits::{MAX_EXPANDED_NESTING, MAX_OPERATIONS};
 use crate::mistakes::{Mistakes, mistake};
-use crate::parse::Tokens;
 use crate::record::Record;
+use crate::syntax::Tokens;
 use crate::syntax::{Model, Statement};
 
 /// A mistake has been reported, and the statement is given up.
@@ -55,9 +56,9 @@ struct Resolver<'a> {
     globals: HashMap<String, (usize, Rc<Binding>)>,
     /// The struct's fields, in the item form.
     fields: Option<Vec<Ident>>,
-    doubts: Doubts,
+    deferred: Deferred,
     /// The built-ins with a kink that the current statement applies to variables.
-    kinks: BTreeSet<&'static str>,
+    kinks: BTreeSet<Kink>,
     /// The loop names that Rust code has read, in order.
     loop_names_read: Vec<(usize, Ident)>,
     has_objective: bool,
@@ -82,7 +83,7 @@ pub(crate) fn model(
         outline: Outline::default(),
         globals: HashMap::new(),
         fields: syntax.item.as_ref().map(fields),
-        doubts: Doubts::default(),
+        deferred: Deferred::default(),
         kinks: BTreeSet::new(),
         loop_names_read: Vec::new(),
         has_objective: false,
@@ -121,7 +122,7 @@ impl Resolver<'_> {
             self.mistakes
                 .add(syn::Error::new(Span::call_site(), message));
         }
-        self.voice_doubts();
+        self.write_deferred_checks();
     }
 
     /// Resolves one statement, and goes on from the same scope if it is refused.

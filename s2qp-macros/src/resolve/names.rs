@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
+use s2qp_formula::Kink;
 use syn::ext::IdentExt;
 
 use super::operands::Value;
@@ -28,7 +29,7 @@ pub(super) enum Binding {
     /// A `let` or argument without variables. It is read anew at each use.
     Data(Data),
     /// A `let` or argument with variables, and its kinks. It is evaluated where it stands.
-    Value(OnceCell<(Value, BTreeSet<&'static str>)>),
+    Value(OnceCell<(Value, BTreeSet<Kink>)>),
     Function(Rc<Function>),
     /// A name that has no value here, but hides those outside it: an argument in a body that is
     /// only looked at, or a variable's index in its later sizes.

@@ -2,12 +2,12 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
+use s2qp_formula::{Node, Operator};
 
 use super::indices::Part;
 use super::names::Names;
 use super::{Outcome, Resolver};
 use crate::syntax::Expr;
-use s2qp_formula::{Node, Operator};
 
 #[derive(Clone)]
 pub(super) enum Value {

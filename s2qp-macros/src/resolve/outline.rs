@@ -1,13 +1,14 @@
 //! What a model declares: the part of it that shows in the types of its results.
 
 use proc_macro2::Ident;
+use s2qp_formula::Kink;
 
 #[derive(Default)]
 pub(crate) struct Outline {
     pub(crate) variables: Vec<Variable>,
     pub(crate) constraints: Vec<Reported>,
     pub(crate) outputs: Vec<Reported>,
-    pub(crate) objective_kinks: Vec<&'static str>,
+    pub(crate) objective_kinks: Vec<Kink>,
 }
 
 pub(crate) struct Variable {
@@ -35,5 +36,5 @@ pub(crate) struct Reported {
     pub(crate) family: bool,
     /// That of a member which is an array.
     pub(crate) length: Option<usize>,
-    pub(crate) kinks: Vec<&'static str>,
+    pub(crate) kinks: Vec<Kink>,
 }

@@ -12,7 +12,8 @@ use super::names::{Binding, Names};
 use super::rust::{MASK, Place, unmask, with_inside};
 use super::{Outcome, Refused, Resolver};
 use crate::hygiene::unlinted;
-use crate::parse::{self, Tokens};
+use crate::parse;
+use crate::syntax::Tokens;
 
 pub(super) fn rewrite(
     resolver: &mut Resolver,
@@ -129,8 +130,8 @@ impl Rewriter<'_, '_> {
                     .written_out(&function.definition.value, &inside, self.place)
                     .map(Some)
             }
-            Callee::BuiltIn(BuiltIn("real")) => self.real(call.to_token_stream(), false).map(Some),
-            Callee::BuiltIn(_) => {
+            Callee::BuiltIn(BuiltIn::Real, _) => self.real(call.to_token_stream(), false).map(Some),
+            Callee::BuiltIn(..) => {
                 let message = format!(
                     "`{name}` is real arithmetic, and {} is plain Rust; name it with \
                      `let r = {name}(…);` and write `r as f64`, or use Rust's own methods",

@@ -12,8 +12,8 @@ use super::operands::Operand;
 use super::rewrite::rewrite;
 use super::{Outcome, Refused, Resolver};
 use crate::hygiene::unlinted;
-use crate::parse::Tokens;
-use crate::record::Nature;
+use crate::record::ScopeKind;
+use crate::syntax::Tokens;
 use crate::syntax::{Expr, Kind};
 
 /// The macro that hides `e for …` from syn.
@@ -90,7 +90,7 @@ impl Resolver<'_> {
             Refused
         })?;
         if let Some(definition) = owner {
-            self.doubts.read_as_rust(definition, &mut code);
+            self.deferred.read_as_rust(definition, &mut code);
         }
         self.descend(tokens, |this| rewrite(this, &mut code, names, place))?;
         Ok(code)
@@ -110,7 +110,7 @@ impl Resolver<'_> {
             None if name == "self" && self.fields.is_some() => quote_spanned!(span=> (&*self)),
             None if self.is_field(name) => quote_spanned!(span=> self.#name),
             None => {
-                self.doubts.meet(name, None);
+                self.deferred.note_free_name(name, None);
                 return Ok(None);
             }
             Some(Binding::Loop {
@@ -149,7 +149,7 @@ impl Resolver<'_> {
     ) -> Outcome<TokenStream> {
         match syn::parse2::<Ident>(tokens.to_token_stream()) {
             Ok(name) if self.lookup(&name, names).is_none() && !self.is_field(&name) => {
-                self.doubts.meet(&name, Some(arity));
+                self.deferred.note_free_name(&name, Some(arity));
                 Ok(name.to_token_stream())
             }
             _ => Ok(match self.rust(tokens, names, place)? {
@@ -213,7 +213,7 @@ impl Resolver<'_> {
         span: Span,
         value: impl FnOnce(&mut Self) -> Outcome<Operand>,
     ) -> Outcome<TokenStream> {
-        let scope = self.record.enter(Nature::Detached, Vec::new());
+        let scope = self.record.enter(ScopeKind::Detached, Vec::new());
         let operand = value(self)?;
         let numbers = self.numbers(&operand, span);
         self.record.leave();

@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::names::{Binding, Names};
 use super::{Outcome, Reported, Resolver};
-use crate::record::{Nature, Source, nowhere};
+use crate::record::{ScopeKind, Source, no_source};
 use crate::syntax::{Clause, Let, Objective, Output, Statement};
 
 /// Where a statement stands.
@@ -58,7 +58,7 @@ impl Resolver<'_> {
     }
 
     /// Tells the builder what is recorded next.
-    pub(super) fn announce(&mut self, place: TokenStream, labels: &[(Ident, Ident)]) {
+    pub(super) fn enter_place(&mut self, place: TokenStream, labels: &[(Ident, Ident)]) {
         let labels = labels.iter().map(|(name, renamed)| {
             let name = name.to_string();
             quote!(#name = #renamed)
@@ -106,7 +106,7 @@ impl Resolver<'_> {
             .variable_in(&definition.value, &context.names)
             .is_some()
         {
-            self.announce(quote!(Shared), &context.labels);
+            self.enter_place(quote!(Shared), &context.labels);
         }
         let names = self.attempt(|this| this.bind_let(definition, &context.names));
         names.unwrap_or_else(|| context.names.with(&definition.name, Binding::Broken))
@@ -123,8 +123,8 @@ impl Resolver<'_> {
                 "a model has one objective; add the two with weights, or make one a constraint";
             return Err(self.refuse(keyword, message));
         }
-        self.record.enter(Nature::Once, Vec::new());
-        self.announce(quote!(Objective), &[]);
+        self.record.enter(ScopeKind::Once, Vec::new());
+        self.enter_place(quote!(Objective), &[]);
         if keyword == "maximize" {
             self.record.push(quote!(__builder.maximize();));
         }
@@ -155,7 +155,7 @@ impl Resolver<'_> {
         }
         let context = self.enter_statement(clauses, context)?;
         let number = self.outline.outputs.len();
-        self.announce(quote!(Output(#number)), &context.labels);
+        self.enter_place(quote!(Output(#number)), &context.labels);
         let operand = self
             .operand(value, &context.names)?
             .map(|node| self.record.require_number(node));
@@ -179,7 +179,7 @@ impl Resolver<'_> {
 
     /// The name of a new row or output.
     pub(super) fn target(&mut self, make: TokenStream) -> TokenStream {
-        let slot = self.record.read_anew(Source::Slot, make, nowhere());
+        let slot = self.record.read_anew(Source::Slot, make, no_source());
         self.record.slots(&[slot]).into_iter().collect()
     }
 }

@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use proc_macro2::Ident;
 use quote::{ToTokens, quote, quote_spanned};
+use s2qp_formula::Node;
 
 use super::calls::Callee;
 use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Dimension, Outcome, Resolver, Variable, spans};
-use crate::record::{Nature, Source, nowhere};
+use crate::record::{ScopeKind, Source, no_source};
 use crate::syntax::{self, Expr, Kind, Statement, Variables};
-use s2qp_formula::Node;
 
 /// How `record` refers to a variable.
 #[derive(Clone)]
@@ -96,7 +96,7 @@ impl Resolver<'_> {
             sizes.push(integer);
         }
         let handle = self.record.fresh("variable");
-        let scope = self.record.enter(Nature::Once, Vec::new());
+        let scope = self.record.enter(ScopeKind::Once, Vec::new());
         self.record
             .push(quote!(let #handle = __builder.variable([#(#sizes),*])?;));
         let last_size = sizes.last().map(|size| size.known());
@@ -108,7 +108,7 @@ impl Resolver<'_> {
             Handle::Slot(self.record.read_anew(
                 Source::Slot,
                 quote!({ #steps #handle.at([])? }),
-                nowhere(),
+                no_source(),
             ))
         } else {
             self.record.push(quote!(let #handle = { #steps #handle };));
@@ -139,10 +139,10 @@ impl Resolver<'_> {
             .iter()
             .all(|dimension| dimension.index.is_none());
         if is_uniform {
-            self.record.enter(Nature::Once, Vec::new());
+            self.record.enter(ScopeKind::Once, Vec::new());
         } else {
             self.record
-                .enter(Nature::Loop, std::mem::take(&mut headers));
+                .enter(ScopeKind::Loop, std::mem::take(&mut headers));
         }
 
         let roles = [
@@ -163,13 +163,13 @@ impl Resolver<'_> {
             self.check_order(lower, [low, high])?;
         }
 
-        self.record.enter(Nature::Loop, headers);
+        self.record.enter(ScopeKind::Loop, headers);
         let index = indices.last();
         let element = |setting: &Setting| match (&setting.checked, &setting.operand) {
             (None, Some(Operand::Single(node))) => *node,
             (checked, _) => {
                 self.record
-                    .read_anew(Source::Number, quote!(#checked.at(#index)), nowhere())
+                    .read_anew(Source::Number, quote!(#checked.at(#index)), no_source())
             }
         };
         let elements: Vec<Node> = settings.iter().map(element).collect();

@@ -33,7 +33,7 @@ impl<'a> Terms<'a> {
             batch,
             inputs: &schedule.slots[run.inputs.clone()],
             outputs: &schedule.slots[run.outputs.clone()],
-            is_chained: !schedule.layout.intermediates().is_empty(),
+            is_chained: !schedule.numbering.intermediates().is_empty(),
         }
     }
 

@@ -13,7 +13,7 @@ use std::mem::{replace, take};
 
 use s2qp_core::{Part, Pattern};
 
-use super::schedule::Layout;
+use super::schedule::Numbering;
 use super::sparse::Rows;
 use super::{MAX_DENSE_ENTRIES, Refusal};
 use crate::memory::{self, OutOfMemory};
@@ -22,7 +22,7 @@ use crate::memory::{self, OutOfMemory};
 type Link = (u32, u32);
 
 pub(super) struct Chain {
-    layout: Layout,
+    numbering: Numbering,
     /// The pattern of L.
     local: Rows<u32>,
     /// The pattern of G, with sorted rows.
@@ -43,15 +43,15 @@ pub(super) struct Chain {
 impl Chain {
     /// Takes the patterns of L and W, and gives the Hessian's too.
     pub(super) fn new(
-        layout: Layout,
+        numbering: Numbering,
         local: Rows<u32>,
         second: Rows<u32>,
     ) -> Result<(Self, Rows<u32>), Refusal> {
-        let gradients = gradient_pattern(layout, &local)?;
-        let partners = partners(layout, &second)?;
-        let curved = (0..layout.objective).filter(|&slot| !partners.row(slot).is_empty());
+        let gradients = gradient_pattern(numbering, &local)?;
+        let partners = partners(numbering, &second)?;
+        let curved = (0..numbering.objective).filter(|&slot| !partners.row(slot).is_empty());
         let dependents = Rows::group(
-            layout.variables,
+            numbering.variables,
             curved.flat_map(|slot| {
                 let columns = &gradients.items;
                 (gradients.span(slot))
@@ -59,16 +59,16 @@ impl Chain {
             }),
         )?;
         let mut gradient_values = memory::filled(0.0, gradients.items.len())?;
-        gradient_values[..layout.variables].fill(1.0);
+        gradient_values[..numbering.variables].fill(1.0);
         let chain = Self {
-            layout,
+            numbering,
             local,
             gradients,
             dependents,
             partners,
             gradient_values,
             local_hessian: memory::filled(0.0, second.items.len())?,
-            accumulator: memory::filled(0.0, layout.objective)?,
+            accumulator: memory::filled(0.0, numbering.objective)?,
         };
         let hessian = chain.hessian_pattern()?;
         Ok((chain, hessian))
@@ -84,11 +84,11 @@ impl Chain {
     ) -> &[f64] {
         let (values, sums) = (&mut self.gradient_values[..], &mut self.accumulator[..]);
         sums.fill(zero);
-        for slot in self.layout.variables..self.layout.rows().end {
+        for slot in self.numbering.variables..self.numbering.rows().end {
             let (inputs, factors) = (self.local.row(slot), &local[self.local.span(slot)]);
             for (&input, &factor) in inputs.iter().zip(factors) {
                 let input = input as usize;
-                if input < self.layout.variables {
+                if input < self.numbering.variables {
                     sums[input] += factor;
                     continue;
                 }
@@ -102,13 +102,13 @@ impl Chain {
                 *value = replace(&mut sums[column as usize], zero);
             }
         }
-        &values[self.gradients.span(self.layout.objective).start..]
+        &values[self.gradients.span(self.numbering.objective).start..]
     }
 
     /// Computes the adjoints of the intermediate values from those of the objective and the rows.
     pub(super) fn propagate_adjoints(&self, local: &[f64], adjoints: &mut [f64]) {
-        adjoints[self.layout.intermediates()].fill(0.0);
-        for slot in (self.layout.variables..self.layout.rows().end).rev() {
+        adjoints[self.numbering.intermediates()].fill(0.0);
+        for slot in (self.numbering.variables..self.numbering.rows().end).rev() {
             let adjoint = adjoints[slot];
             if adjoint == 0.0 {
                 continue;
@@ -118,7 +118,7 @@ impl Chain {
                 .row(slot)
                 .iter()
                 .zip(&local[self.local.span(slot)]);
-            let intermediate = |entry: &(&u32, _)| *entry.0 as usize >= self.layout.variables;
+            let intermediate = |entry: &(&u32, _)| *entry.0 as usize >= self.numbering.variables;
             for (&input, factor) in row.rev().take_while(intermediate) {
                 adjoints[input as usize] += factor * adjoint;
             }
@@ -129,7 +129,7 @@ impl Chain {
     pub(super) fn multiply(&mut self, pattern: &Pattern, hessian: &mut [f64]) {
         let mut sums = take(&mut self.accumulator);
         let mut entries = pattern.entries().zip(hessian).peekable();
-        for variable in 0..self.layout.variables {
+        for variable in 0..self.numbering.variables {
             // First row `variable` of Gᵀ W, then its intermediate columns times G.
             self.each_partner(variable, |partner, in_g, in_w| {
                 if self.local_hessian[in_w] != 0.0 {
@@ -137,7 +137,7 @@ impl Chain {
                 }
             });
             self.each_partner(variable, |partner, _, _| {
-                if partner >= self.layout.variables && sums[partner] != 0.0 {
+                if partner >= self.numbering.variables && sums[partner] != 0.0 {
                     let factor = take(&mut sums[partner]);
                     let gradient = &self.gradient_values[self.gradients.span(partner)];
                     for (column, value) in self.columns_up_to(partner, variable).zip(gradient) {
@@ -160,7 +160,7 @@ impl Chain {
         for &(slot, in_g) in self.dependents.row(variable) {
             for &(partner, in_w) in self.partners.row(slot as usize) {
                 let partner = partner as usize;
-                if partner <= variable || partner >= self.layout.variables {
+                if partner <= variable || partner >= self.numbering.variables {
                     visit(partner, in_g as usize, in_w as usize);
                 }
             }
@@ -180,7 +180,7 @@ impl Chain {
     fn hessian_pattern(&self) -> Result<Rows<u32>, Refusal> {
         let width = |slot: usize| self.gradients.span(slot).len();
         // One pair of wide slots settles the matter at once, before any row is listed.
-        for slot in self.layout.intermediates() {
+        for slot in self.numbering.intermediates() {
             let mut partners = self.partners.row(slot).iter();
             if partners
                 .any(|&(other, _)| width(slot) * width(other as usize) / 2 > MAX_DENSE_ENTRIES)
@@ -188,9 +188,9 @@ impl Chain {
                 return Err(self.dense_hessian());
             }
         }
-        let variables = self.layout.variables;
+        let variables = self.numbering.variables;
         let mut pattern = Rows::with_capacity(variables, self.local_hessian.len() + variables)?;
-        let mut seen_in_row = memory::filled(u32::MAX, self.layout.objective)?;
+        let mut seen_in_row = memory::filled(u32::MAX, self.numbering.objective)?;
         for variable in 0..variables {
             let first = pattern.items.len();
             memory::reserve(&mut pattern.items, variable + 1)?;
@@ -215,21 +215,21 @@ impl Chain {
 
     fn dense_hessian(&self) -> Refusal {
         let curved =
-            (self.layout.intermediates()).filter(|&slot| !self.partners.row(slot).is_empty());
-        let (part, variables) = blame(self.layout, &self.local, &self.gradients, curved);
+            (self.numbering.intermediates()).filter(|&slot| !self.partners.row(slot).is_empty());
+        let (part, variables) = blame(self.numbering, &self.local, &self.gradients, curved);
         Refusal::DenseHessian { part, variables }
     }
 }
 
-fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refusal> {
-    let recorded = layout.variables + local.items.len();
-    let mut pattern = Rows::with_capacity(layout.rows().end, recorded)?;
-    for variable in 0..layout.variables as u32 {
+fn gradient_pattern(numbering: Numbering, local: &Rows<u32>) -> Result<Rows<u32>, Refusal> {
+    let recorded = numbering.variables + local.items.len();
+    let mut pattern = Rows::with_capacity(numbering.rows().end, recorded)?;
+    for variable in 0..numbering.variables as u32 {
         pattern.items.push(variable);
         pattern.end_row();
     }
-    let mut seen_in_row = memory::filled(u32::MAX, layout.variables)?;
-    for slot in layout.variables..layout.rows().end {
+    let mut seen_in_row = memory::filled(u32::MAX, numbering.variables)?;
+    for slot in numbering.variables..numbering.rows().end {
         let first = pattern.items.len();
         for &input in local.row(slot) {
             let span = pattern.span(input as usize);
@@ -244,31 +244,32 @@ fn gradient_pattern(layout: Layout, local: &Rows<u32>) -> Result<Rows<u32>, Refu
         pattern.items[first..].sort_unstable();
         pattern.end_row();
         if pattern.items.len() > recorded + MAX_DENSE_ENTRIES {
-            let known = layout.variables..layout.objective.min(slot + 1);
-            let (part, variables) = blame(layout, local, &pattern, known);
+            let known = numbering.variables..numbering.objective.min(slot + 1);
+            let (part, variables) = blame(numbering, local, &pattern, known);
             return Err(Refusal::DenseJacobian { part, variables });
         }
     }
     Ok(pattern)
 }
 
-fn partners(layout: Layout, second: &Rows<u32>) -> Result<Rows<Link>, OutOfMemory> {
-    let entries = (0..layout.objective).flat_map(|row| second.span(row).map(move |at| (row, at)));
+fn partners(numbering: Numbering, second: &Rows<u32>) -> Result<Rows<Link>, OutOfMemory> {
+    let entries =
+        (0..numbering.objective).flat_map(|row| second.span(row).map(move |at| (row, at)));
     let links = entries.flat_map(|(row, at)| {
         let column = second.items[at] as usize;
-        let mirrored = row >= layout.variables && row != column;
+        let mirrored = row >= numbering.variables && row != column;
         let both = [
             (row, (column as u32, at as u32)),
             (column, (row as u32, at as u32)),
         ];
         both.into_iter().take(1 + usize::from(mirrored))
     });
-    Rows::group(layout.objective, links)
+    Rows::group(numbering.objective, links)
 }
 
 /// The first row, or the objective, that reads the widest of the suspects; and that width.
 fn blame(
-    layout: Layout,
+    numbering: Numbering,
     local: &Rows<u32>,
     gradients: &Rows<u32>,
     suspects: impl Iterator<Item = usize>,
@@ -276,19 +277,19 @@ fn blame(
     let Some(widest) = suspects.max_by_key(|&slot| gradients.span(slot).len()) else {
         return (Part::Objective, 0);
     };
-    let Ok(mut reads_it) = memory::filled(false, layout.rows().end) else {
+    let Ok(mut reads_it) = memory::filled(false, numbering.rows().end) else {
         return (Part::Objective, gradients.span(widest).len());
     };
     reads_it[widest] = true;
-    for slot in widest + 1..layout.rows().end {
+    for slot in widest + 1..numbering.rows().end {
         reads_it[slot] = local
             .row(slot)
             .iter()
             .any(|&input| reads_it[input as usize]);
     }
-    let row = reads_it[layout.rows()].iter().position(|&reads| reads);
+    let row = reads_it[numbering.rows()].iter().position(|&reads| reads);
     let part = row
-        .filter(|_| !reads_it[layout.objective])
+        .filter(|_| !reads_it[numbering.objective])
         .map_or(Part::Objective, Part::Constraint);
     (part, gradients.span(widest).len())
 }

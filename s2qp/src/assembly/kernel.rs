@@ -17,12 +17,7 @@ pub trait Kernel {
     /// The same values for the tape, which is asked where the derivatives below are NaN.
     fn definition(&self) -> Definition<'_>;
 
-    /// How many [`Batch::notes`] each term keeps.
-    fn notes(&self) -> usize {
-        0
-    }
-
-    /// Writes the outputs, and the notes.
+    /// Writes the outputs, and the cache.
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]);
 
     /// Writes the first derivatives, in the signature's order.
@@ -43,7 +38,7 @@ pub struct Batch<'a> {
     pub parameters: &'a [f64],
     /// What the values pass leaves for the derivatives at the same point, so that a costly
     /// function such as `sin` runs once and not in each pass.
-    pub notes: &'a [Cell<f64>],
+    pub cache: &'a [Cell<f64>],
 }
 
 /// The shape of one term.
@@ -55,6 +50,8 @@ pub struct Signature<'a> {
     pub parameters: usize,
     /// The number of slots that it adds to.
     pub outputs: usize,
+    /// How many numbers it keeps in [`Batch::cache`].
+    pub cached: usize,
     /// Where its derivatives can be nonzero.
     pub sparsity: Sparsity<'a>,
 }
@@ -101,6 +98,7 @@ impl Kernel for Linear {
             inputs: 1,
             parameters: 1,
             outputs: 1,
+            cached: 0,
             sparsity: Sparsity::Sparse {
                 jacobian: &[[0, 0]],
                 hessian: &[],
@@ -143,6 +141,7 @@ impl Kernel for Constant {
             inputs: 0,
             parameters: 1,
             outputs: 1,
+            cached: 0,
             sparsity: Sparsity::Dense,
         }
     }

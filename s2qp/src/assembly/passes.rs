@@ -120,7 +120,7 @@ impl Plan {
     ) -> (&[u32], &[f64], &[f64]) {
         let local = &mut self.local;
         if by_activity {
-            local.active[local.schedule.layout.variables..].fill(false);
+            local.active[local.schedule.numbering.variables..].fill(false);
         }
         local.sum_jacobians(kernels, by_activity);
         let entries = match &mut self.chain {
@@ -222,9 +222,9 @@ impl Problem for Assembled<'_> {
     fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64 {
         let local = &mut self.plan.local;
         local.sum_values(self.kernels, x, local.schedule.live_runs);
-        let layout = local.schedule.layout;
-        constraints.copy_from_slice(&local.values[layout.rows()]);
-        local.values[layout.objective]
+        let numbering = local.schedule.numbering;
+        constraints.copy_from_slice(&local.values[numbering.rows()]);
+        local.values[numbering.objective]
     }
 
     fn gradients(&mut self, _: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
@@ -240,9 +240,9 @@ impl Problem for Assembled<'_> {
 
     fn hessian(&mut self, _: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]) {
         let local = &mut self.plan.local;
-        let layout = local.schedule.layout;
-        local.adjoints[layout.objective] = objective_weight;
-        local.adjoints[layout.rows()].copy_from_slice(weights);
+        let numbering = local.schedule.numbering;
+        local.adjoints[numbering.objective] = objective_weight;
+        local.adjoints[numbering.rows()].copy_from_slice(weights);
         self.plan
             .second_derivatives(self.kernels, self.knows_activity, hessian);
         if !self.knows_activity && has_nan(hessian) {
@@ -273,7 +273,7 @@ fn batch<'a>(
         count: run.count,
         inputs: gather(values, &schedule.slots[run.inputs.clone()], buffer),
         parameters: &schedule.parameters[run.parameters.clone()],
-        notes: &schedule.notes[run.notes.clone()],
+        cache: &schedule.cache[run.cache.clone()],
     }
 }
 

@@ -8,7 +8,7 @@ use s2qp_core::{Pattern, compressed_pattern};
 
 use super::Refusal;
 use super::chain::Chain;
-use super::recording::{Recording, Shape};
+use super::recording::{KernelSizes, Recording};
 use super::schedule::Schedule;
 use super::sparse::{Rows, compress};
 use crate::memory::{self, OutOfMemory};
@@ -48,7 +48,7 @@ pub(super) struct Local {
 impl Plan {
     pub(super) fn new(recording: &Recording) -> Result<Self, Refusal> {
         let schedule = Schedule::new(recording)?;
-        let layout = schedule.layout;
+        let numbering = schedule.numbering;
         if schedule
             .derivatives
             .iter()
@@ -57,23 +57,23 @@ impl Plan {
             return Err(Refusal::TooLarge);
         }
         let (first, jacobian_positions) =
-            compress(layout.slots, jacobian_entries(recording, &schedule)?)?;
+            compress(numbering.slots, jacobian_entries(recording, &schedule)?)?;
         let (entries, doubled) = hessian_entries(recording, &schedule)?;
-        let (second, hessian_positions) = compress(layout.objective, entries)?;
+        let (second, hessian_positions) = compress(numbering.objective, entries)?;
 
         let local_jacobian = memory::filled(0.0, first.items.len())?;
         let totals = |rows: &Rows<u32>| {
-            let gradient = memory::collect(rows.row(layout.objective).iter().copied())?;
-            Ok::<_, OutOfMemory>((gradient, rows.slice(layout.rows())?))
+            let gradient = memory::collect(rows.row(numbering.objective).iter().copied())?;
+            Ok::<_, OutOfMemory>((gradient, rows.slice(numbering.rows())?))
         };
-        let ((gradient, jacobian), hessian, chain) = if layout.intermediates().is_empty() {
+        let ((gradient, jacobian), hessian, chain) = if numbering.intermediates().is_empty() {
             (totals(&first)?, second, None)
         } else {
-            let (chain, hessian) = Chain::new(layout, first, second)?;
+            let (chain, hessian) = Chain::new(numbering, first, second)?;
             (totals(&chain.gradients)?, hessian, Some(chain))
         };
         let pattern =
-            |rows: Rows<u32>| compressed_pattern(layout.variables, rows.starts, rows.items);
+            |rows: Rows<u32>| compressed_pattern(numbering.variables, rows.starts, rows.items);
         Ok(Self {
             jacobian: pattern(jacobian),
             hessian: pattern(hessian),
@@ -83,9 +83,9 @@ impl Plan {
                 jacobian_positions,
                 hessian_positions,
                 doubled,
-                values: memory::filled(0.0, layout.slots)?,
-                adjoints: memory::filled(0.0, layout.slots)?,
-                active: memory::filled(true, layout.slots)?,
+                values: memory::filled(0.0, numbering.slots)?,
+                adjoints: memory::filled(0.0, numbering.slots)?,
+                active: memory::filled(true, numbering.slots)?,
                 jacobian: local_jacobian,
                 scratch: memory::filled(0.0, schedule.buffer.saturating_mul(3))?,
                 schedule,
@@ -95,28 +95,28 @@ impl Plan {
 
     /// Whether a recording with the same terms also has the same slots.
     pub(super) fn fits(&self, recording: &Recording) -> bool {
-        let layout = self.local.schedule.layout;
-        layout.variables == recording.start.len()
-            && layout.slots == layout.variables + recording.computed
+        let numbering = self.local.schedule.numbering;
+        numbering.variables == recording.start.len()
+            && numbering.slots == numbering.variables + recording.computed
     }
 }
 
-/// Calls `visit` with the shape, the input slots and the output slots of each live term.
+/// Calls `visit` with the sizes, the input slots and the output slots of each live term.
 fn each_term(
     recording: &Recording,
     schedule: &Schedule,
-    mut visit: impl FnMut(&Shape, &[u32], &[u32]),
+    mut visit: impl FnMut(&KernelSizes, &[u32], &[u32]),
 ) {
     for run in &schedule.runs[..schedule.live_runs] {
-        let shape = &recording.shapes.items[run.kernel];
+        let sizes = &recording.kernels.items[run.kernel];
         let [inputs, outputs] =
             [&run.inputs, &run.outputs].map(|part| &schedule.slots[part.clone()]);
         for term in 0..run.count {
-            let inputs = &inputs[term * shape.inputs..][..shape.inputs];
+            let inputs = &inputs[term * sizes.inputs..][..sizes.inputs];
             visit(
-                shape,
+                sizes,
                 inputs,
-                &outputs[term * shape.outputs..][..shape.outputs],
+                &outputs[term * sizes.outputs..][..sizes.outputs],
             );
         }
     }
@@ -128,8 +128,8 @@ fn jacobian_entries(
     schedule: &Schedule,
 ) -> Result<Vec<[u32; 2]>, OutOfMemory> {
     let mut entries = memory::with_capacity(schedule.derivatives[0])?;
-    each_term(recording, schedule, |shape, inputs, outputs| {
-        match &shape.sparse {
+    each_term(recording, schedule, |sizes, inputs, outputs| {
+        match &sizes.sparse {
             Some([pattern, _]) => {
                 let pattern = recording.patterns.items[pattern.clone()].iter();
                 entries.extend(pattern.map(|&[k, a]| [outputs[k as usize], inputs[a as usize]]));
@@ -151,14 +151,14 @@ fn hessian_entries(
 ) -> Result<(Vec<[u32; 2]>, Vec<u32>), OutOfMemory> {
     let mut entries = memory::with_capacity(schedule.derivatives[1])?;
     let (mut doubled, mut room) = (Vec::new(), Ok(()));
-    each_term(recording, schedule, |shape, inputs, _| {
+    each_term(recording, schedule, |sizes, inputs, _| {
         let mut push = |a: usize, b: usize| {
             if a != b && inputs[a] == inputs[b] {
                 room = room.and_then(|()| memory::push(&mut doubled, entries.len() as u32));
             }
             entries.push([inputs[a].max(inputs[b]), inputs[a].min(inputs[b])]);
         };
-        match &shape.sparse {
+        match &sizes.sparse {
             Some([_, pattern]) => {
                 for &[a, b] in &recording.patterns.items[pattern.clone()] {
                     push(a as usize, b as usize);

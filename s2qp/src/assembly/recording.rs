@@ -50,16 +50,16 @@ const CONSTANT: KernelId = KernelId(1);
 
 /// A kernel's signature, with its patterns kept in the recording.
 #[derive(Clone, PartialEq)]
-pub(super) struct Shape {
+pub(super) struct KernelSizes {
     pub(super) inputs: usize,
     pub(super) parameters: usize,
     pub(super) outputs: usize,
-    pub(super) notes: usize,
+    pub(super) cached: usize,
     /// The Jacobian's and the Hessian's part of [`Recording::patterns`]; `None` if dense.
     pub(super) sparse: Option<[Range<usize>; 2]>,
 }
 
-impl Shape {
+impl KernelSizes {
     /// The number of first derivatives of one term, and of second.
     pub(super) fn derivatives(&self) -> [usize; 2] {
         match &self.sparse {
@@ -135,7 +135,7 @@ pub(super) struct Recording {
     changed: bool,
     /// Whether something has been left out for want of memory.
     is_incomplete: bool,
-    pub(super) shapes: Tracked<Shape>,
+    pub(super) kernels: Tracked<KernelSizes>,
     pub(super) patterns: Tracked<[u32; 2]>,
     /// For each term: its kernel, its input slots, its output slots.
     pub(super) terms: Tracked<u32>,
@@ -170,7 +170,7 @@ impl<'a> Recorder<'a> {
             arena,
         } = assembly;
         let arena = arena.lease();
-        recording.shapes.rewind(8);
+        recording.kernels.rewind(8);
         recording.patterns.rewind(64);
         recording.terms.rewind(64);
         recording.rows.rewind(0);
@@ -297,7 +297,7 @@ impl<'a> Recorder<'a> {
             Sparsity::Sparse { jacobian, hessian } => jacobian.len() + hessian.len(),
         };
         let has_room = self.recording.patterns.has_room(entries)
-            && self.recording.shapes.has_room(1)
+            && self.recording.kernels.has_room(1)
             && self.kernels.try_reserve(1).is_ok();
         if !self.goes_on(has_room) {
             return CONSTANT;
@@ -313,14 +313,14 @@ impl<'a> Recorder<'a> {
                 first..recording.patterns.written
             })),
         };
-        let shape = Shape {
+        let sizes = KernelSizes {
             inputs: signature.inputs,
             parameters: signature.parameters,
             outputs: signature.outputs,
-            notes: kernel.notes(),
+            cached: signature.cached,
             sparse,
         };
-        recording.shapes.push(shape, &mut recording.changed);
+        recording.kernels.push(sizes, &mut recording.changed);
         self.kernels.push(kernel);
         KernelId(self.kernels.len() as u32 - 1)
     }
@@ -351,8 +351,8 @@ impl<'a> Recorder<'a> {
         }
         let recording = &mut *self.recording;
         debug_assert!({
-            let shape = &recording.shapes.items[kernel.0 as usize];
-            [shape.inputs, shape.parameters, shape.outputs]
+            let sizes = &recording.kernels.items[kernel.0 as usize];
+            [sizes.inputs, sizes.parameters, sizes.outputs]
                 == [inputs.len(), parameters.len(), outputs.len()]
         });
         recording.push_term(kernel, inputs, outputs);
@@ -413,7 +413,7 @@ impl Recording {
     }
 
     fn end(&mut self) -> Result<(), Refusal> {
-        self.shapes.end(&mut self.changed);
+        self.kernels.end(&mut self.changed);
         self.patterns.end(&mut self.changed);
         self.terms.end(&mut self.changed);
         self.rows.end(&mut self.changed);

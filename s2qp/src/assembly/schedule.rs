@@ -9,14 +9,14 @@ use crate::memory::{self, OutOfMemory};
 /// How the slots are numbered: variables, intermediate values (each after those that it depends
 /// on), the objective, the rows, and last the slots on which none of these depend.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct Numbering {
     pub(super) variables: usize,
     pub(super) objective: usize,
     pub(super) constraints: usize,
     pub(super) slots: usize,
 }
 
-impl Layout {
+impl Numbering {
     pub(super) fn intermediates(self) -> Range<usize> {
         self.variables..self.objective
     }
@@ -37,7 +37,7 @@ pub(super) struct Run {
     pub(super) inputs: Range<usize>,
     pub(super) outputs: Range<usize>,
     pub(super) parameters: Range<usize>,
-    pub(super) notes: Range<usize>,
+    pub(super) cache: Range<usize>,
     /// Its part of all the terms' first derivatives, and of their second.
     pub(super) jacobian: Range<usize>,
     pub(super) hessian: Range<usize>,
@@ -45,7 +45,7 @@ pub(super) struct Run {
 
 /// The order of evaluation.
 pub(super) struct Schedule {
-    pub(super) layout: Layout,
+    pub(super) numbering: Numbering,
     pub(super) runs: Vec<Run>,
     /// The runs before this one reach a row or the objective; the others serve only outputs.
     pub(super) live_runs: usize,
@@ -53,7 +53,7 @@ pub(super) struct Schedule {
     pub(super) derivatives: [usize; 2],
     /// The length of a buffer that holds any run's inputs, outputs or derivatives.
     pub(super) buffer: usize,
-    /// Each run's input slots, then its output slots, numbered as in the layout.
+    /// Each run's input slots, then its output slots, by their numbers.
     pub(super) slots: Vec<u32>,
     /// The slots that are reported.
     pub(super) outputs: Vec<u32>,
@@ -61,14 +61,14 @@ pub(super) struct Schedule {
     pub(super) parameters: Vec<f64>,
     /// Where each of those is in the recording.
     sources: Vec<u32>,
-    /// The terms' notes, run by run.
-    pub(super) notes: Vec<Cell<f64>>,
+    /// The terms' cached numbers, run by run.
+    pub(super) cache: Vec<Cell<f64>>,
 }
 
 /// A term of the recording.
 #[derive(Clone, Copy)]
 struct Term {
-    /// The length of the longest chain of terms before it, plus [`DORMANT`] if it is not live.
+    /// The length of the longest chain of terms before it, plus [`DEAD`] if it is not live.
     level: u32,
     kernel: u32,
     first_slot: u32,
@@ -76,15 +76,15 @@ struct Term {
 }
 
 /// Puts a term that reaches no row and no objective after all that do.
-const DORMANT: u32 = 1 << 31;
+const DEAD: u32 = 1 << 31;
 
 impl Term {
     /// Its inputs and its outputs.
     #[inline]
     fn slots(self, recording: &Recording) -> (&[u32], &[u32]) {
-        let shape = &recording.shapes.items[self.kernel as usize];
+        let sizes = &recording.kernels.items[self.kernel as usize];
         let slots = &recording.terms.items[self.first_slot as usize..];
-        slots[..shape.inputs + shape.outputs].split_at(shape.inputs)
+        slots[..sizes.inputs + sizes.outputs].split_at(sizes.inputs)
     }
 }
 
@@ -101,8 +101,8 @@ impl Schedule {
     pub(super) fn new(recording: &Recording) -> Result<Self, OutOfMemory> {
         let mut computed = memory::filled(Computed::default(), recording.computed)?;
         let mut terms = list_terms(recording, &mut computed)?;
-        mark_dormant(recording, &mut terms, &mut computed);
-        let layout = number_slots(recording, &terms, &mut computed);
+        mark_dead(recording, &mut terms, &mut computed);
+        let numbering = number_slots(recording, &terms, &mut computed);
         // A stable sort allocates.
         memory::probe(terms.len(), size_of::<Term>())?;
         terms.sort_by_key(|term| (term.level, term.kernel));
@@ -115,8 +115,8 @@ impl Schedule {
         };
         let outputs = recording.outputs.items.iter();
         let mut schedule = Self {
-            layout,
-            runs: memory::with_capacity(recording.shapes.items.len())?,
+            numbering,
+            runs: memory::with_capacity(recording.kernels.items.len())?,
             live_runs: 0,
             derivatives: [0; 2],
             buffer: 0,
@@ -124,10 +124,10 @@ impl Schedule {
             outputs: memory::collect(outputs.map(|slot| number(&slot.0)))?,
             parameters: memory::filled(0.0, recording.parameters.len())?,
             sources: memory::with_capacity(recording.parameters.len())?,
-            notes: Vec::new(),
+            cache: Vec::new(),
         };
         for group in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
-            let width = recording.shapes.items[group[0].kernel as usize].width();
+            let width = recording.kernels.items[group[0].kernel as usize].width();
             // A power of two, for the kernels that take several terms at a time.
             let longest = (RUN_NUMBERS >> width.ilog2()).max(8);
             schedule.buffer = schedule
@@ -137,8 +137,8 @@ impl Schedule {
                 schedule.push_run(recording, run, number)?;
             }
         }
-        let notes = schedule.runs.last().map_or(0, |run| run.notes.end);
-        schedule.notes = memory::filled(Cell::new(0.0), notes)?;
+        let cache = schedule.runs.last().map_or(0, |run| run.cache.end);
+        schedule.cache = memory::filled(Cell::new(0.0), cache)?;
         Ok(schedule)
     }
 
@@ -149,20 +149,23 @@ impl Schedule {
         number: impl Fn(&u32) -> u32,
     ) -> Result<(), OutOfMemory> {
         let kernel = terms[0].kernel as usize;
-        let shape = &recording.shapes.items[kernel];
-        let is_live = terms[0].level < DORMANT;
+        let sizes = &recording.kernels.items[kernel];
+        let is_live = terms[0].level < DEAD;
         let part = |first: usize, width: usize| {
             first..first.saturating_add(width.saturating_mul(terms.len()))
         };
-        let [first_width, second_width] = if is_live { shape.derivatives() } else { [0; 2] };
-        let inputs = part(self.slots.len(), shape.inputs);
+        let [first_width, second_width] = if is_live { sizes.derivatives() } else { [0; 2] };
+        let inputs = part(self.slots.len(), sizes.inputs);
         let run = Run {
             kernel,
             count: terms.len(),
-            outputs: part(inputs.end, shape.outputs),
+            outputs: part(inputs.end, sizes.outputs),
             inputs,
-            parameters: part(self.sources.len(), shape.parameters),
-            notes: part(self.runs.last().map_or(0, |run| run.notes.end), shape.notes),
+            parameters: part(self.sources.len(), sizes.parameters),
+            cache: part(
+                self.runs.last().map_or(0, |run| run.cache.end),
+                sizes.cached,
+            ),
             jacobian: part(self.derivatives[0], first_width),
             hessian: part(self.derivatives[1], second_width),
         };
@@ -171,7 +174,7 @@ impl Schedule {
         memory::push(&mut self.runs, run)?;
         for term in terms {
             let first = term.first_parameter;
-            self.sources.extend(first..first + shape.parameters as u32);
+            self.sources.extend(first..first + sizes.parameters as u32);
             self.slots
                 .extend(term.slots(recording).0.iter().map(&number));
         }
@@ -215,7 +218,7 @@ fn list_terms(recording: &Recording, computed: &mut [Computed]) -> Result<Vec<Te
             computed[output].ready = computed[output].ready.max(term.level + 1);
         }
         word += 1 + inputs.len() + outputs.len();
-        parameter += recording.shapes.items[term.kernel as usize].parameters;
+        parameter += recording.kernels.items[term.kernel as usize].parameters;
         terms.push(term);
     }
     Ok(terms)
@@ -230,19 +233,19 @@ fn sinks(recording: &Recording) -> impl Iterator<Item = usize> {
 }
 
 /// A term that nothing needs is not differentiated, so its NaN cannot spread.
-fn mark_dormant(recording: &Recording, terms: &mut [Term], computed: &mut [Computed]) {
+fn mark_dead(recording: &Recording, terms: &mut [Term], computed: &mut [Computed]) {
     sinks(recording).for_each(|sink| computed[sink].live = true);
     for term in terms.iter_mut().rev() {
         let (inputs, outputs) = term.slots(recording);
         if computed_among(outputs).any(|output| computed[output].live) {
             computed_among(inputs).for_each(|input| computed[input].live = true);
         } else {
-            term.level |= DORMANT;
+            term.level |= DEAD;
         }
     }
 }
 
-fn number_slots(recording: &Recording, terms: &[Term], computed: &mut [Computed]) -> Layout {
+fn number_slots(recording: &Recording, terms: &[Term], computed: &mut [Computed]) -> Numbering {
     let variables = recording.start.len();
     let mut next = variables;
     let mut number = |slot: &mut Computed| {
@@ -254,7 +257,7 @@ fn number_slots(recording: &Recording, terms: &[Term], computed: &mut [Computed]
     };
     // A slot is complete when it is first read, so that order is topological.
     let mut objective = variables;
-    for term in terms.iter().filter(|term| term.level < DORMANT) {
+    for term in terms.iter().filter(|term| term.level < DEAD) {
         for input in computed_among(term.slots(recording).0) {
             objective = number(&mut computed[input]);
         }
@@ -269,7 +272,7 @@ fn number_slots(recording: &Recording, terms: &[Term], computed: &mut [Computed]
     for slot in &mut *computed {
         number(slot);
     }
-    Layout {
+    Numbering {
         variables,
         objective,
         constraints: recording.limits.len(),

@@ -26,6 +26,7 @@ impl Kernel for Product {
             inputs: 2,
             parameters: 1,
             outputs: 1,
+            cached: 0,
             sparsity,
         }
     }

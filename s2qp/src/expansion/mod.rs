@@ -3,20 +3,16 @@
 //! A macro sees no types, so it cannot tell whether `d` in `d * x` is a number or an array. It
 //! leaves that to rustc: [`data`] converts the user's values, which have [`shapes`] that must obey
 //! the [`rules`]; [`settings`] reads bounds and starts.
-//! [`calls`] wraps the user's functions; [`terms`] and [`lanes`] run the generated kernels.
+//! [`calls`] wraps the user's functions.
 
 mod calls;
 mod data;
-mod lanes;
 mod rules;
 mod settings;
 mod shapes;
-mod terms;
 
 pub use calls::{call, real};
 pub use data::{data, float, nth, number};
-pub use lanes::{Formula, Lanes, derivatives_in_lanes};
 pub use rules::{array_length, compare, named, same, single, times};
 pub use settings::setting;
 pub use shapes::{Array, Of, Scalar, agree, at, at_mut, length, shape, slots, zeros};
-pub use terms::{Arguments, derivatives_of_terms, values_of_terms};

@@ -4,8 +4,8 @@
 use nalgebra::{Dim, Matrix, RawStorage, U1};
 
 use super::data::Number;
-use crate::Error;
 use crate::model::Variable;
+use crate::report::Error;
 
 /// A number for all elements of a variable, or one for each value of its last index.
 #[diagnostic::on_unimplemented(

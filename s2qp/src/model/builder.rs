@@ -3,16 +3,18 @@
 use std::fmt::Display;
 use std::ops::{Deref, DerefMut};
 
+use s2qp_core::Status;
+
 use super::Record;
 use super::labels::{Labelled, Labels, Place};
-use super::outline::{BYTES_PER_NAME, Group, Layout, Outline, Statement};
 use super::variable::{self, Variable};
 use crate::assembly::{Assembly, Recorder, Slot};
-use crate::results::{member, too_large};
-use crate::{Error, Status, memory};
+use crate::memory;
+use crate::names::{BYTES_PER_NAME, Group, Layout, Outline, Statement, member};
+use crate::report::{Error, too_large};
 
 /// Which statement each row and output belongs to. It is kept between solves, for its memory.
-pub(crate) struct Ledger {
+pub(crate) struct Grouping {
     pub(crate) layout: Layout,
     /// The number of members of each constraint, then of each output.
     members: Vec<usize>,
@@ -21,13 +23,13 @@ pub(crate) struct Ledger {
 
 /// A row or an output. A `for` block interleaves them, so the recorder gets them only at the end.
 struct Entry {
-    /// The position in [`Ledger::members`].
+    /// The position in [`Grouping::members`].
     statement: u32,
     slot: Slot,
     limits: [f64; 2],
 }
 
-impl Ledger {
+impl Grouping {
     pub(crate) fn new(outline: &'static Outline) -> Self {
         Self {
             layout: Layout::new(outline),
@@ -47,7 +49,7 @@ impl Ledger {
             return Err(builder.locate(error, model));
         }
         builder.close();
-        Ok((builder.recorder, &builder.ledger.layout))
+        Ok((builder.recorder, &builder.grouping.layout))
     }
 
     fn can_label(&self) -> bool {
@@ -82,25 +84,25 @@ impl Ledger {
 /// [`element`](Self::element) for each of its elements.
 pub struct Builder<'a> {
     recorder: Recorder<'a>,
-    ledger: &'a mut Ledger,
+    grouping: &'a mut Grouping,
     place: Place,
     /// `Some` only when the model is recorded again after a failure.
     labels: Option<Labels>,
 }
 
 impl<'a> Builder<'a> {
-    fn new(ledger: &'a mut Ledger, assembly: &'a mut Assembly, labels: Option<Labels>) -> Self {
-        let outline = ledger.layout.outline;
+    fn new(grouping: &'a mut Grouping, assembly: &'a mut Assembly, labels: Option<Labels>) -> Self {
+        let outline = grouping.layout.outline;
         let statements = outline.constraints.len() + outline.outputs.len();
-        ledger.layout.groups.clear();
-        (ledger.layout.groups).reserve(outline.variables.len() + statements);
-        ledger.members.clear();
-        ledger.members.resize(statements, 0);
-        ledger.entries.clear();
-        ledger.entries.reserve(statements);
+        grouping.layout.groups.clear();
+        (grouping.layout.groups).reserve(outline.variables.len() + statements);
+        grouping.members.clear();
+        grouping.members.resize(statements, 0);
+        grouping.entries.clear();
+        grouping.entries.reserve(statements);
         Self {
             recorder: assembly.record(),
-            ledger,
+            grouping,
             place: Place::Shared,
             labels,
         }
@@ -114,7 +116,7 @@ impl<'a> Builder<'a> {
     }
 
     fn declare(&mut self, sizes: &[i128]) -> Result<(&'static str, Group), Error> {
-        let layout = &mut self.ledger.layout;
+        let layout = &mut self.grouping.layout;
         let name = layout.outline.variables[layout.groups.len()];
         let group = variable::declare(name, self.recorder.variables(), sizes)?;
         if self.recorder.reserve_variables(group.count).is_err() {
@@ -138,7 +140,7 @@ impl<'a> Builder<'a> {
         }
         self.place = place;
         if let Some(statement) = self.statement() {
-            self.ledger.members[statement] += 1;
+            self.grouping.members[statement] += 1;
         }
         self.labels.is_some()
     }
@@ -161,7 +163,7 @@ impl<'a> Builder<'a> {
             slot,
             limits,
         };
-        (self.recorder).goes_on(memory::push(&mut self.ledger.entries, entry).is_ok());
+        (self.recorder).goes_on(memory::push(&mut self.grouping.entries, entry).is_ok());
         slot
     }
 
@@ -181,18 +183,18 @@ impl<'a> Builder<'a> {
     fn statement(&self) -> Option<usize> {
         match self.place {
             Place::Constraint(index) => Some(index),
-            Place::Output(index) => Some(self.ledger.layout.outline.constraints.len() + index),
+            Place::Output(index) => Some(self.grouping.layout.outline.constraints.len() + index),
             Place::Objective | Place::Shared => None,
         }
     }
 
     /// Hands the rows and outputs to the recorder, statement by statement, and lays them out.
     fn close(&mut self) {
-        let Ledger {
+        let Grouping {
             layout,
             members,
             entries,
-        } = self.ledger;
+        } = self.grouping;
         entries.sort_unstable_by_key(|entry| (entry.statement, entry.slot));
         let (mut index, mut rest) = (0, &entries[..]);
         let kinds = [
@@ -219,11 +221,11 @@ impl<'a> Builder<'a> {
     /// Adds its place to a mistake. The label comes from a second recording, which fails there too.
     #[cold]
     fn locate(&self, error: Error, model: &dyn Record) -> Error {
-        let outline = self.ledger.layout.outline;
-        let (mut ledger, mut assembly) = (Ledger::new(outline), Assembly::default());
-        let mut again = Builder::new(&mut ledger, &mut assembly, Some(Labels::default()));
+        let outline = self.grouping.layout.outline;
+        let (mut grouping, mut assembly) = (Grouping::new(outline), Assembly::default());
+        let mut again = Builder::new(&mut grouping, &mut assembly, Some(Labels::default()));
         let has_label = error.status() != Status::TooLarge
-            && self.ledger.can_label()
+            && self.grouping.can_label()
             && model
                 .record_into(&mut again)
                 .is_err_and(|again| again.status() == error.status());
@@ -233,7 +235,7 @@ impl<'a> Builder<'a> {
             .filter(|_| has_label)
             .map_or("", Labels::current);
 
-        let position = (self.statement()).map_or(0, |index| self.ledger.members[index] - 1);
+        let position = (self.statement()).map_or(0, |index| self.grouping.members[index] - 1);
         let name = |statement: &Statement| match (statement.family, label) {
             (false, _) => member(statement.name, ""),
             (true, "") => member(statement.name, format!("[{position}]")),

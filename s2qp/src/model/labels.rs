@@ -4,10 +4,8 @@ use std::fmt::{Display, Write};
 
 use s2qp_core::Part;
 
-use super::outline::{Layout, group_at};
-use super::variable::brackets;
-use crate::Error;
-use crate::results::{Kink, Member, Names, Positions, member, nan_data};
+use crate::names::{KinkUse, Layout, Member, Names, brackets, group_at, member};
+use crate::report::{Error, nan_data};
 
 /// Which statement the generated code is recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -159,7 +157,7 @@ struct Found<'a> {
 
 impl Names for Labelled {
     fn variable(&self, column: usize) -> Member {
-        Positions(&self.layout).variable(column)
+        self.layout.variable(column)
     }
 
     fn constraint(&self, row: usize) -> Member {
@@ -168,11 +166,11 @@ impl Names for Labelled {
                 let element = brackets(found.element.as_slice());
                 member(found.name, format!("[{}]{element}", found.label.text))
             }
-            _ => Positions(&self.layout).constraint(row),
+            _ => self.layout.constraint(row),
         }
     }
 
-    fn kinks(&self) -> Vec<Kink> {
-        Positions(&self.layout).kinks()
+    fn kinks(&self) -> Vec<KinkUse> {
+        self.layout.kinks()
     }
 }

@@ -1,28 +1,18 @@
 //! What generated code targets: a [`Model`] records itself into a [`Builder`], and its results
-//! come back in the structs of its [`Values`]. `tests.rs` holds a model expanded by hand.
+//! come back in the structs of its [`Values`].
 
 mod builder;
-mod fields;
-mod inline;
 mod labels;
-mod outline;
-#[cfg(test)]
-mod tests;
 mod variable;
 
 pub use builder::Builder;
-pub(crate) use builder::Ledger;
-pub use fields::{Field, Fields, Level, Values};
-pub(crate) use fields::{fill, flatten, has_sizes, parts};
-pub use inline::{Inline, inline};
+pub(crate) use builder::Grouping;
 pub(crate) use labels::Labelled;
 pub use labels::{Loop, Place, Printable, Unprintable};
-pub(crate) use outline::{Group, Layout, group_at};
-pub use outline::{Outline, Statement};
-pub(crate) use variable::brackets;
 pub use variable::{Index, Variable, divide, element_of, ix};
 
-use crate::Error;
+use crate::names::Values;
+use crate::report::Error;
 
 /// A model that `nlp!` expanded.
 pub trait Model {

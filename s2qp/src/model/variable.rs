@@ -1,8 +1,11 @@
 //! Declared variables, and the checks on their sizes and indices.
 
-use super::outline::Group;
+use s2qp_core::Status;
+
 use crate::assembly::Slot;
-use crate::{Error, Status, memory};
+use crate::memory;
+use crate::names::{Group, brackets};
+use crate::report::Error;
 
 /// Slots are numbered in 32 bits, and rows and intermediate values need numbers too.
 const MOST_VARIABLES: i128 = 1 << 30;
@@ -178,11 +181,6 @@ pub(super) fn no_memory(name: &str, sizes: &[i128]) -> Error {
 #[cold]
 fn refusal(name: &str, sizes: &[i128], status: Status, reason: &str) -> Error {
     Error::new(status, format!("`var {name}{}` {reason}", brackets(sizes)))
-}
-
-/// As in `[2][0]`.
-pub(crate) fn brackets(numbers: &[impl std::fmt::Display]) -> String {
-    numbers.iter().map(|number| format!("[{number}]")).collect()
 }
 
 #[cold]

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use s2qp_core::Fault;
+use s2qp_core::{Fault, Pattern, Problem, Status};
 
 use super::source::check_length;
-use crate::{Error, Pattern, Problem, Status};
+use crate::report::Error;
 
 /// Near the cube root of the machine precision, the best step for a second-order formula.
 const STEP: f64 = 6e-6;

@@ -1,10 +1,12 @@
 //! A model's values and derivatives at one point, as dense matrices.
 
 use nalgebra::{DMatrix, DVector};
+use s2qp_core::{Problem, Status};
 
 use super::source::{Source, Workspace, check_length};
-use crate::model::{Model, Values};
-use crate::{Error, Problem, Status};
+use crate::model::Model;
+use crate::names::Values;
+use crate::report::Error;
 
 /// What a model's `derivatives(&x, &y)` gives, the same under `maximize`.
 ///
@@ -49,7 +51,7 @@ pub fn with_problem<M: Model, T>(
     task: impl FnOnce(&mut dyn Problem) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let mut workspace = Workspace::new(M::Values::OUTLINE);
-    task(workspace.pose(Source::Recorded(model))?.problem())
+    task(workspace.instantiate(Source::Recorded(model))?.problem())
 }
 
 fn evaluate(problem: &mut dyn Problem, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {

@@ -1,8 +1,9 @@
 //! Problems whose derivatives are written by hand.
 
+use s2qp_core::Problem;
+
 use super::source::{Solvable, Source};
-use crate::Problem;
-use crate::model::{Outline, Statement, Values};
+use crate::names::{Outline, Statement, Values};
 
 /// A [`Problem`] with its start, for a [`Solver`](crate::Solver).
 ///

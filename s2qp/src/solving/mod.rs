@@ -3,12 +3,16 @@
 mod check;
 mod derivatives;
 mod hand_written;
+mod inline;
 mod restart;
 mod solver;
 mod source;
+#[cfg(test)]
+mod tests;
 
 pub use check::{Derivative, Discrepancy, check_derivatives};
 pub use derivatives::{Derivatives, derivatives, with_problem};
 pub use hand_written::HandWritten;
+pub use inline::{Inline, inline};
 pub use solver::{SolutionOf, Solver, solve};
 pub use source::Solvable;

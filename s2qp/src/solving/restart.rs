@@ -1,7 +1,8 @@
 //! Where the next solve begins.
 
-use crate::Status;
-use crate::model::Group;
+use s2qp_core::Status;
+
+use crate::names::Group;
 
 /// The points that earlier solves left behind.
 #[derive(Debug, Default)]

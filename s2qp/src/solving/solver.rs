@@ -3,13 +3,13 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use s2qp_core::{Fault, Observer, Start};
+use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status};
 
 use super::restart::Restart;
-use super::source::{Posed, Solvable, Workspace};
-use crate::model::{Fields, Layout, Model, Values, brackets, fill, flatten, has_sizes, parts};
-use crate::results::{Table, diagnose, too_large};
-use crate::{Error, Iteration, Options, Solution, Status};
+use super::source::{Instance, Solvable, Workspace};
+use crate::model::Model;
+use crate::names::{Fields, Layout, Values, brackets, fill, flatten, has_sizes, parts};
+use crate::report::{Error, Solution, Table, diagnose, too_large};
 
 /// The type of the solution of a model that is an item: `SolutionOf<SwingUp>`.
 pub type SolutionOf<P> = Solution<<P as Solvable>::Values>;
@@ -136,8 +136,8 @@ impl<P: Solvable> Solver<P> {
     /// first for a solve that owes nothing to earlier ones.
     pub fn start_mut(&mut self) -> Result<&mut Variables<P>, Error> {
         self.history.recover();
-        let posed = self.workspace.pose(self.problem.source())?;
-        self.history.lend_start(&posed)
+        let instance = self.workspace.instantiate(self.problem.source())?;
+        self.history.lend_start(&instance)
     }
 
     /// Makes the next solve start from the model's `start`, as the first did.
@@ -149,8 +149,8 @@ impl<P: Solvable> Solver<P> {
     fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
         self.history.recover();
         self.history.is_solving = true;
-        let outcome = match self.workspace.pose(self.problem.source()) {
-            Ok(posed) => self.history.solve(posed, &self.options, observer),
+        let outcome = match self.workspace.instantiate(self.problem.source()) {
+            Ok(instance) => self.history.solve(instance, &self.options, observer),
             Err(error) => Err(Refusal::Worded(error)),
         };
         (self.history.is_solving, self.history.is_chosen) = (false, false);
@@ -188,25 +188,25 @@ impl<V: Values> History<V> {
     }
 
     /// Drops what no longer fits the problem.
-    fn meet(&mut self, posed: &Posed<'_>) {
-        if posed.is_new {
+    fn adapt_to(&mut self, instance: &Instance<'_>) {
+        if instance.is_new {
             self.core = None;
         }
-        if self.restart.resize(posed.layout.variables()) {
+        if self.restart.resize(instance.layout.variables()) {
             self.is_chosen = false;
         }
     }
 
-    fn lend_start(&mut self, posed: &Posed<'_>) -> Result<&mut V::Variables, Error> {
-        self.meet(posed);
-        if posed.is_new {
-            posed.layout.probe_results().map_err(|_| too_large())?;
+    fn lend_start(&mut self, instance: &Instance<'_>) -> Result<&mut V::Variables, Error> {
+        self.adapt_to(instance);
+        if instance.is_new {
+            instance.layout.probe_results().map_err(|_| too_large())?;
         }
         let chosen = self.chosen.get_or_insert_with(V::Variables::empty);
         if !self.is_chosen {
             let last = (self.last.as_ref()).map(|last| last.table().variables().values);
-            let point = self.restart.point(last, posed.start);
-            fill(chosen, parts(posed.layout.variables(), point));
+            let point = self.restart.point(last, instance.start);
+            fill(chosen, parts(instance.layout.variables(), point));
         }
         self.is_chosen = true;
         Ok(chosen)
@@ -214,12 +214,12 @@ impl<V: Values> History<V> {
 
     fn solve(
         &mut self,
-        mut posed: Posed<'_>,
+        mut instance: Instance<'_>,
         options: &Options,
         observer: &mut Observer<'_>,
     ) -> Result<(), Refusal> {
-        self.meet(&posed);
-        let layout = posed.layout;
+        self.adapt_to(&instance);
+        let layout = instance.layout;
         let point = match &self.chosen {
             Some(chosen) if self.is_chosen => {
                 flatten_start(chosen, layout, &mut self.flat).map_err(Refusal::Worded)?;
@@ -227,7 +227,7 @@ impl<V: Values> History<V> {
             }
             _ => {
                 let last = (self.last.as_ref()).map(|last| last.table().variables().values);
-                self.restart.point(last, posed.start)
+                self.restart.point(last, instance.start)
             }
         };
         let start = match &self.last {
@@ -245,17 +245,19 @@ impl<V: Values> History<V> {
         let is_first = self.core.is_none();
         let core = match &mut self.core {
             Some(core) => core,
-            none => none.insert(s2qp_core::Solver::new(posed.problem()).map_err(Refusal::Unnamed)?),
+            none => {
+                none.insert(s2qp_core::Solver::new(instance.problem()).map_err(Refusal::Unnamed)?)
+            }
         };
         if is_first && layout.probe_results().is_err() {
             return Err(Refusal::Worded(too_large()));
         }
-        let report = core.solve(posed.problem(), options, start, observer);
+        let report = core.solve(instance.problem(), options, start, observer);
         let report = report.map_err(Refusal::Unnamed)?;
 
         self.restart.ended(report.status, report.x);
-        posed.outputs(report.x, &mut self.flat);
-        let table = |old| Table::reusing(old, &report, posed.problem());
+        instance.outputs(report.x, &mut self.flat);
+        let table = |old| Table::reusing(old, &report, instance.problem());
         self.last = Some(Solution::reusing(
             self.last.take(),
             table,

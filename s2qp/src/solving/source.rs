@@ -1,11 +1,12 @@
 //! Turns either kind of model, recorded or hand-written, into a problem for one solve.
 
-use s2qp_core::Fault;
+use s2qp_core::{Fault, Pattern, Problem};
 
 use crate::assembly::{Assembled, Assembly, Refusal};
-use crate::model::{Group, Labelled, Layout, Ledger, Model, Outline, Record, Values};
-use crate::results;
-use crate::{Error, Pattern, Problem, memory};
+use crate::memory;
+use crate::model::{Grouping, Labelled, Model, Record};
+use crate::names::{Group, Layout, Outline, Values};
+use crate::report::{self, Error};
 
 /// What a [`Solver`](crate::Solver) takes: a model from `nlp!`, a reference to one, or a
 /// [`HandWritten`](crate::HandWritten) problem. Name it only as a bound.
@@ -40,18 +41,18 @@ pub enum Source<'a> {
 
 /// What lasts of a model from one solve to the next.
 pub(super) struct Workspace {
-    ledger: Ledger,
+    grouping: Grouping,
     assembly: Assembly,
     /// The last patterns of a hand-written problem.
     patterns: Option<[Pattern; 2]>,
 }
 
 /// A model whose data have been read.
-pub(super) struct Posed<'a> {
+pub(super) struct Instance<'a> {
     functions: Functions<'a>,
     pub(super) layout: &'a Layout,
     pub(super) start: &'a [f64],
-    /// Whether the patterns may differ from those of the last problem posed.
+    /// Whether the patterns may differ from those of the last instance.
     pub(super) is_new: bool,
 }
 
@@ -63,30 +64,30 @@ enum Functions<'a> {
 impl Workspace {
     pub(super) fn new(outline: &'static Outline) -> Self {
         Self {
-            ledger: Ledger::new(outline),
+            grouping: Grouping::new(outline),
             assembly: Assembly::default(),
             patterns: None,
         }
     }
 
-    pub(super) fn pose<'a>(&'a mut self, source: Source<'a>) -> Result<Posed<'a>, Error> {
+    pub(super) fn instantiate<'a>(&'a mut self, source: Source<'a>) -> Result<Instance<'a>, Error> {
         match source {
             Source::Recorded(model) => self.assemble(model),
             Source::Written(problem, start) => self.adopt(problem, start),
         }
     }
 
-    fn assemble<'a>(&'a mut self, model: &'a dyn Record) -> Result<Posed<'a>, Error> {
-        let (recorder, layout) = self.ledger.record(model, &mut self.assembly)?;
+    fn assemble<'a>(&'a mut self, model: &'a dyn Record) -> Result<Instance<'a>, Error> {
+        let (recorder, layout) = self.grouping.record(model, &mut self.assembly)?;
         let assembled = recorder.finish().map_err(|refusal| {
             if refusal == Refusal::TooLarge {
-                return results::too_large();
+                return report::too_large();
             }
             let mut scratch = Self::new(layout.outline);
-            scratch.ledger.layout = layout.clone();
-            results::refuse_assembly(refusal, &scratch.names(Source::Recorded(model)))
+            scratch.grouping.layout = layout.clone();
+            report::refuse_assembly(refusal, &scratch.names(Source::Recorded(model)))
         })?;
-        Ok(Posed {
+        Ok(Instance {
             layout,
             start: assembled.start(),
             is_new: assembled.is_new(),
@@ -98,7 +99,7 @@ impl Workspace {
         &'a mut self,
         problem: &'a mut dyn Problem,
         start: &'a [f64],
-    ) -> Result<Posed<'a>, Error> {
+    ) -> Result<Instance<'a>, Error> {
         check_length(problem, "the start", start)?;
         let patterns = [problem.jacobian_pattern(), problem.hessian_pattern()];
         let is_new = self.patterns.as_ref().map(<[_; 2]>::each_ref) != Some(patterns);
@@ -106,42 +107,42 @@ impl Workspace {
             let entries = patterns
                 .iter()
                 .map(|pattern| pattern.nonzeros() + pattern.rows());
-            memory::probe(entries.sum(), size_of::<u32>()).map_err(|_| results::too_large())?;
+            memory::probe(entries.sum(), size_of::<u32>()).map_err(|_| report::too_large())?;
             self.patterns = Some(patterns.map(Pattern::clone));
             let counts = [patterns[0].columns(), patterns[0].rows()];
-            self.ledger.layout.groups = counts.map(|count| Group::new(0, count, &[count])).into();
+            self.grouping.layout.groups = counts.map(|count| Group::new(0, count, &[count])).into();
         }
-        Ok(Posed {
+        Ok(Instance {
             functions: Functions::Written(problem),
-            layout: &self.ledger.layout,
+            layout: &self.grouping.layout,
             start,
             is_new,
         })
     }
 
-    /// The names in the problem that was posed last.
+    /// The names in the problem that was instantiated last.
     pub(super) fn names(&mut self, source: Source<'_>) -> Labelled {
         match source {
-            Source::Recorded(model) => self.ledger.labels(model, &mut self.assembly),
-            Source::Written(..) => Labelled::by_position(self.ledger.layout.clone()),
+            Source::Recorded(model) => self.grouping.labels(model, &mut self.assembly),
+            Source::Written(..) => Labelled::by_position(self.grouping.layout.clone()),
         }
     }
 
-    /// Words a fault of the problem that was posed last.
+    /// Words a fault of the problem that was instantiated last.
     pub(super) fn refuse(&mut self, source: Source<'_>, fault: &Fault) -> Error {
         let names = match fault {
-            Fault::TooLarge { .. } => Labelled::by_position(self.ledger.layout.clone()),
+            Fault::TooLarge { .. } => Labelled::by_position(self.grouping.layout.clone()),
             _ => self.names(source),
         };
         match fault {
             Fault::UndefinedValue(part) | Fault::UndefinedDerivative(part) => names.nan_data(*part),
             _ => None,
         }
-        .unwrap_or_else(|| results::refuse(fault, &names))
+        .unwrap_or_else(|| report::refuse(fault, &names))
     }
 }
 
-impl Posed<'_> {
+impl Instance<'_> {
     pub(super) fn problem(&mut self) -> &mut dyn Problem {
         match &mut self.functions {
             Functions::Assembled(assembled) => assembled,

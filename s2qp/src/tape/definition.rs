@@ -52,6 +52,9 @@ impl Definition<'_> {
                 Operation::Binary(Operator::Multiply, a, b) => at(a) * at(b),
                 Operation::Binary(Operator::Divide, a, b) => at(a) / at(b),
                 Operation::Powi(a, exponent) => at(a).powi(exponent),
+                Operation::Select(condition, a, b) => {
+                    elementary::select(at(condition).value, at(a), at(b))
+                }
                 Operation::Call(function, a, b) => call(function, at(a), at(b.unwrap_or(a))),
                 Operation::Weight(_) | Operation::Partial(..) => {
                     unreachable!("only derivatives have these")
@@ -75,6 +78,7 @@ fn call(function: Function, a: Taped, b: Taped) -> Taped {
             let [_, by_a, ..] = rule(a.value, b.value);
             if by_a == 1.0 { a } else { b }
         }
+        (_, Rule::Step(rule)) => rule(a.value, b.value).into(),
         (_, Rule::Unary(rule)) => a.unary(rule(a.value)),
         (_, Rule::WithConstant(rule)) => a.unary(rule(a.value, b.value)),
         (_, Rule::Binary(rule)) => a.binary(b, rule(a.value, b.value)),

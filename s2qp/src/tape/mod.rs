@@ -12,7 +12,7 @@ mod dual;
 mod number;
 mod operators;
 pub(crate) mod sparse;
-mod sweeps;
+pub(crate) mod sweeps;
 mod workspace;
 
 use num_dual::DualNum;
@@ -20,8 +20,6 @@ use num_dual::DualNum;
 pub use definition::Definition;
 pub use number::Taped;
 pub(crate) use workspace::prepare;
-
-use crate::assembly::{Batch, Kernel, Recorder, Signature, Slot, Sparsity};
 
 /// The numbers that a Rust function must accept for a model to call it with variables.
 ///
@@ -52,61 +50,6 @@ use crate::assembly::{Batch, Kernel, Recorder, Signature, Slot, Sparsity};
 pub trait Real: DualNum<Primitive = f64> + Copy {}
 
 impl<T: DualNum<Primitive = f64> + Copy> Real for T {}
-
-impl<'a> Recorder<'a> {
-    /// Adds the results of a Rust function to `outputs`. The two closures are the same code.
-    pub fn call(
-        &mut self,
-        inputs: &[Slot],
-        outputs: &[Slot],
-        plain: impl Fn(&[f64], &mut [f64]) + Copy + 'a,
-        taped: impl Fn(&[Taped], &mut [Taped]) + Copy + 'a,
-    ) {
-        let kernel = self.lend(Call {
-            inputs: inputs.len(),
-            outputs: outputs.len(),
-            plain,
-            taped,
-        });
-        self.term(kernel, inputs, &[], outputs);
-    }
-}
-
-/// One call of a Rust function: a kernel that has a single term.
-#[derive(Clone, Copy)]
-struct Call<P, T> {
-    inputs: usize,
-    outputs: usize,
-    plain: P,
-    taped: T,
-}
-
-impl<P: Fn(&[f64], &mut [f64]), T: Fn(&[Taped], &mut [Taped])> Kernel for Call<P, T> {
-    fn signature(&self) -> Signature<'_> {
-        Signature {
-            inputs: self.inputs,
-            parameters: 0,
-            outputs: self.outputs,
-            sparsity: Sparsity::Dense,
-        }
-    }
-
-    fn definition(&self) -> Definition<'_> {
-        Definition::Rust(&self.taped)
-    }
-
-    fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
-        (self.plain)(batch.inputs, outputs);
-    }
-
-    fn jacobians(&self, batch: Batch<'_>, entries: &mut [f64]) {
-        sweeps::jacobian(&self.taped, batch.inputs, self.outputs, entries);
-    }
-
-    fn hessians(&self, batch: Batch<'_>, weights: &[f64], entries: &mut [f64]) {
-        sweeps::hessian(&self.taped, batch.inputs, weights, entries);
-    }
-}
 
 #[cfg(test)]
 mod tests;

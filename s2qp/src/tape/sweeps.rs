@@ -7,7 +7,7 @@ use super::Definition;
 use super::number::{NOTHING, Node, Taped};
 use super::workspace::{Workspace, node_of};
 
-pub(super) type Function<'a> = &'a dyn Fn(&[Taped], &mut [Taped]);
+type Function<'a> = &'a dyn Fn(&[Taped], &mut [Taped]);
 
 const LANES: usize = 4;
 
@@ -26,12 +26,12 @@ pub(super) struct Adjoint {
 }
 
 /// Writes the first derivatives at `x`, output by output.
-pub(super) fn jacobian(function: Function<'_>, x: &[f64], outputs: usize, entries: &mut [f64]) {
+pub(crate) fn jacobian(function: Function<'_>, x: &[f64], outputs: usize, entries: &mut [f64]) {
     differentiate(function, x, outputs, None, entries);
 }
 
 /// Writes the lower triangle of the second derivatives of the weighted outputs, row by row.
-pub(super) fn hessian(function: Function<'_>, x: &[f64], weights: &[f64], entries: &mut [f64]) {
+pub(crate) fn hessian(function: Function<'_>, x: &[f64], weights: &[f64], entries: &mut [f64]) {
     differentiate(function, x, weights.len(), Some(weights), entries);
 }
 

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::path::Path;
 
-use s2qp::__private::{Kink, Names, member};
+use s2qp::__private::{KinkUse, Names, member};
 use s2qp::Member;
 
 use crate::nl::{File, Function, Node, Operator};
@@ -70,12 +70,12 @@ impl Names for FileNames<'_> {
         named(self.rows.get_or_init(|| self.read("row", counts)), row, "c")
     }
 
-    fn kinks(&self) -> Vec<Kink> {
+    fn kinks(&self) -> Vec<KinkUse> {
         let file = self.file;
         let kinks = kinks_under_nodes(file);
         let kink = |function: &Function, rows| {
-            let function = kinks[function.expression? as usize]?.kink()?;
-            Some(Kink { function, rows })
+            let kink = kinks[function.expression? as usize]?.kink()?;
+            Some(KinkUse { kink, rows })
         };
         let of_objective = file
             .objectives

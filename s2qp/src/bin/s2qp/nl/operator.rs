@@ -3,6 +3,7 @@
 use s2qp::__private::Taped;
 use s2qp::__private::elementary::{self, Binary, Unary};
 use s2qp::num_dual::{DualNum, DualStruct};
+use s2qp_formula::Kink;
 
 /// An operation on one to three numbers. A truth value is the number 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -222,11 +223,11 @@ impl Operator {
     }
 
     /// Its name, if it is one of the functions whose kink a slack variable can replace.
-    pub(crate) fn kink(self) -> Option<&'static str> {
+    pub(crate) fn kink(self) -> Option<Kink> {
         match self {
-            Self::Unary(ABS) => Some("abs"),
-            Self::Binary(MIN) => Some("min"),
-            Self::Binary(MAX | EXCESS) => Some("max"),
+            Self::Unary(ABS) => Some(Kink::Abs),
+            Self::Binary(MIN) => Some(Kink::Min),
+            Self::Binary(MAX | EXCESS) => Some(Kink::Max),
             _ => None,
         }
     }

@@ -68,6 +68,7 @@ impl Kernel for Formula {
             inputs: self.inputs,
             parameters: self.parameters,
             outputs: 1,
+            cached: self.value.notes,
             sparsity: Sparsity::Sparse {
                 jacobian: &self.jacobian_pattern,
                 hessian: &self.hessian_pattern,
@@ -77,10 +78,6 @@ impl Kernel for Formula {
 
     fn definition(&self) -> Definition<'_> {
         Definition::Interpreted(&self.on_tape)
-    }
-
-    fn notes(&self) -> usize {
-        self.value.notes
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

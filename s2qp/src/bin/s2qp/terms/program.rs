@@ -153,7 +153,7 @@ impl Program {
                     terms: LANES.min(batch.count - first),
                     inputs: (&batch.inputs[first * inputs..], inputs),
                     parameters: (&batch.parameters[first * parameters..], parameters),
-                    notes: (&batch.notes[first * self.notes..], self.notes),
+                    notes: (&batch.cache[first * self.notes..], self.notes),
                     weights: (weights.get(first..).unwrap_or_default(), 1),
                 };
                 for (target, instruction) in &self.instructions {

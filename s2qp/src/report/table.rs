@@ -1,8 +1,6 @@
 //! The numbers at the end of a solve, flat and without names.
 
-use s2qp_core::Report;
-
-use crate::{Iteration, Problem, Status};
+use s2qp_core::{Iteration, Problem, Report, Status};
 
 /// The last point of a solve: the value, limits and dual of each variable and constraint.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::terms::{Arguments, derivatives_of_terms};
+use super::compiled::{Arguments, derivatives_of_terms};
 use crate::assembly::Batch;
 
 /// One number for each of the terms that are computed together.
@@ -42,7 +42,7 @@ impl Lanes for f64 {
 }
 
 /// The first or second derivatives of a term.
-pub trait Formula<const I: usize, const P: usize, const N: usize, const W: usize, const R: usize> {
+pub trait Pass<const I: usize, const P: usize, const N: usize, const W: usize, const R: usize> {
     /// Must be `#[inline(always)]`, to become part of the function that may use AVX.
     fn apply<T: Lanes>(arguments: Arguments<T, I, P, N, W>) -> [T; R];
 }
@@ -55,7 +55,7 @@ pub fn derivatives_in_lanes<
     const N: usize,
     const W: usize,
     const R: usize,
-    F: Formula<I, P, N, W, R>,
+    F: Pass<I, P, N, W, R>,
 >(
     batch: Batch<'_>,
     weights: &[f64],
@@ -70,7 +70,7 @@ pub fn derivatives_in_lanes<
         count: batch.count - done,
         inputs: &batch.inputs[done * I..],
         parameters: &batch.parameters[done * P..],
-        notes: &batch.notes[done * N..],
+        cache: &batch.cache[done * N..],
     };
     derivatives_of_terms(
         rest,
@@ -86,7 +86,7 @@ mod avx {
     use std::cell::Cell;
     use std::ops::{Add, Div, Mul, Neg, Sub};
 
-    use super::{Batch, Formula, Lanes};
+    use super::{Batch, Lanes, Pass};
 
     const LANES: usize = 4;
 
@@ -153,7 +153,7 @@ mod avx {
         const N: usize,
         const W: usize,
         const R: usize,
-        F: Formula<I, P, N, W, R>,
+        F: Pass<I, P, N, W, R>,
     >(
         batch: Batch<'_>,
         weights: &[f64],
@@ -174,7 +174,7 @@ mod avx {
         const N: usize,
         const W: usize,
         const R: usize,
-        F: Formula<I, P, N, W, R>,
+        F: Pass<I, P, N, W, R>,
     >(
         batch: Batch<'_>,
         weights: &[f64],
@@ -184,7 +184,7 @@ mod avx {
             let entries = F::apply((
                 transposed(batch.inputs, group, |&input| input),
                 transposed(batch.parameters, group, |&parameter| parameter),
-                transposed(batch.notes, group, Cell::get),
+                transposed(batch.cache, group, Cell::get),
                 transposed(weights, group, |&weight| weight),
             ));
             for (position, entry) in entries.iter().enumerate() {

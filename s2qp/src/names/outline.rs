@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use s2qp_formula::Kink;
+
 use crate::memory::{self, OutOfMemory};
 
 /// The most dimensions of a variable.
@@ -21,7 +23,7 @@ pub struct Outline {
     /// The outputs.
     pub outputs: &'static [Statement],
     /// As [`Statement::kinks`], for the objective.
-    pub objective_kinks: &'static [&'static str],
+    pub objective_kinks: &'static [Kink],
 }
 
 /// A constraint or an output.
@@ -33,8 +35,8 @@ pub struct Statement {
     pub named: bool,
     /// Whether it stands under a `for` or an `if`, so that its field is a `Vec`.
     pub family: bool,
-    /// Those of `abs`, `min`, `max`, `norm` and `hypot` that it applies to variables.
-    pub kinks: &'static [&'static str],
+    /// The functions with a kink that it applies to variables.
+    pub kinks: &'static [Kink],
 }
 
 /// The numbers of one variable, constraint or output.

@@ -3,7 +3,6 @@
 mod diagnosis;
 mod display;
 mod error;
-mod names;
 mod refusal;
 #[cfg(feature = "serde")]
 mod serialize;
@@ -13,8 +12,6 @@ mod table;
 pub use diagnosis::diagnose;
 pub use display::tabulate;
 pub use error::Error;
-pub(crate) use names::Positions;
-pub use names::{Kink, Member, Names, member};
 pub(crate) use refusal::nan_data;
 pub use refusal::{refuse, refuse_assembly, too_large};
 #[cfg(feature = "serde")]

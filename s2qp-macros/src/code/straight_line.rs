@@ -1,13 +1,13 @@
-//! Writes formulas as Rust.
-//!
-//! It makes text and not tokens: the compiler splits a long string far sooner than an unoptimized
-//! macro can hand it the tokens one by one, and no span of the user's is in these formulas.
+//! Writes some nodes of a graph as statements and expressions.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use crate::record::NAMES_PER_LET;
 use s2qp_formula::{Graph, Node, Operation, Operator};
+
+/// With debug information each `let` opens a scope, and some 2,000 of them overflow LLVM's stack.
+/// So where there are many, one `let` declares this number of names.
+pub(crate) const NAMES_PER_LET: usize = 64;
 
 /// A value that is used once is written inside its user, down to this depth.
 const MAX_DEPTH: usize = 12;
@@ -19,7 +19,7 @@ pub(crate) enum Dialect {
     Record,
     /// In a kernel, on `f64`.
     Scalar,
-    /// In a kernel, on any `T: Lanes`. Every built-in must be among the notes.
+    /// In a kernel, on any `T: Lanes`. Every call must be cached.
     Lanes,
 }
 
@@ -31,19 +31,19 @@ pub(crate) struct Written {
     pub(crate) nodes: usize,
 }
 
-/// `notes`, in order, are nodes that an earlier pass has computed.
+/// `cached`, in order, are nodes that an earlier pass has computed.
 pub(crate) fn straight_line(
     graph: &Graph,
     roots: &[Node],
-    notes: &[Node],
+    cached: &[Node],
     dialect: Dialect,
 ) -> Written {
-    let note = |node: Node| notes.binary_search(&node).ok();
-    let nodes = graph.reach(roots, |node| note(node).is_none());
+    let in_cache = |node: Node| cached.binary_search(&node).ok();
+    let nodes = graph.reach(roots, |node| in_cache(node).is_none());
     let mut uses: HashMap<Node, usize> = HashMap::new();
     let operands = nodes
         .iter()
-        .filter(|&&node| note(node).is_none())
+        .filter(|&&node| in_cache(node).is_none())
         .flat_map(|&node| graph.operation(node).operands());
     for node in operands.chain(roots.iter().copied()) {
         *uses.entry(node).or_default() += 1;
@@ -52,13 +52,13 @@ pub(crate) fn straight_line(
     let mut written: HashMap<Node, (String, usize)> = HashMap::new();
     // A call gives the array of its rule, which begins with its value.
     let value = |node: Node, written: &HashMap<Node, (String, usize)>| match graph.operation(node) {
-        Operation::Call(..) if note(node).is_none() => format!("{}[0]", written[&node].0),
+        Operation::Call(..) if in_cache(node).is_none() => format!("{}[0]", written[&node].0),
         _ => written[&node].0.clone(),
     };
     let mut assignments = Vec::new();
     for &node in &nodes {
-        if let Some(number) = note(node) {
-            written.insert(node, (format!("n{number}"), 0));
+        if let Some(number) = in_cache(node) {
+            written.insert(node, (format!("c{number}"), 0));
             continue;
         }
         let operation = graph.operation(node);
@@ -128,6 +128,7 @@ fn expression(operation: Operation, dialect: Dialect, code: impl Fn(Node) -> Str
                 arguments.join(",")
             )
         }
+        (Operation::Select(..), _) => unreachable!("the macro's conditions hold no variable"),
         (Operation::Partial(..), _) => unreachable!("it reads an array, and no value"),
     }
 }

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::Member;
-use crate::Status;
+use s2qp_core::Status;
+
+use crate::names::Member;
 
 /// Why a solve gave no optimum, in words that say what to change.
 ///

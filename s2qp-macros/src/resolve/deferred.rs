@@ -1,4 +1,4 @@
-//! Mistakes that only rustc can confirm, because they hang on a name or a type of the user's.
+//! Checks that are deferred to rustc, because they hang on a name or a type of the user's.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -8,14 +8,14 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
 use super::{Resolver, spans};
-use crate::parse::Tokens;
 use crate::syntax::Expr;
+use crate::syntax::Tokens;
 
 #[derive(Default)]
-pub(super) struct Doubts {
-    /// The names that were left to Rust. Any of them may be a misspelt variable.
-    strangers: Vec<TokenStream>,
-    /// The constraints without a variable, each with the strangers in it.
+pub(super) struct Deferred {
+    /// The names that the model does not bind, and leaves to Rust. Any of them may be a misspelt variable.
+    free_names: Vec<TokenStream>,
+    /// The constraints without a variable, each with the free names in it.
     constant: Vec<(Tokens, Vec<TokenStream>)>,
     /// How each `let` and argument has been read, by the address of its definition.
     readings: HashMap<*const Expr, Readings>,
@@ -30,28 +30,28 @@ struct Readings {
     divides: bool,
 }
 
-impl Doubts {
+impl Deferred {
     /// A function, which has an `arity`, is noted as a call: if it is unknown, rustc then says so
     /// in the same words as at the real call, and so only once.
-    pub(super) fn meet(&mut self, name: &Ident, arity: Option<usize>) {
+    pub(super) fn note_free_name(&mut self, name: &Ident, arity: Option<usize>) {
         let arguments = arity.map(|count| {
             let each = std::iter::repeat_n(quote!(loop {}), count);
             quote!((#(#each),*))
         });
         if !name.to_string().starts_with("__") {
-            self.strangers.push(quote!(#name #arguments));
+            self.free_names.push(quote!(#name #arguments));
         }
     }
 
-    /// How many strangers have been met.
-    pub(super) fn strangers(&self) -> usize {
-        self.strangers.len()
+    /// How many free names there have been.
+    pub(super) fn free_names(&self) -> usize {
+        self.free_names.len()
     }
 
-    /// Notes a constraint that began when `earlier` strangers had been met.
+    /// Notes a constraint that began when there had been `earlier` free names.
     pub(super) fn no_variable(&mut self, constraint: &Tokens, earlier: usize) {
         self.constant
-            .push((constraint.clone(), self.strangers[earlier..].to_vec()));
+            .push((constraint.clone(), self.free_names[earlier..].to_vec()));
     }
 
     fn readings(&mut self, definition: &Rc<Expr>) -> &mut Readings {
@@ -141,12 +141,12 @@ fn each_quotient(code: &mut syn::Expr, visit: &mut dyn FnMut(&mut syn::Expr)) {
 }
 
 impl Resolver<'_> {
-    pub(super) fn voice_doubts(&mut self) {
-        let Doubts {
-            strangers,
+    pub(super) fn write_deferred_checks(&mut self) {
+        let Deferred {
+            free_names,
             constant,
             readings,
-        } = std::mem::take(&mut self.doubts);
+        } = std::mem::take(&mut self.deferred);
         let mut dividing: Vec<_> = readings
             .values()
             .filter(|readings| readings.divides)
@@ -167,9 +167,9 @@ impl Resolver<'_> {
 
         // A refused statement may hold the only use of a variable, and so may a mistaken one.
         let is_complete = self.mistakes.is_empty() && constant.is_empty();
-        for (constraint, suspects) in constant {
+        for (constraint, candidates) in constant {
             let message = "this constraint has no variable; remove it, or check the data in Rust";
-            self.refuse_unless_misspelt(&constraint, spans(&constraint), message, &suspects);
+            self.refuse_unless_misspelt(&constraint, spans(&constraint), message, &candidates);
         }
         let unused = self
             .outline
@@ -181,31 +181,31 @@ impl Resolver<'_> {
             .collect::<Vec<_>>()
         {
             let message = format!("the variable `{name}` is never used; use it, or remove it");
-            self.refuse_unless_misspelt(&name, [name.span(); 2], &message, &strangers);
+            self.refuse_unless_misspelt(&name, [name.span(); 2], &message, &free_names);
         }
     }
 
     /// A misspelt variable looks like data, and then these messages would hide the real mistake.
-    /// So they become an unmet bound on the suspects, which rustc drops if one of them is unknown.
+    /// So they become an unmet bound on the candidates, which rustc drops if one of them is unknown.
     fn refuse_unless_misspelt(
         &mut self,
         culprit: &dyn ToTokens,
         [first, last]: [Span; 2],
         message: &str,
-        suspects: &[TokenStream],
+        candidates: &[TokenStream],
     ) {
-        if suspects.is_empty() {
+        if candidates.is_empty() {
             self.refuse(culprit, message);
             return;
         }
-        let suspects = quote_spanned!(last=> (#(&#suspects,)*));
+        let candidates = quote_spanned!(last=> (#(&#candidates,)*));
         self.record.push(quote_spanned!(first=> {
             #[diagnostic::on_unimplemented(message = #message, label = "here")]
             trait Refused {}
             #[diagnostic::do_not_recommend]
             impl Refused for () {}
             fn refuse(_: impl Refused) {}
-            refuse(&#suspects);
+            refuse(&#candidates);
         }));
     }
 }

@@ -2,11 +2,11 @@
 
 use crate::assembly::Batch;
 
-/// A term's inputs, parameters, notes and weights.
+/// A term's inputs, parameters, cached and weights.
 pub type Arguments<T, const I: usize, const P: usize, const N: usize, const W: usize> =
     ([T; I], [T; P], [T; N], [T; W]);
 
-/// Writes each term's outputs and notes, which `formula` gives for its inputs and parameters.
+/// Writes each term's outputs and cached, which `formula` gives for its inputs and parameters.
 #[inline]
 pub fn values_of_terms<const I: usize, const P: usize, const N: usize, const R: usize>(
     batch: Batch<'_>,
@@ -14,10 +14,10 @@ pub fn values_of_terms<const I: usize, const P: usize, const N: usize, const R: 
     formula: impl Fn([f64; I], [f64; P]) -> ([f64; R], [f64; N]),
 ) {
     for (term, result) in results.as_chunks_mut().0.iter_mut().enumerate() {
-        let notes;
-        (*result, notes) = formula(*part(batch.inputs, term), *part(batch.parameters, term));
-        for (cell, note) in part::<_, N>(batch.notes, term).iter().zip(notes) {
-            cell.set(note);
+        let cached;
+        (*result, cached) = formula(*part(batch.inputs, term), *part(batch.parameters, term));
+        for (cell, number) in part::<_, N>(batch.cache, term).iter().zip(cached) {
+            cell.set(number);
         }
     }
 }
@@ -37,12 +37,12 @@ pub fn derivatives_of_terms<
     formula: impl Fn(Arguments<f64, I, P, N, W>) -> [f64; R],
 ) {
     for (term, result) in results.as_chunks_mut().0.iter_mut().enumerate() {
-        let mut notes = [0.0; N];
-        for (note, cell) in notes.iter_mut().zip(part::<_, N>(batch.notes, term)) {
-            *note = cell.get();
+        let mut cached = [0.0; N];
+        for (number, cell) in cached.iter_mut().zip(part::<_, N>(batch.cache, term)) {
+            *number = cell.get();
         }
         let (inputs, parameters) = (part(batch.inputs, term), part(batch.parameters, term));
-        *result = formula((*inputs, *parameters, notes, *part(weights, term)));
+        *result = formula((*inputs, *parameters, cached, *part(weights, term)));
     }
 }
 

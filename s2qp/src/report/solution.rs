@@ -3,10 +3,11 @@
 use std::fmt;
 use std::ops::Deref;
 
+use s2qp_core::Status;
+
 use super::display::{Digits, write_section};
-use super::{Positions, Table, member, tabulate};
-use crate::Status;
-use crate::model::{Fields, Layout, Values, fill, flatten, group_at, parts};
+use super::{Table, tabulate};
+use crate::names::{Fields, Layout, Values, fill, flatten, group_at, member, parts};
 
 /// A point with its duals. It derefs to a struct with a field for each variable and output.
 ///
@@ -148,7 +149,7 @@ impl<V: Values> Deref for Solution<V> {
 
 impl<V: Values> fmt::Display for Solution<V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        tabulate(&self.table, &Positions(&self.layout)).fmt(f)?;
+        tabulate(&self.table, &self.layout).fmt(f)?;
         self.write_outputs(f)
     }
 }

@@ -1,13 +1,14 @@
 //! The derivatives of one operation by its operands.
 //!
-//! Only the operators' are here. Those of a built-in are the other parts of the array that its
+//! Only the operators' are here. Those of a function are the other parts of the array that its
 //! rule in `s2qp` returns, which takes them from num-dual.
 
 use super::scaled::Scaled;
-use s2qp_formula::{Curvature, Function, Graph, Node, Operation, Operator};
+use crate::function::{Curvature, Function};
+use crate::graph::{Graph, Node, Operation, Operator};
 
 /// Derivatives by the operands that depend on an input.
-#[derive(Clone)]
+#[derive(Default)]
 pub(super) struct Partials {
     pub(super) first: Vec<(Node, Scaled)>,
     /// A mixed one is listed in both orders.
@@ -31,6 +32,12 @@ pub(super) fn partials(graph: &mut Graph, node: Node) -> Partials {
                 vec![(a, slope.by(n.into()))],
                 vec![(a, a, curvature.by((n * (n - 1)).into()))],
             )
+        }
+        Operation::Select(condition, a, b) => {
+            let (yes, no) = (graph.constant(1.0), graph.constant(0.0));
+            let mut slope =
+                |a, b| Scaled::of(graph.node(Operation::Select(condition, a, b)), graph);
+            (vec![(a, slope(yes, no)), (b, slope(no, yes))], vec![])
         }
         Operation::Call(function, a, b) => call(graph, node, function, a, b),
         _ => (vec![], vec![]),
@@ -66,6 +73,7 @@ fn power(graph: &mut Graph, base: Node, exponent: i32) -> Scaled {
 fn call(graph: &mut Graph, node: Node, function: Function, a: Node, b: Option<Node>) -> Lists {
     let mut part = |position| Scaled::of(graph.node(Operation::Partial(node, position)), graph);
     match (function.curvature(), b) {
+        (Curvature::Step, _) => (vec![], vec![]),
         (Curvature::Linear, None) => (vec![(a, part(1))], vec![]),
         (Curvature::Linear, Some(b)) => (vec![(a, part(1)), (b, part(2))], vec![]),
         (Curvature::SmoothInFirst, _) | (_, None) => (vec![(a, part(1))], vec![(a, a, part(2))]),

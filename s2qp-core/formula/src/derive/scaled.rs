@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use s2qp_formula::{Graph, Node, Operation, Operator};
+use crate::graph::{Graph, Node, Operation, Operator};
 
 /// A constant times a node, or the constant alone.
 #[derive(Clone, Copy)]

@@ -1,12 +1,12 @@
-//! A model as it was written. Every part keeps its tokens: they place an error, and a `let` may
+//! The syntax tree. Every part keeps its tokens: they place an error, and a `let` may
 //! have to be read again as plain Rust.
 
 use std::rc::Rc;
 
 use proc_macro2::{Ident, Span};
-
-use crate::parse::Tokens;
 use s2qp_formula::Operator;
+
+use super::Tokens;
 
 pub(crate) struct Model {
     /// The struct that opens the item form.

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::table::Columns;
-use super::{Member, Names, Table};
-use crate::Status;
+use s2qp_core::Status;
+
+use super::table::{Columns, Table};
+use crate::names::{Member, Names};
 
 /// A run of members with one name is shown whole up to this length.
 const LONGEST_RUN: usize = 10;

@@ -3,9 +3,12 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::{Builder, Model, Values};
-use crate::solving::{derivatives, solve};
-use crate::{Derivatives, Error, Options, Solution};
+use s2qp_core::Options;
+
+use super::{Derivatives, derivatives, solve};
+use crate::model::{Builder, Model};
+use crate::names::Values;
+use crate::report::{Error, Solution};
 
 /// What `nlp!` gives as an expression: a model that borrows the values around it.
 ///

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::model::{Layout, group_at};
+use s2qp_formula::Kink;
+
+use super::outline::{Layout, group_at};
 
 /// One member of a constraint. Its `Display` is like `serve_load[t = 3]`.
 ///
@@ -40,11 +42,16 @@ pub fn member(name: impl Into<String>, subscript: impl Into<String>) -> Member {
     }
 }
 
+/// As in `[2][0]`.
+pub(crate) fn brackets(numbers: &[impl fmt::Display]) -> String {
+    numbers.iter().map(|number| format!("[{number}]")).collect()
+}
+
 /// A use of a function whose derivative jumps.
 #[derive(Clone, Debug)]
-pub struct Kink {
-    /// `abs`, `min`, `max`, `norm` or `hypot`.
-    pub function: &'static str,
+pub struct KinkUse {
+    /// Which.
+    pub kink: Kink,
     /// The constraints that use it, or `None` for the objective.
     pub rows: Option<Range<usize>>,
 }
@@ -56,37 +63,33 @@ pub trait Names {
     /// The name of a constraint.
     fn constraint(&self, row: usize) -> Member;
     /// Where the model is not smooth.
-    fn kinks(&self) -> Vec<Kink> {
-        Vec::new()
-    }
+    fn kinks(&self) -> Vec<KinkUse>;
 }
 
 /// Names every member by its position, as it is indexed in the solution.
-pub(crate) struct Positions<'a>(pub(crate) &'a Layout);
-
-impl Names for Positions<'_> {
+impl Names for Layout {
     fn variable(&self, column: usize) -> Member {
-        let groups = self.0.variables();
+        let groups = self.variables();
         let index = group_at(groups, column);
         let subscript = groups[index].subscript(column);
-        member(self.0.outline.variables[index], subscript)
+        member(self.outline.variables[index], subscript)
     }
 
     fn constraint(&self, row: usize) -> Member {
-        let groups = self.0.constraints();
+        let groups = self.constraints();
         let index = group_at(groups, row);
         let subscript = groups[index].subscript(row);
-        member(self.0.outline.constraints[index].name, subscript)
+        member(self.outline.constraints[index].name, subscript)
     }
 
-    fn kinks(&self) -> Vec<Kink> {
-        let outline = self.0.outline;
-        let constraints = outline.constraints.iter().zip(self.0.constraints());
+    fn kinks(&self) -> Vec<KinkUse> {
+        let outline = self.outline;
+        let constraints = outline.constraints.iter().zip(self.constraints());
         std::iter::once((outline.objective_kinks, None))
             .chain(constraints.map(|(statement, group)| (statement.kinks, Some(group.range()))))
-            .flat_map(|(functions, rows)| {
-                functions.iter().map(move |&function| Kink {
-                    function,
+            .flat_map(|(kinks, rows)| {
+                kinks.iter().map(move |&kink| KinkUse {
+                    kink,
                     rows: rows.clone(),
                 })
             })

@@ -1,9 +1,12 @@
 //! The words for a solve that began and did not reach an optimum.
 
+use s2qp_core::Status;
+use s2qp_formula::Kink;
+
 use super::display::Digits;
 use super::table::Columns;
-use super::{Error, Kink, Member, Names, Table};
-use crate::Status;
+use super::{Error, Table};
+use crate::names::{KinkUse, Member, Names};
 
 /// The members of one name that a message spells out before it counts the rest.
 const MEMBERS_SHOWN: usize = 4;
@@ -144,16 +147,17 @@ fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
         ));
     }
     let matters = |row: &usize| constraints.duals[*row] != 0.0 || constraints.violation(*row) > 0.0;
-    for Kink { function, rows } in names.kinks() {
+    for KinkUse { kink, rows } in names.kinks() {
         let place = match rows.map(|mut rows| rows.find(matters)) {
             None => "the objective".to_owned(),
             Some(Some(row)) => format!("`{}`", names.constraint(row).name()),
             Some(None) => continue,
         };
+        let function = format!("{kink:?}").to_lowercase();
         return Some(format!(
             "The optimum may lie on the kink of `{function}` in {place}, where there is no \
              derivative. {}",
-            smooth_form(function)
+            smooth_form(kink)
         ));
     }
     let row = largest(constraints.duals)?;
@@ -168,21 +172,21 @@ fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
     })
 }
 
-fn smooth_form(function: &str) -> &'static str {
-    match function {
-        "abs" => {
+fn smooth_form(kink: Kink) -> &'static str {
+    match kink {
+        Kink::Abs => {
             "Replace `abs(e)` with a slack variable `t`, under the constraints `t >= e` and \
              `t >= -e`."
         }
-        "max" => {
+        Kink::Max => {
             "Replace `max(a, b)` with a slack variable `t`, under the constraints `t >= a` and \
              `t >= b`."
         }
-        "min" => {
+        Kink::Min => {
             "Replace `min(a, b)` with a slack variable `t`, under the constraints `t <= a` and \
              `t <= b`."
         }
-        _ => "Use its square, or round it off: `sqrt(dot(a, a) + 1e-8)`.",
+        Kink::Norm | Kink::Hypot => "Use its square, or round it off: `sqrt(dot(a, a) + 1e-8)`.",
     }
 }
 

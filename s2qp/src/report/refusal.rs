@@ -1,11 +1,11 @@
 //! The words for a solve that could not begin.
 
-use s2qp_core::{Fault, Part};
+use s2qp_core::{Fault, Part, Status};
 
+use super::Error;
 use super::display::Digits;
-use super::{Error, Names};
-use crate::Status;
 use crate::assembly::Refusal;
+use crate::names::Names;
 
 /// The error for a fault, with the names that the solver does not know.
 pub fn refuse(fault: &Fault, names: &dyn Names) -> Error {

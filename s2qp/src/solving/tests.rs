@@ -56,6 +56,7 @@ impl Kernel for Square {
             inputs: 1,
             parameters: 0,
             outputs: 1,
+            cached: 0,
             sparsity: Sparsity::Dense,
         }
     }

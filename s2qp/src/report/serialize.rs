@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::Solution;
-use crate::model::{Field, Fields, Level, Values};
+use crate::names::{Field, Fields, Level, Values};
 
 /// Implements `Serialize` for a generated struct, so that the user's crate need not name serde.
 #[doc(hidden)]

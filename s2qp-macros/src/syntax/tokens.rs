@@ -10,6 +10,9 @@ use syn::{Error, Result};
 use crate::limits::{MAX_NESTING, MAX_RUST_TOKENS};
 use crate::mistakes::mistake;
 
+/// How the name begins that the parser gives the whole of a pattern.
+pub(crate) const HIDDEN: &str = "__parts";
+
 #[derive(Clone)]
 pub(crate) struct Tokens {
     all: Rc<[TokenTree]>,
@@ -196,7 +199,7 @@ impl Tokens {
         self.depth += 1;
         // A bracket and the sign or power inside it count as one level of the text.
         if self.depth > 2 * MAX_NESTING {
-            return Err(super::nested_too_deeply(self.span()));
+            return Err(nested_too_deeply(self.span()));
         }
         Ok(())
     }
@@ -257,8 +260,8 @@ impl Tokens {
 
     /// The text as one would write it, for messages.
     pub(crate) fn text(&self) -> String {
-        let text = super::advice::tidy(self.to_token_stream());
-        if text.starts_with(super::definition::HIDDEN) {
+        let text = super::text::tidy(self.to_token_stream());
+        if text.starts_with(HIDDEN) {
             "let […]".to_owned()
         } else {
             text
@@ -270,6 +273,12 @@ impl ToTokens for Tokens {
     fn to_tokens(&self, stream: &mut TokenStream) {
         stream.extend(self.trees().iter().cloned());
     }
+}
+
+pub(crate) fn nested_too_deeply(span: Span) -> Error {
+    let message =
+        format!("this is nested more than {MAX_NESTING} deep; name a part of it with `let`");
+    Error::new(span, message)
 }
 
 /// A token, with a stand-in for what is inside brackets.
