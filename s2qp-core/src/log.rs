@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use crate::Iteration;
-use crate::clock::Stopwatch;
+use crate::api::Iteration;
+use crate::api::clock::Stopwatch;
 
 const LINES_BETWEEN_HEADINGS: usize = 20;
 

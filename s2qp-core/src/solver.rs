@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::algebra::Structure;
+use crate::api::{Fault, Goal, Iteration, Options, Problem, Report, Status, check_options};
+use crate::linear::Structure;
 use crate::method::{Method, Scaling, Workspace};
-use crate::{Fault, Goal, Iteration, Options, Problem, Report, Status, check_options};
 
 /// Where a solve begins. The point is moved into its bounds.
 #[derive(Clone, Copy, Debug)]

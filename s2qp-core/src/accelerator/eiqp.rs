@@ -6,10 +6,10 @@
 
 use super::inequality::InequalityQp;
 use super::{Accelerate, Context};
-use crate::Fault;
-use crate::algebra::vector::{max_norm, scale, zeros};
-use crate::algebra::{Matrix, Structure};
-use crate::clock::Halt;
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::vector::{max_norm, scale, zeros};
+use crate::linear::{Matrix, Structure};
 use crate::qp::{Penalties, Qp, Solution, Step, Units};
 
 /// The penalty of a constraint, over the largest force that can press on it.

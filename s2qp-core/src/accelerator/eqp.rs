@@ -2,9 +2,9 @@
 
 use super::equality::EqualityQp;
 use super::{Accelerate, CAUCHY_SHARE, Context};
-use crate::Fault;
-use crate::algebra::Structure;
-use crate::clock::Halt;
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::Structure;
 use crate::qp::{Solution, Step};
 
 pub(super) struct Eqp {

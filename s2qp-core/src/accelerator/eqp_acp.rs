@@ -2,10 +2,10 @@
 
 use super::equality::EqualityQp;
 use super::{Accelerate, CAUCHY_SHARE, Context};
-use crate::Fault;
-use crate::algebra::Structure;
-use crate::clock::Halt;
-use crate::qp::{Estimate, Qp, Solution, State, Step};
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::Structure;
+use crate::qp::{Activity, Estimate, Qp, Solution, Step};
 
 /// η_ACP of (2.17), which must be at least η.
 const APPROXIMATE_SHARE: f64 = CAUCHY_SHARE;
@@ -42,12 +42,12 @@ pub(super) fn approximate_cauchy_point(context: &Context<'_>) -> f64 {
 fn hold_what_is_reached(model: &Qp<'_>, step: &Step, estimate: &mut Estimate) {
     for (k, (state, &moved)) in estimate.states.iter_mut().zip(&step.moves).enumerate() {
         if model.lower[k] < moved && moved < model.upper[k] {
-            *state = State::Free;
-        } else if *state == State::Free {
+            *state = Activity::Free;
+        } else if *state == Activity::Free {
             *state = if moved <= model.lower[k] {
-                State::Lower
+                Activity::Lower
             } else {
-                State::Upper
+                Activity::Upper
             };
         }
     }
@@ -68,7 +68,7 @@ impl Accelerate for EqpAcp {
             estimate,
             ..
         } = &self.subproblem;
-        let free = (0..direction.len()).filter(|&k| estimate.states[k] == State::Free);
+        let free = (0..direction.len()).filter(|&k| estimate.states[k] == Activity::Free);
         self.step.advance(
             model,
             model.room(&self.step.moves, direction, free).min(1.0),

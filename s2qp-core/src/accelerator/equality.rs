@@ -8,12 +8,12 @@
 //! convex on the held rows' null space and the step short enough. If the gradient has no part
 //! along the most negative curvature (the hard case), that direction is added to reach the boundary.
 
-use crate::Fault;
-use crate::algebra::vector::{add_scaled, dot, scale, zeros};
-use crate::algebra::{Inertia, Kkt, REMOVED, Regularization, Structure};
-use crate::clock::{Deadline, Halt};
-use crate::qp::{Estimate, Qp, State, Step};
-use crate::random::Random;
+use crate::api::Fault;
+use crate::api::clock::{Deadline, Halt};
+use crate::linear::random::Random;
+use crate::linear::vector::{add_scaled, dot, scale, zeros};
+use crate::linear::{Inertia, Kkt, REMOVED, Regularization, Structure};
+use crate::qp::{Activity, Estimate, Qp, Step};
 
 const MOST_FACTORIZATIONS: usize = 60;
 /// The relative error allowed in the length, and in the hard case's decrease.
@@ -25,7 +25,7 @@ const LEAST_SHARE: f64 = 1e-3;
 
 pub(super) struct EqualityQp {
     kkt: Kkt,
-    softness: Vec<f64>,
+    added_diagonal: Vec<f64>,
     /// Minus the gradient of the Lagrangian at s₀, then zeros for the rows.
     right_side: Vec<f64>,
     work: Vec<f64>,
@@ -59,7 +59,7 @@ impl EqualityQp {
         let vector = || zeros(structure.entries());
         Ok(Self {
             kkt: Kkt::new(structure)?,
-            softness: vector(),
+            added_diagonal: vector(),
             right_side: vector(),
             work: vector(),
             estimate: Estimate::none(structure),
@@ -93,17 +93,17 @@ impl EqualityQp {
     fn pose(&mut self, model: &Qp<'_>, origin: &Step) {
         let n = model.variables();
         for (k, (soft, &state)) in self
-            .softness
+            .added_diagonal
             .iter_mut()
             .zip(&self.estimate.states)
             .enumerate()
         {
-            *soft = if (state != State::Free) == (k < n) {
+            *soft = if (state != Activity::Free) == (k < n) {
                 REMOVED
             } else {
                 0.0
             };
-            if state == State::Free {
+            if state == Activity::Free {
                 self.estimate.multipliers[k] = 0.0;
             }
         }
@@ -140,7 +140,7 @@ impl EqualityQp {
             if self.kkt.factor(
                 &model.matrix,
                 scales.least_shift + shift,
-                &self.softness,
+                &self.added_diagonal,
                 regularization,
             )? == Inertia::Indefinite
             {

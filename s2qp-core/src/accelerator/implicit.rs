@@ -7,10 +7,10 @@
 
 use super::inequality::InequalityQp;
 use super::{Accelerate, Context};
-use crate::Fault;
-use crate::algebra::Structure;
-use crate::algebra::vector::all_finite;
-use crate::clock::Halt;
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::Structure;
+use crate::linear::vector::all_finite;
 use crate::qp::Solution;
 
 pub(super) struct Implicit(InequalityQp);

@@ -2,9 +2,9 @@
 //! Cauchy step, in the accelerator's box, and a local solution of a program on it.
 
 use super::Context;
-use crate::Fault;
-use crate::algebra::Structure;
-use crate::algebra::vector::zeros;
+use crate::api::Fault;
+use crate::linear::Structure;
+use crate::linear::vector::zeros;
 use crate::qp::{LocalSolver, Qp, Solution, Step, confine};
 
 pub(super) struct Recentred {

@@ -13,11 +13,11 @@ mod stretch;
 #[cfg(test)]
 mod tests;
 
-use crate::algebra::{Kkt, Structure};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::api::{Accelerator, Fault, Options, Predictor};
+use crate::linear::{Kkt, Structure};
 use crate::method::Cauchy;
 use crate::qp::{Qp, Solution};
-use crate::{Accelerator, Fault, Options, Predictor};
 
 /// η of (2.18).
 pub(crate) const CAUCHY_SHARE: f64 = 0.1;

@@ -3,9 +3,9 @@
 //! and costs no factorization.
 
 use super::{Accelerate, CAUCHY_SHARE, Context};
-use crate::algebra::Structure;
-use crate::algebra::vector::{add_scaled, dot, zeros};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::linear::Structure;
+use crate::linear::vector::{add_scaled, dot, zeros};
 use crate::qp::{Solution, Step};
 
 const SOLVE_TOLERANCE: f64 = 1e-6;

@@ -6,10 +6,10 @@ use super::eiqp::Eiqp;
 use super::eqp_acp::{EqpAcp, approximate_cauchy_point};
 use super::equality::EqualityQp;
 use super::{Accelerate, CAUCHY_SHARE, Context, build};
-use crate::Accelerator;
-use crate::clock::Deadline;
+use crate::api::Accelerator;
+use crate::api::clock::Deadline;
 use crate::method::Cauchy;
-use crate::qp::{LineSearch, Solution, State};
+use crate::qp::{Activity, LineSearch, Solution};
 use crate::testing::{Subproblem, assert_near};
 
 const ROUND_OFF: f64 = 1e-7;
@@ -267,7 +267,11 @@ fn the_equality_qp_is_solved_globally_with_dependent_rows_and_in_the_hard_case()
         }
         let mut subproblem = EqualityQp::new(&problem.structure).unwrap();
         for (k, state) in subproblem.estimate.states.iter_mut().enumerate() {
-            *state = if held(k) { State::Lower } else { State::Free };
+            *state = if held(k) {
+                Activity::Lower
+            } else {
+                Activity::Free
+            };
         }
         subproblem
             .solve(

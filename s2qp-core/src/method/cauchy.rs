@@ -34,7 +34,7 @@ impl Cauchy {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::linear::random::Random;
     use crate::testing::{Subproblem, assert_near};
 
     #[test]

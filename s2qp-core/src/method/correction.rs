@@ -4,8 +4,8 @@
 
 use super::point::{Derivatives, Evaluator, Point};
 use super::trial::Origin;
-use crate::algebra::vector::{add_scaled, all_finite, dot, max_norm, zeros};
-use crate::algebra::{Kkt, Structure, UNREFINED};
+use crate::linear::vector::{add_scaled, all_finite, dot, max_norm, zeros};
+use crate::linear::{Kkt, Structure, UNREFINED};
 use crate::qp::Step;
 
 /// In a valley the Hessian is ill-conditioned, and two solutions nearly cancel.
@@ -134,8 +134,8 @@ impl Corrector {
 
 #[cfg(test)]
 mod tests {
+    use crate::api::{Options, Status};
     use crate::testing::{Quadrics, assert_near};
-    use crate::{Options, Status};
 
     #[test]
     fn corrections_let_newtons_steps_follow_a_circle() {

@@ -1,6 +1,6 @@
 //! An upper bound on the paper's criticality measure (1.1), from duality. It needs no LP.
 
-use crate::algebra::vector::{clip, smaller, violation};
+use crate::linear::vector::{clip, smaller, violation};
 use crate::qp::Qp;
 
 /// Bounds the most that the linear model `objective_weight` gᵀs + σ (violation) can fall within
@@ -50,7 +50,7 @@ pub(super) fn bound(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::linear::random::Random;
     use crate::testing::{Subproblem, assert_near};
 
     #[test]

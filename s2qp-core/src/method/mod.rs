@@ -29,8 +29,8 @@ pub(crate) use scaling::Scaling;
 pub(crate) use workspace::Workspace;
 
 use crate::accelerator::Context;
-use crate::algebra::vector::max_norm;
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::linear::vector::max_norm;
 use crate::log::Log;
 use crate::qp::Qp;
 use crate::{Observer, Options, Predictor, Status};

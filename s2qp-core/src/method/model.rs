@@ -12,9 +12,9 @@ use std::sync::Arc;
 use super::point::{Derivatives, Evaluator, Point};
 use super::scaling::Scaling;
 use crate::Pattern;
-use crate::algebra::vector::{clip, larger, max_norm, zeros};
-use crate::algebra::{Matrix, Regularization, Structure};
-use crate::qp::{Penalties, Qp, Scales, State, Units};
+use crate::linear::vector::{clip, larger, max_norm, zeros};
+use crate::linear::{Matrix, Regularization, Structure};
+use crate::qp::{Activity, Penalties, Qp, Scales, Units};
 
 /// δ₀ changes the slope by this share across the trust region.
 const LEAST_SHIFT: f64 = 1e-10;
@@ -127,7 +127,7 @@ impl Model {
         evaluator: &mut Evaluator<'_>,
         (point, derivatives): (&mut Point, &mut Derivatives),
         (objective_weight, y): (f64, &[f64]),
-        states: &[State],
+        states: &[Activity],
     ) {
         let n = self.structure.variables();
         self.sizes.multiplier = max_norm(y);
@@ -223,7 +223,7 @@ impl Model {
         (self.sizes.gradient_unit, self.sizes.gradient) = (unit, max_norm(&self.gradient));
     }
 
-    fn set_jacobian(&mut self, point: &Point, derivatives: &Derivatives, states: &[State]) {
+    fn set_jacobian(&mut self, point: &Point, derivatives: &Derivatives, states: &[Activity]) {
         let n = self.columns.len();
         let (x, rows) = point.entries.split_at(n);
         let limits = self.lower[n..].iter().zip(&self.upper[n..]);
@@ -231,7 +231,7 @@ impl Model {
         for (((noisy, &state), value), (&lower, &upper)) in
             self.noisy.iter_mut().zip(states).zip(rows).zip(limits)
         {
-            *noisy = f64::from((state != State::Free) | (lower >= 0.0) | (upper <= 0.0));
+            *noisy = f64::from((state != Activity::Free) | (lower >= 0.0) | (upper <= 0.0));
             terms += *noisy * value.abs();
         }
         let (columns, noisy) = (&self.columns[..], &self.noisy[..]);

@@ -3,7 +3,7 @@
 use super::model::Model;
 use super::point::{Derivatives, Point};
 use super::scaling::Scaling;
-use crate::algebra::vector::{all_finite, larger};
+use crate::linear::vector::{all_finite, larger};
 use crate::qp::complementarity;
 
 #[derive(Clone, Copy, Debug, Default)]

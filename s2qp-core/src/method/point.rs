@@ -1,10 +1,10 @@
 //! Points, and the evaluation of the scaled problem at them.
 
 use super::scaling::Scaling;
-use crate::algebra::Structure;
-use crate::algebra::vector::{all_finite, scale, zeros};
-use crate::clock::Stopwatch;
-use crate::{Part, Problem};
+use crate::api::clock::Stopwatch;
+use crate::api::{Part, Problem};
+use crate::linear::Structure;
+use crate::linear::vector::{all_finite, scale, zeros};
 
 #[derive(Clone)]
 pub(crate) struct Point {

@@ -8,11 +8,11 @@ use super::cauchy::Cauchy;
 use super::criticality;
 use super::model::Model;
 use super::penalty::{Penalty, Progress};
-use crate::algebra::vector::{larger, max_norm, zeros};
-use crate::algebra::{Kkt, Matrix, Structure};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::api::{Fault, Predictor};
+use crate::linear::vector::{larger, max_norm, zeros};
+use crate::linear::{Kkt, Matrix, Structure};
 use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solution, confine};
-use crate::{Fault, Predictor};
 
 /// The subproblem's error is at most this share of the tolerance at the end …
 const FINAL_ACCURACY: f64 = 0.3;

@@ -1,8 +1,8 @@
 //! From the scaled iterate back to the user's units.
 
 use super::{Method, Scaling, Workspace};
-use crate::algebra::vector::larger;
-use crate::{Iteration, Report, Status};
+use crate::api::{Iteration, Report, Status};
+use crate::linear::vector::larger;
 
 /// What is left of a solve once the problem is no longer borrowed.
 pub(crate) struct Ending {

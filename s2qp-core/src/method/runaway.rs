@@ -3,7 +3,7 @@
 use super::Method;
 use super::model::NEGLIGIBLE_VIOLATION;
 use super::point::{Derivatives, Point};
-use crate::algebra::vector::max_norm;
+use crate::linear::vector::max_norm;
 
 /// An objective past this is unbounded; so is one past its square root, at an x past this.
 const INFINITE: f64 = 1e20;

@@ -7,11 +7,11 @@
 
 use super::point::{Evaluator, Point};
 use super::trial::{Origin, Trial};
-use crate::algebra::vector::{dot, max_norm, scale};
-use crate::algebra::{Inertia, Kkt, REMOVED, Regularization};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::linear::random::Random;
+use crate::linear::vector::{dot, max_norm, scale};
+use crate::linear::{Inertia, Kkt, REMOVED, Regularization};
 use crate::qp::{Estimate, Qp, Step};
-use crate::random::Random;
 
 /// An entry is held if its multiplier is above this share of max(1, ‖g‖).
 const FIRMLY_ACTIVE: f64 = 1e-6;
@@ -48,7 +48,7 @@ pub(super) struct Escape<'a, 'b> {
     pub(super) trial: &'a mut Trial,
     /// Work space.
     pub(super) step: &'a mut Step,
-    pub(super) softness: &'a mut [f64],
+    pub(super) added_diagonal: &'a mut [f64],
 }
 
 impl Escape<'_, '_> {
@@ -60,7 +60,7 @@ impl Escape<'_, '_> {
             let firm = multiplier.abs() > FIRMLY_ACTIVE * model.units.gradient;
             let held =
                 (firm || model.lower[k] == model.upper[k]) && !self.estimate.states[k].is_elastic();
-            self.softness[k] = softness(k < n, held);
+            self.added_diagonal[k] = added_diagonal(k < n, held);
         }
         self.kkt.load(&model.matrix);
         for _ in 0..MOST_DIRECTIONS {
@@ -89,7 +89,7 @@ impl Escape<'_, '_> {
             pivot_floor: PIVOT_FLOOR * least,
         };
         let mut inertia =
-            |shift| (self.kkt).factor(&model.matrix, shift, self.softness, regularization);
+            |shift| (self.kkt).factor(&model.matrix, shift, self.added_diagonal, regularization);
         if inertia(-least)? == Inertia::Convex {
             return Ok(false);
         }
@@ -118,8 +118,13 @@ impl Escape<'_, '_> {
     /// there are any.
     fn hold_what_blocks(&mut self) -> bool {
         let (model, mut blocked) = (self.origin.faithful, false);
-        for (k, (soft, &moved)) in self.softness.iter_mut().zip(&self.step.moves).enumerate() {
-            let held = softness(k < model.variables(), true);
+        for (k, (soft, &moved)) in self
+            .added_diagonal
+            .iter_mut()
+            .zip(&self.step.moves)
+            .enumerate()
+        {
+            let held = added_diagonal(k < model.variables(), true);
             if *soft != held && blocks(model, k, moved) && !self.estimate.states[k].is_elastic() {
                 (*soft, blocked) = (held, true);
             }
@@ -179,7 +184,7 @@ impl Escape<'_, '_> {
 }
 
 /// A variable is held by leaving the system, and a row by staying in it.
-fn softness(is_variable: bool, held: bool) -> f64 {
+fn added_diagonal(is_variable: bool, held: bool) -> f64 {
     if held == is_variable { REMOVED } else { 0.0 }
 }
 

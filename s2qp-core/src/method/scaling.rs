@@ -3,9 +3,9 @@
 //! Every factor is a power of two, so scaling adds no round-off.
 
 use super::point::{Derivatives, Point};
-use crate::algebra::Sparse;
-use crate::algebra::vector::{larger, max_norm, scale, violation, zeros};
-use crate::{Fault, Goal, Part, Problem};
+use crate::api::{Fault, Goal, Part, Problem};
+use crate::linear::Sparse;
+use crate::linear::vector::{larger, max_norm, scale, violation, zeros};
 
 /// The most by which a tiny row is magnified.
 const LARGEST_ROW_FACTOR: f64 = 1e12;
@@ -177,8 +177,8 @@ fn nearest_power_of_two(value: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use crate::api::{Options, Status};
     use crate::testing::{Quadrics, assert_near};
-    use crate::{Options, Status};
 
     #[test]
     fn the_answer_and_its_duals_do_not_depend_on_the_units() {

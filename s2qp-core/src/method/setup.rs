@@ -5,10 +5,10 @@ use super::penalty::Penalty;
 use super::point::Evaluator;
 use super::stagnation::Stagnation;
 use super::{Method, Scaling, Workspace, radius, start};
-use crate::algebra::Structure;
-use crate::algebra::vector::{max_norm, scale};
-use crate::clock::{Deadline, Stopwatch};
-use crate::qp::State;
+use crate::api::clock::{Deadline, Stopwatch};
+use crate::linear::Structure;
+use crate::linear::vector::{max_norm, scale};
+use crate::qp::Activity;
 use crate::{Fault, Goal, Options, Problem, Start};
 
 /// A magnification is taken back once it has made its row or the objective this many times too large.
@@ -201,15 +201,15 @@ impl<'a> Method<'a> {
         for (k, dual) in bound_duals.iter().copied().enumerate().chain(rows) {
             let multiplier = -dual * scaling.objective;
             let (state, limit) = if multiplier > 0.0 {
-                (State::Upper, scaling.upper[k])
+                (Activity::Upper, scaling.upper[k])
             } else {
-                (State::Lower, scaling.lower[k])
+                (Activity::Lower, scaling.lower[k])
             };
             if multiplier.is_normal() && limit.is_finite() && !self.work.model.feasibility {
                 // Another solver's duals are small but not zero where a limit is far away.
                 let active = multiplier.abs() > (limit - self.work.point.entries[k]).abs();
                 (estimate.multipliers[k], estimate.states[k]) =
-                    (multiplier, if active { state } else { State::Free });
+                    (multiplier, if active { state } else { Activity::Free });
                 estimate.informed = true;
             }
         }

@@ -2,9 +2,9 @@
 
 use super::point::{Derivatives, Evaluator, Point};
 use super::scaling::Scaling;
-use crate::Fault;
-use crate::algebra::vector::{clip, max_norm};
-use crate::random::Random;
+use crate::api::Fault;
+use crate::linear::random::Random;
+use crate::linear::vector::{clip, max_norm};
 
 /// The relative moves that are tried from a start at which the model is undefined. A default start
 /// of 0 often lies on a singularity, as of ln x or ‖x‖, and any small move leaves it.

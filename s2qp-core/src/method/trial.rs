@@ -9,9 +9,9 @@ use super::correction::Corrector;
 use super::model::Model;
 use super::point::{Derivatives, Evaluator, Point};
 use crate::accelerator::CAUCHY_SHARE;
-use crate::algebra::vector::{larger, max_norm};
-use crate::algebra::{Kkt, Structure};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::linear::vector::{larger, max_norm};
+use crate::linear::{Kkt, Structure};
 use crate::qp::{Qp, Step};
 
 /// η_S and η_VS of Algorithm 3.1.

@@ -4,10 +4,10 @@ use super::Method;
 use super::penalty::Progress;
 use super::saddle::Escape;
 use super::trial::Origin;
-use crate::Status;
-use crate::algebra::vector::{larger, max_norm};
-use crate::clock::Halt;
-use crate::qp::{State, complementarity};
+use crate::api::Status;
+use crate::api::clock::Halt;
+use crate::linear::vector::{larger, max_norm};
+use crate::qp::{Activity, complementarity};
 
 /// Once round-off has stopped progress, this many times each tolerance passes.
 const RELAXATION: f64 = 100.0;
@@ -181,7 +181,7 @@ impl Method<'_> {
             kkt: work.prediction.kkt(),
             trial: &mut work.trial,
             step: &mut work.full.step,
-            softness: &mut work.full.estimate.multipliers,
+            added_diagonal: &mut work.full.estimate.multipliers,
         }
         .search()
     }
@@ -211,7 +211,7 @@ impl Method<'_> {
         estimate.set(found);
         estimate.release_trust_region(&work.prediction.lower[..n], &work.prediction.upper, 1.0);
         for (multiplier, &state) in estimate.multipliers.iter_mut().zip(&estimate.states) {
-            if state == State::Free || multiplier.abs() < IN_CONFLICT {
+            if state == Activity::Free || multiplier.abs() < IN_CONFLICT {
                 *multiplier = 0.0;
             }
         }
@@ -223,8 +223,8 @@ impl Method<'_> {
 mod tests {
     use std::time::Duration;
 
+    use crate::api::{Options, Status};
     use crate::testing::{Quadrics, assert_near};
-    use crate::{Options, Status};
 
     const FAR: f64 = f64::INFINITY;
     const NORM: [f64; 6] = [1.0, 0.0, 1.0, 0.0, 0.0, 0.0];

@@ -8,9 +8,9 @@ use super::point::{Derivatives, Point};
 use super::predictor::Prediction;
 use super::trial::Trial;
 use crate::accelerator::Chosen;
-use crate::algebra::Structure;
+use crate::api::{Fault, Pattern};
+use crate::linear::Structure;
 use crate::qp::{Estimate, Solution};
-use crate::{Fault, Pattern};
 
 pub(crate) struct Workspace {
     /// xₖ.

@@ -6,10 +6,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::program::clip_to_bounds;
 use super::quality::{assess, complete};
 use super::shift::ConvexKkt;
-use super::{Accuracy, Estimate, Qp, Solution, State};
-use crate::algebra::REMOVED;
-use crate::algebra::vector::{add_scaled, all_finite, clip};
-use crate::clock::Halt;
+use super::{Accuracy, Activity, Estimate, Qp, Solution};
+use crate::api::clock::Halt;
+use crate::linear::REMOVED;
+use crate::linear::vector::{add_scaled, all_finite, clip};
 
 const MOST_STEPS: usize = 20;
 /// How many steps may fail to lower the number of changes.
@@ -61,12 +61,12 @@ pub(super) fn solve(
 }
 
 /// Holds every equation, and frees what names a limit that is no longer there.
-fn fit_states(qp: &Qp<'_>, states: &mut [State]) {
+fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
     for ((state, &lower), &upper) in states.iter_mut().zip(qp.lower).zip(qp.upper) {
         *state = match *state {
-            State::Free if lower == upper => State::Lower,
-            State::Lower | State::Below if lower == f64::NEG_INFINITY => State::Free,
-            State::Upper | State::Above if upper == f64::INFINITY => State::Free,
+            Activity::Free if lower == upper => Activity::Lower,
+            Activity::Lower | Activity::Below if lower == f64::NEG_INFINITY => Activity::Free,
+            Activity::Upper | Activity::Above if upper == f64::INFINITY => Activity::Free,
             kept => kept,
         };
     }
@@ -88,9 +88,15 @@ fn solve_working_set(
     );
     let targets = || {
         let limits = states.iter().zip(qp.lower.iter().zip(qp.upper));
-        limits.map(|(&state, (&lower, &upper))| if state == State::Lower { lower } else { upper })
+        limits.map(|(&state, (&lower, &upper))| {
+            if state == Activity::Lower {
+                lower
+            } else {
+                upper
+            }
+        })
     };
-    let (variables, rows) = system.softness.split_at_mut(n);
+    let (variables, rows) = system.added_diagonal.split_at_mut(n);
     for (((s, soft), state), target) in solution
         .step
         .moves
@@ -111,10 +117,10 @@ fn solve_working_set(
     {
         let [below, above] = qp.penalties.of(row);
         (*y, *soft) = match state {
-            State::Free => (0.0, REMOVED),
-            State::Below => (-below, REMOVED),
-            State::Above => (above, REMOVED),
-            State::Lower | State::Upper => (clip(guessed, -below, above), 0.0),
+            Activity::Free => (0.0, REMOVED),
+            Activity::Below => (-below, REMOVED),
+            Activity::Above => (above, REMOVED),
+            Activity::Lower | Activity::Upper => (clip(guessed, -below, above), 0.0),
         };
     }
     for (side, target) in system.vector.iter_mut().zip(targets()) {
@@ -169,12 +175,12 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
             CHANGE_TOLERANCE
         };
         *state = match *state {
-            State::Free if moved < lower - slack => State::Lower,
-            State::Free if moved > upper + slack => State::Upper,
-            State::Lower if multiplier > wrong_sign && lower != upper => State::Free,
-            State::Upper if multiplier < -wrong_sign && lower != upper => State::Free,
-            State::Below if moved > lower + slack => State::Lower,
-            State::Above if moved < upper - slack => State::Upper,
+            Activity::Free if moved < lower - slack => Activity::Lower,
+            Activity::Free if moved > upper + slack => Activity::Upper,
+            Activity::Lower if multiplier > wrong_sign && lower != upper => Activity::Free,
+            Activity::Upper if multiplier < -wrong_sign && lower != upper => Activity::Free,
+            Activity::Below if moved > lower + slack => Activity::Lower,
+            Activity::Above if moved < upper - slack => Activity::Upper,
             _ => continue,
         };
         changes += 1;

@@ -6,9 +6,9 @@ use super::program::clip_to_bounds;
 use super::quality::{Quality, assess, complementarity, complete};
 use super::shift::ConvexKkt;
 use super::{Accuracy, Estimate, Qp, Solution};
-use crate::algebra::vector::{add_scaled, violation, zeros};
-use crate::algebra::{Structure, UNREFINED};
-use crate::clock::Halt;
+use crate::api::clock::Halt;
+use crate::linear::vector::{add_scaled, violation, zeros};
+use crate::linear::{Structure, UNREFINED};
 
 const MOST_ITERATIONS: usize = 60;
 const MOST_THOROUGH_ITERATIONS: usize = 200;
@@ -96,13 +96,13 @@ impl InteriorPoint {
             MOST_ITERATIONS
         };
         let (mut gap, mut last_error) = (
-            self.barrier.advance(qp, 0.0, &mut system.softness),
+            self.barrier.advance(qp, 0.0, &mut system.added_diagonal),
             f64::INFINITY,
         );
         let (mut jam, mut recentred, mut stale) = (Jam::default(), false, true);
         for _ in 0..limit {
             let length = self.newton_step(qp, gap, stale, system, solution)?;
-            gap = self.barrier.advance(qp, length, &mut system.softness);
+            gap = self.barrier.advance(qp, length, &mut system.added_diagonal);
             solution.step.moves.copy_from_slice(&self.moves);
             stale = clip_to_bounds(qp, &mut solution.step.moves);
             complete(qp, system.total_shift(qp), solution);
@@ -124,7 +124,7 @@ impl InteriorPoint {
                     self.moves.copy_from_slice(&solution.step.moves);
                     self.barrier
                         .centre(qp, mu, &self.moves, &mut solution.estimate.multipliers);
-                    gap = self.barrier.advance(qp, 0.0, &mut system.softness);
+                    gap = self.barrier.advance(qp, 0.0, &mut system.added_diagonal);
                     (jam, recentred, stale) = (Jam::default(), true, true);
                 }
             }
@@ -262,7 +262,7 @@ fn is_converged(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::qp::State;
+    use crate::qp::Activity;
     use crate::testing::{Subproblem, assert_near};
 
     #[test]
@@ -293,8 +293,14 @@ mod tests {
                 solution.step.moves.iter().zip(&problem.limits).enumerate()
             {
                 let state = solution.estimate.states[k];
-                assert!(moved > lower - 1e-3 || state == State::Below, "seed {seed}");
-                assert!(moved < upper + 1e-3 || state == State::Above, "seed {seed}");
+                assert!(
+                    moved > lower - 1e-3 || state == Activity::Below,
+                    "seed {seed}"
+                );
+                assert!(
+                    moved < upper + 1e-3 || state == Activity::Above,
+                    "seed {seed}"
+                );
             }
             inconsistent += usize::from(qp.violation(&solution.step, 1.0) > 1e-3);
         }

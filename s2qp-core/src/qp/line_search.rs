@@ -2,7 +2,7 @@
 //! variable, with a kink wherever a linearized row crosses a limit.
 
 use super::{Qp, Step};
-use crate::algebra::Structure;
+use crate::linear::Structure;
 
 /// Kinks this near the end are passed over. Every active row has one there, up to round-off.
 const END_MARGIN: f64 = 1e-12;

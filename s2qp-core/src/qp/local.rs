@@ -3,10 +3,10 @@
 //! active set is one on which H is convex, δ falls to zero and the last solve is exact.
 
 use super::{Accuracy, Estimate, LineSearch, Qp, QpSolver, Solution, Step};
-use crate::Fault;
-use crate::algebra::Structure;
-use crate::algebra::vector::{max_norm, zeros};
-use crate::clock::{Deadline, Halt};
+use crate::api::Fault;
+use crate::api::clock::{Deadline, Halt};
+use crate::linear::Structure;
+use crate::linear::vector::{max_norm, zeros};
 
 const MOST_ROUNDS: usize = 50;
 /// A round that adds less than this share to the decrease is the last.
@@ -108,7 +108,7 @@ impl LocalSolver {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::qp::State;
+    use crate::qp::Activity;
     use crate::testing::{Subproblem, assert_near};
 
     #[test]
@@ -130,7 +130,8 @@ mod tests {
                 0.0,
                 1e-3,
             );
-            let held = |k: usize| matches!(solver.estimate.states[k], State::Lower | State::Upper);
+            let held =
+                |k: usize| matches!(solver.estimate.states[k], Activity::Lower | Activity::Upper);
             saddles += usize::from(problem.least_curvature(held) < -1e-6);
         }
         // Only a start that is already stationary in some variable can stay on a saddle.

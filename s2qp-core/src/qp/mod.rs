@@ -20,12 +20,12 @@ mod shift;
 
 pub(crate) use line_search::LineSearch;
 pub(crate) use local::LocalSolver;
-pub(crate) use program::{Estimate, Penalties, Qp, Scales, Solution, State, Step, confine};
+pub(crate) use program::{Activity, Estimate, Penalties, Qp, Scales, Solution, Step, confine};
 pub(crate) use quality::{Accuracy, PENALTY_MARGIN, Units, complementarity};
 
-use crate::Fault;
-use crate::algebra::{Kkt, Structure};
-use crate::clock::Halt;
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::{Kkt, Structure};
 use interior_point::InteriorPoint;
 use shift::ConvexKkt;
 

@@ -1,14 +1,14 @@
 //! The data of a quadratic program, and what a solve gives.
 
 use super::Units;
-use crate::algebra::vector::{
+use crate::linear::vector::{
     add_scaled, clip, dot, larger, max_norm, scale, smaller, violation, zeros,
 };
-use crate::algebra::{Matrix, Regularization, Structure};
+use crate::linear::{Matrix, Regularization, Structure};
 
 /// Where an entry stands against its limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum State {
+pub(crate) enum Activity {
     Free,
     Lower,
     Upper,
@@ -18,7 +18,7 @@ pub(crate) enum State {
     Above,
 }
 
-impl State {
+impl Activity {
     pub(crate) fn is_active(self) -> bool {
         matches!(self, Self::Lower | Self::Upper)
     }
@@ -244,7 +244,7 @@ pub(super) fn clip_to_bounds(qp: &Qp<'_>, s: &mut [f64]) -> bool {
 #[derive(Clone, Debug)]
 pub(crate) struct Estimate {
     pub(crate) multipliers: Vec<f64>,
-    pub(crate) states: Vec<State>,
+    pub(crate) states: Vec<Activity>,
     /// False until they come from a solve.
     pub(crate) informed: bool,
 }
@@ -254,7 +254,7 @@ impl Estimate {
         let size = structure.entries();
         Self {
             multipliers: zeros(size),
-            states: vec![State::Free; size],
+            states: vec![Activity::Free; size],
             informed: false,
         }
     }
@@ -271,10 +271,10 @@ impl Estimate {
     pub(crate) fn release_trust_region(&mut self, lower: &[f64], upper: &[f64], radius: f64) {
         let entries = self.states.iter_mut().zip(&mut self.multipliers);
         for ((state, multiplier), (&lower, &upper)) in entries.zip(lower.iter().zip(upper)) {
-            if (*state == State::Lower && lower == -radius)
-                || (*state == State::Upper && upper == radius)
+            if (*state == Activity::Lower && lower == -radius)
+                || (*state == Activity::Upper && upper == radius)
             {
-                (*state, *multiplier) = (State::Free, 0.0);
+                (*state, *multiplier) = (Activity::Free, 0.0);
             }
         }
     }
@@ -290,9 +290,9 @@ impl Estimate {
         {
             let (lowest, highest) = match state {
                 _ if qp.lower[k] == qp.upper[k] => (-cap, cap),
-                State::Lower | State::Below => (-cap, 0.0),
-                State::Upper | State::Above => (0.0, cap),
-                State::Free => (0.0, 0.0),
+                Activity::Lower | Activity::Below => (-cap, 0.0),
+                Activity::Upper | Activity::Above => (0.0, cap),
+                Activity::Free => (0.0, 0.0),
             };
             *multiplier = clip(*multiplier, lowest, highest);
         }
@@ -300,7 +300,7 @@ impl Estimate {
 
     pub(crate) fn clear(&mut self) {
         self.multipliers.fill(0.0);
-        self.states.fill(State::Free);
+        self.states.fill(Activity::Free);
         self.informed = false;
     }
 }

@@ -1,7 +1,7 @@
 //! How good a candidate solution is, and how good it must be.
 
 use super::{Qp, Solution};
-use crate::algebra::vector::{dot, larger, max_norm, smaller};
+use crate::linear::vector::{dot, larger, max_norm, smaller};
 
 /// The merit function's penalty exceeds the largest multiplier by this factor.
 pub(crate) const PENALTY_MARGIN: f64 = 1.5;

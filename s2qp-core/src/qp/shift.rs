@@ -1,10 +1,10 @@
 //! Makes the program convex: raises δ until the KKT matrix has the right inertia.
 
 use super::Qp;
-use crate::Fault;
-use crate::algebra::vector::{max_norm, zeros};
-use crate::algebra::{Inertia, Kkt, REMOVED, Structure};
-use crate::clock::Halt;
+use crate::api::Fault;
+use crate::api::clock::Halt;
+use crate::linear::vector::{max_norm, zeros};
+use crate::linear::{Inertia, Kkt, REMOVED, Structure};
 
 /// The first δ ever tried, relative to ‖H‖.
 const FIRST_SHIFT: f64 = 1e-4;
@@ -18,7 +18,7 @@ const PATIENCE: usize = 3;
 pub(super) struct ConvexKkt {
     pub(super) kkt: Kkt,
     /// D and F of the KKT matrix, set by the caller before each factorization.
-    pub(super) softness: Vec<f64>,
+    pub(super) added_diagonal: Vec<f64>,
     /// A vector over the entries, for the callers' right-hand sides.
     pub(super) vector: Vec<f64>,
     /// δ without δ₀. It only rises within one method's run.
@@ -34,7 +34,7 @@ impl ConvexKkt {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Ok(Self {
             kkt: Kkt::new(structure)?,
-            softness: zeros(structure.entries()),
+            added_diagonal: zeros(structure.entries()),
             vector: zeros(structure.entries()),
             shift: 0.0,
             initial_shift: 0.0,
@@ -73,7 +73,7 @@ impl ConvexKkt {
         while self.kkt.factor(
             &qp.matrix,
             self.total_shift(qp),
-            &self.softness,
+            &self.added_diagonal,
             regularization,
         )? == Inertia::Indefinite
         {
@@ -105,7 +105,7 @@ impl ConvexKkt {
 
     /// Raises δ until H + δI is positive definite, with a margin of δ/2.
     pub(super) fn make_positive_definite(&mut self, qp: &Qp<'_>) -> Result<(), Halt> {
-        let (variables, rows) = self.softness.split_at_mut(qp.variables());
+        let (variables, rows) = self.added_diagonal.split_at_mut(qp.variables());
         variables.fill(0.0);
         rows.fill(REMOVED);
         self.factor(qp, &[])?;

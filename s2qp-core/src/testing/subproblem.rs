@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::Pattern;
-use crate::algebra::{Matrix, Regularization, Structure};
+use crate::api::Pattern;
+use crate::linear::random::Random;
+use crate::linear::{Matrix, Regularization, Structure};
 use crate::qp::{
     Accuracy, Estimate, Penalties, Qp, QpSolver, Scales, Solution, Step, Units, confine,
 };
-use crate::random::Random;
 
 const LEAST_SHIFT: f64 = 1e-10;
 

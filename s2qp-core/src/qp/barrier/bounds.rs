@@ -2,8 +2,8 @@
 
 use super::pairs::{Aim, Pairs, Reach, starting_multiplier};
 use super::two::Two;
-use crate::algebra::REMOVED;
-use crate::qp::{Qp, State};
+use crate::linear::REMOVED;
+use crate::qp::{Activity, Qp};
 
 /// The sign of a violation: below the lower bound, and above the upper one.
 const SIGNS: Two = Two([-1.0, 1.0]);
@@ -73,14 +73,14 @@ impl Bounds {
         }
     }
 
-    pub(super) fn advance(&mut self, length: f64, softness: &mut [f64]) -> f64 {
-        if self.0.len() < softness.len() {
-            softness.fill(REMOVED);
+    pub(super) fn advance(&mut self, length: f64, added_diagonal: &mut [f64]) -> f64 {
+        if self.0.len() < added_diagonal.len() {
+            added_diagonal.fill(REMOVED);
         }
         let mut gap = Two::default();
         for Variable { index, pairs, .. } in &mut self.0 {
             gap += pairs.advance(length);
-            softness[*index] = (pairs.multiplier / pairs.slack).sum();
+            added_diagonal[*index] = (pairs.multiplier / pairs.slack).sum();
         }
         gap.sum()
     }
@@ -108,13 +108,13 @@ impl Bounds {
         reach
     }
 
-    pub(super) fn classify(&self, curvature: f64, states: &mut [State]) {
+    pub(super) fn classify(&self, curvature: f64, states: &mut [Activity]) {
         for Variable { index, pairs, .. } in &self.0 {
             // Both ends of a narrow range can look tight.
             let Two([lower, upper]) = pairs.multiplier;
             match pairs.are_tight(curvature) {
-                [true, _] if lower > upper => states[*index] = State::Lower,
-                [_, true] if lower <= upper => states[*index] = State::Upper,
+                [true, _] if lower > upper => states[*index] = Activity::Lower,
+                [_, true] if lower <= upper => states[*index] = Activity::Upper,
                 _ => {}
             }
         }

@@ -2,9 +2,9 @@
 
 use super::pairs::{Aim, Pairs, Reach, starting_multiplier};
 use super::two::Two;
-use crate::algebra::REMOVED;
-use crate::algebra::vector::{larger, smaller};
-use crate::qp::{Qp, State};
+use crate::linear::REMOVED;
+use crate::linear::vector::{larger, smaller};
+use crate::qp::{Activity, Qp};
 
 /// A starting multiplier stays under this share of its penalty.
 const PENALTY_SHARE: f64 = 0.9;
@@ -123,8 +123,13 @@ impl Limits {
         }
     }
 
-    pub(super) fn advance(&mut self, length: f64, variables: usize, softness: &mut [f64]) -> f64 {
-        softness[variables..].fill(REMOVED);
+    pub(super) fn advance(
+        &mut self,
+        length: f64,
+        variables: usize,
+        added_diagonal: &mut [f64],
+    ) -> f64 {
+        added_diagonal[variables..].fill(REMOVED);
         let mut gap = Two::default();
         for row in self.0.chunk_by_mut(|first, _| first.paired) {
             let mut total = 0.0;
@@ -138,7 +143,7 @@ impl Limits {
                 total += *stiffness;
             }
             let soft = 1.0 / total;
-            softness[row[0].entry as usize] = soft;
+            added_diagonal[row[0].entry as usize] = soft;
             row.iter_mut()
                 .for_each(|side| side.share = side.stiffness * soft);
         }
@@ -174,7 +179,7 @@ impl Limits {
         reach
     }
 
-    pub(super) fn classify(&self, qp: &Qp<'_>, curvature: f64, states: &mut [State]) {
+    pub(super) fn classify(&self, qp: &Qp<'_>, curvature: f64, states: &mut [Activity]) {
         for row in self.0.chunk_by(|first, _| first.paired) {
             // Both ends of a narrow range can look tight.
             let (first, last) = (&row[0], &row[row.len() - 1]);
@@ -186,12 +191,12 @@ impl Limits {
             let (k, lower) = (side.entry as usize, side.sign < 0.0);
             let equation = qp.lower[k] == qp.upper[k];
             states[k] = match side.pairs.are_tight(curvature) {
-                [_, false] if lower => State::Below,
-                [_, false] => State::Above,
-                [true, true] if lower || equation => State::Lower,
-                [true, true] => State::Upper,
-                [false, true] if equation => State::Below,
-                [false, true] => State::Free,
+                [_, false] if lower => Activity::Below,
+                [_, false] => Activity::Above,
+                [true, true] if lower || equation => Activity::Lower,
+                [true, true] => Activity::Upper,
+                [false, true] if equation => Activity::Below,
+                [false, true] => Activity::Free,
             };
         }
     }

@@ -17,8 +17,8 @@ mod two;
 
 pub(super) use pairs::{Aim, Reach};
 
-use super::{Qp, State};
-use crate::algebra::Structure;
+use super::{Activity, Qp};
+use crate::linear::Structure;
 use bounds::Bounds;
 use limits::Limits;
 
@@ -61,9 +61,10 @@ impl Barrier {
 
     /// Takes a step of this length along the last direction, and returns the duality gap. Sets
     /// D = Σθ for the variables and F = 1/Σθ for the rows.
-    pub(super) fn advance(&mut self, qp: &Qp<'_>, length: f64, softness: &mut [f64]) -> f64 {
+    pub(super) fn advance(&mut self, qp: &Qp<'_>, length: f64, added_diagonal: &mut [f64]) -> f64 {
         let n = qp.variables();
-        self.bounds.advance(length, &mut softness[..n]) + self.limits.advance(length, n, softness)
+        self.bounds.advance(length, &mut added_diagonal[..n])
+            + self.limits.advance(length, n, added_diagonal)
     }
 
     /// Adds the sides' terms to the right-hand side of a Newton system.
@@ -79,12 +80,12 @@ impl Barrier {
     }
 
     /// Reads the working set off the pairs: of each, the smaller member is the one going to zero.
-    pub(super) fn classify(&self, qp: &Qp<'_>, curvature: f64, states: &mut [State]) {
+    pub(super) fn classify(&self, qp: &Qp<'_>, curvature: f64, states: &mut [Activity]) {
         for ((state, lower), upper) in states.iter_mut().zip(qp.lower).zip(qp.upper) {
             *state = if lower == upper {
-                State::Lower
+                Activity::Lower
             } else {
-                State::Free
+                Activity::Free
             };
         }
         self.bounds.classify(curvature, states);

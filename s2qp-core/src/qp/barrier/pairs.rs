@@ -2,7 +2,7 @@
 //! Pairs come in twos: the two bounds of a variable, or the inside and outside of a row's limit.
 
 use super::two::Two;
-use crate::algebra::vector::{larger, smaller};
+use crate::linear::vector::{larger, smaller};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pairs {

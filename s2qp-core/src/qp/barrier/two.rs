@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
-use crate::algebra::vector::larger;
+use crate::linear::vector::larger;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(16))]

@@ -2,8 +2,8 @@
 
 use super::vector::{larger, zeros};
 use super::{Position, Sparse, fill};
-use crate::Fault;
-use crate::clock::{Deadline, Halt};
+use crate::api::Fault;
+use crate::api::clock::{Deadline, Halt};
 
 /// The time limit is looked at after this many entries of L.
 const ENTRIES_BETWEEN_CLOCK_CHECKS: usize = 1 << 14;

@@ -7,6 +7,7 @@ mod kkt;
 mod ldl;
 mod matrix;
 mod ordering;
+pub(crate) mod random;
 mod sparse;
 #[cfg(test)]
 mod tests;

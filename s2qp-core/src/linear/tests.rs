@@ -5,16 +5,21 @@ use nalgebra::{DMatrix, DVector};
 use super::ldl::Ldl;
 use super::ordering::Permuted;
 use super::{Inertia, Kkt, REMOVED, Structure};
-use crate::Pattern;
-use crate::clock::{Deadline, Halt};
-use crate::random::Random;
+use crate::api::Pattern;
+use crate::api::clock::{Deadline, Halt};
+use crate::linear::random::Random;
 use crate::testing::{Subproblem, assert_near};
 
-fn factor(problem: &Subproblem, shift: f64, softness: &[f64]) -> (Kkt, Inertia) {
+fn factor(problem: &Subproblem, shift: f64, added_diagonal: &[f64]) -> (Kkt, Inertia) {
     let (model, mut kkt) = (problem.model(), Kkt::new(&problem.structure).unwrap());
     kkt.load(&model.matrix);
     let inertia = kkt
-        .factor(&model.matrix, shift, softness, model.scales.regularization)
+        .factor(
+            &model.matrix,
+            shift,
+            added_diagonal,
+            model.scales.regularization,
+        )
         .unwrap();
     (kkt, inertia)
 }
@@ -27,7 +32,7 @@ fn a_solve_matches_a_dense_one_with_entries_removed() {
             Random::new(seed),
         );
         let (n, size) = (problem.variables(), problem.structure.entries());
-        let softness: Vec<f64> = (0..size)
+        let added_diagonal: Vec<f64> = (0..size)
             .map(|k| {
                 if k % 5 == 3 {
                     REMOVED
@@ -44,12 +49,14 @@ fn a_solve_matches_a_dense_one_with_entries_removed() {
         dense.fill_upper_triangle_with_lower_triangle();
         for k in 0..size {
             dense[(k, k)] += if k < n {
-                60.0 + softness[k]
+                60.0 + added_diagonal[k]
             } else {
-                -softness[k]
+                -added_diagonal[k]
             };
         }
-        let kept: Vec<usize> = (0..size).filter(|&k| softness[k] != REMOVED).collect();
+        let kept: Vec<usize> = (0..size)
+            .filter(|&k| added_diagonal[k] != REMOVED)
+            .collect();
         let mut vector = DVector::from_fn(size, |_, _| random.between(-1.0, 1.0));
         let want = dense
             .select_rows(&kept)
@@ -58,7 +65,7 @@ fn a_solve_matches_a_dense_one_with_entries_removed() {
             .solve(&vector.select_rows(&kept))
             .unwrap();
 
-        let (mut kkt, inertia) = factor(&problem, 60.0, &softness);
+        let (mut kkt, inertia) = factor(&problem, 60.0, &added_diagonal);
         kkt.solve(vector.as_mut_slice(), 1e-12).unwrap();
         assert_eq!(inertia, Inertia::Convex);
         assert_near((vector.select_rows(&kept) - &want).amax(), 0.0, 1e-10);
@@ -72,18 +79,18 @@ fn the_inertia_tells_the_curvature_on_the_null_space_even_of_dependent_rows() {
         let problem = Subproblem::random(seed, 8);
         let n = problem.variables();
         let held = |k: usize| k >= n && !k.is_multiple_of(3);
-        let softness: Vec<f64> = (0..problem.structure.entries())
+        let added_diagonal: Vec<f64> = (0..problem.structure.entries())
             .map(|k| if k < n || held(k) { 0.0 } else { REMOVED })
             .collect();
         let least = problem.least_curvature(held).min(5.0);
         assert_eq!(
-            factor(&problem, 0.01 - least, &softness).1,
+            factor(&problem, 0.01 - least, &added_diagonal).1,
             Inertia::Convex,
             "seed {seed}"
         );
         if least < 5.0 {
             assert_eq!(
-                factor(&problem, -0.01 - least, &softness).1,
+                factor(&problem, -0.01 - least, &added_diagonal).1,
                 Inertia::Indefinite,
                 "seed {seed}"
             );

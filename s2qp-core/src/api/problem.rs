@@ -1,6 +1,6 @@
 //! What the solver asks of a model.
 
-use crate::Pattern;
+use crate::api::Pattern;
 
 /// What to do with the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

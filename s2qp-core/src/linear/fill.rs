@@ -1,7 +1,7 @@
 //! Where the factor L is nonzero, from the elimination tree.
 
 use super::{Position, Sparse};
-use crate::Fault;
+use crate::api::Fault;
 
 /// At 36 bytes each, more entries than this are beyond both memory and patience.
 const MOST_ENTRIES: usize = 200_000_000;

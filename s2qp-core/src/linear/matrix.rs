@@ -1,7 +1,7 @@
 //! The Hessian and the Jacobian of a quadratic model, and their products with vectors.
 
 use super::{Position, Sparse};
-use crate::Pattern;
+use crate::api::Pattern;
 
 /// The sparsity of a model.
 #[derive(Clone, Debug)]

@@ -11,8 +11,8 @@ use super::ldl::Ldl;
 use super::ordering::Permuted;
 use super::vector::{dot, larger, scale, zeros};
 use super::{Matrix, Structure};
-use crate::Fault;
-use crate::clock::{Deadline, Halt, Stopwatch};
+use crate::api::Fault;
+use crate::api::clock::{Deadline, Halt, Stopwatch};
 
 /// The value of D or F that takes an entry out of the system.
 pub(crate) const REMOVED: f64 = f64::INFINITY;
@@ -105,17 +105,17 @@ impl Kkt {
         }
     }
 
-    /// Factors K for the matrix that was loaded. `softness` holds D, then F.
+    /// Factors K for the matrix that was loaded. `added_diagonal` holds D, then F.
     pub(crate) fn factor(
         &mut self,
         matrix: &Matrix<'_>,
         shift: f64,
-        softness: &[f64],
+        added_diagonal: &[f64],
         regularization: Regularization,
     ) -> Result<Inertia, Halt> {
         self.deadline.check()?;
-        self.set_variables(matrix, shift, softness, regularization);
-        self.set_rows(matrix, softness, regularization);
+        self.set_variables(matrix, shift, added_diagonal, regularization);
+        self.set_rows(matrix, added_diagonal, regularization);
         let negative = self.factor_time.time(|| {
             let lower = (&self.permuted.pattern, &self.values[..]);
             self.factors
@@ -133,7 +133,7 @@ impl Kkt {
         &mut self,
         matrix: &Matrix<'_>,
         shift: f64,
-        softness: &[f64],
+        added_diagonal: &[f64],
         regularization: Regularization,
     ) {
         let size = self.diagonal.len();
@@ -145,7 +145,7 @@ impl Kkt {
         let variables = matrix
             .diagonal
             .iter()
-            .zip(softness)
+            .zip(added_diagonal)
             .zip(&self.permuted.steps);
         for (compliance, ((curvature, &soft), &step)) in self.residual.iter_mut().zip(variables) {
             let (k, curvature, removed) = (step as usize, curvature + shift, soft == REMOVED);
@@ -157,7 +157,12 @@ impl Kkt {
         }
     }
 
-    fn set_rows(&mut self, matrix: &Matrix<'_>, softness: &[f64], regularization: Regularization) {
+    fn set_rows(
+        &mut self,
+        matrix: &Matrix<'_>,
+        added_diagonal: &[f64],
+        regularization: Regularization,
+    ) {
         let (n, size) = (matrix.structure.variables(), self.diagonal.len());
         let (variable_steps, row_steps) = self.permuted.steps.split_at(n);
         let (compliances, complements) = (
@@ -182,8 +187,10 @@ impl Kkt {
             &mut self.weights[..size],
         );
         let of_zero_row = 1.0 / larger(regularization.typical_curvature, 1.0);
-        for ((&mut [before, after], &soft), &step) in
-            complements.iter_mut().zip(&softness[n..]).zip(row_steps)
+        for ((&mut [before, after], &soft), &step) in complements
+            .iter_mut()
+            .zip(&added_diagonal[n..])
+            .zip(row_steps)
         {
             let (k, largest) = (step as usize, larger(before, after));
             let complement = if largest > ZERO_ROW {

@@ -1,0 +1,12 @@
+//! What a caller gives to a solve, and what it gets back.
+
+pub(crate) mod clock;
+mod options;
+mod pattern;
+mod problem;
+mod report;
+
+pub use options::{Accelerator, Options, Predictor, check_options};
+pub use pattern::{Pattern, compressed_pattern};
+pub use problem::{Goal, Problem};
+pub use report::{Fault, Iteration, Part, Report, Status};
