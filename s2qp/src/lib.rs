@@ -35,6 +35,7 @@
 //! None is on by default.
 //!
 //! - `serde`: [`Options`] can be read and written, and a [`Solution`] written, in any format.
+//! - `nl`: the module `nl`, which reads a model from one of AMPL's `.nl` files.
 //! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
 
 mod assembly;
@@ -44,6 +45,8 @@ mod kernels;
 mod memory;
 mod model;
 mod names;
+#[cfg(feature = "nl")]
+pub mod nl;
 mod report;
 mod solving;
 mod tape;
@@ -128,7 +131,7 @@ pub use solving::{
 pub use tape::Real;
 pub use {nalgebra, num_dual};
 
-/// What only generated code and the `s2qp` command call. It promises nothing.
+/// What only generated code calls. It promises nothing.
 #[doc(hidden)]
 pub mod __private {
     #[cfg(feature = "serde")]
@@ -141,17 +144,11 @@ pub mod __private {
         Builder, Index, Loop, Model, Place, Printable, Unprintable, Variable, divide, element_of,
         ix,
     };
-    pub use crate::names::{Field, Fields, KinkUse, Level, Names, Outline, Statement, member};
-    pub use crate::report::{Table, diagnose, refuse, refuse_assembly, tabulate, too_large};
+    pub use crate::names::{Field, Fields, Level, Outline, Statement};
     pub use crate::solving::{derivatives, inline, solve, with_problem};
     pub use crate::tape::{Definition, Taped};
     pub use crate::{__enter as enter, __fields as fields};
     pub use s2qp_formula as formula;
-
-    /// Allocations that may fail.
-    pub mod memory {
-        pub use crate::memory::*;
-    }
 
     /// The built-in functions.
     pub mod elementary {

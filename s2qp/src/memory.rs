@@ -2,13 +2,13 @@
 
 /// The memory cannot be had.
 #[derive(Clone, Copy, Debug)]
-pub struct OutOfMemory;
+pub(crate) struct OutOfMemory;
 
 /// Less than this is not worth asking the allocator about.
 const SMALLEST_PROBE: usize = 1 << 16;
 
 /// Asks for memory at once and gives it back untouched, ahead of code that cannot fail softly.
-pub fn probe(count: usize, bytes_each: usize) -> Result<(), OutOfMemory> {
+pub(crate) fn probe(count: usize, bytes_each: usize) -> Result<(), OutOfMemory> {
     let bytes = count.saturating_mul(bytes_each);
     if bytes >= SMALLEST_PROBE {
         std::hint::black_box(with_capacity::<u8>(bytes)?);
@@ -18,7 +18,7 @@ pub fn probe(count: usize, bytes_each: usize) -> Result<(), OutOfMemory> {
 
 /// Makes room for `more` items.
 #[inline]
-pub fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
+pub(crate) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
     if list.capacity() - list.len() >= more {
         return Ok(());
     }
@@ -27,26 +27,26 @@ pub fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemory> {
 
 /// As `list.push(item)`.
 #[inline]
-pub fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), OutOfMemory> {
+pub(crate) fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), OutOfMemory> {
     reserve(list, 1).map(|()| list.push(item))
 }
 
 /// An empty list with room for `count` items.
-pub fn with_capacity<T>(count: usize) -> Result<Vec<T>, OutOfMemory> {
+pub(crate) fn with_capacity<T>(count: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut list = Vec::new();
     list.try_reserve_exact(count).map_err(|_| OutOfMemory)?;
     Ok(list)
 }
 
 /// As `vec![value; count]`.
-pub fn filled<T: Clone>(value: T, count: usize) -> Result<Vec<T>, OutOfMemory> {
+pub(crate) fn filled<T: Clone>(value: T, count: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut list = with_capacity(count)?;
     list.resize(count, value);
     Ok(list)
 }
 
 /// As `items.collect()`.
-pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, OutOfMemory> {
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, OutOfMemory> {
     let mut list = with_capacity(items.len())?;
     list.extend(items);
     Ok(list)

@@ -137,7 +137,7 @@ impl Writer<'_> {
         if !is_heavy {
             return format!(
                 "__s2qp::derivatives_of_terms::<{sizes}, {results}>(
-                    batch, {weights}, results, |({patterns})| {{ {body} }})"
+                    batch, 0, {weights}, results, |({patterns})| {{ {body} }})"
             );
         }
         format!(

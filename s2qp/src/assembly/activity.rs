@@ -39,60 +39,51 @@ impl<'a> Terms<'a> {
 
     /// Mends the first derivatives, and marks the outputs that are active.
     pub(super) fn mend_jacobians(&self, active: &mut [bool], entries: &mut [f64]) {
-        let is_suspect = |entry: &f64| entry.is_nan() || self.is_chained && !entry.is_normal();
-        for (term, entries) in entries
-            .chunks_mut(entries.len() / self.batch.count)
-            .enumerate()
-        {
-            if entries.iter().any(is_suspect) || self.reads_passive(term, active) {
+        let is_suspect = |entry: f64| entry.is_nan() || self.is_chained && !entry.is_normal();
+        entries
+            .iter_mut()
+            .for_each(|entry| *entry = present(*entry));
+        for term in 0..self.batch.count {
+            if self.of(term, entries).any(is_suspect) || self.reads_passive(term, active) {
                 self.on_tape(term, active, None, entries);
-            } else {
-                entries
-                    .iter_mut()
-                    .for_each(|entry| *entry = present(*entry));
             }
-            let outputs = self.part(self.outputs, term);
-            for ([output, _], &entry) in self.signature.entries(false).zip(&*entries) {
-                active[outputs[output] as usize] |= !is_absent(entry);
+            for ([output, _], entry) in self.signature.entries(false).zip(self.of(term, entries)) {
+                active[self.outputs[output * self.batch.count + term] as usize] |=
+                    !is_absent(entry);
             }
         }
     }
 
     pub(super) fn mend_hessians(&self, active: &[bool], weights: &[f64], entries: &mut [f64]) {
-        for (term, entries) in entries
-            .chunks_mut(entries.len() / self.batch.count)
-            .enumerate()
-        {
-            if entries.iter().any(|entry| entry.is_nan()) || self.reads_passive(term, active) {
-                self.on_tape(term, active, Some(self.part(weights, term)), entries);
+        for term in 0..self.batch.count {
+            if self.of(term, entries).any(f64::is_nan) || self.reads_passive(term, active) {
+                self.on_tape(term, active, Some(weights), entries);
             }
         }
     }
 
     fn reads_passive(&self, term: usize, active: &[bool]) -> bool {
-        self.part(self.inputs, term)
-            .iter()
-            .any(|&slot| !active[slot as usize])
+        self.of(term, self.inputs)
+            .any(|slot| !active[slot as usize])
     }
 
     fn on_tape(&self, term: usize, active: &[bool], weights: Option<&[f64]>, entries: &mut [f64]) {
-        let inputs = self
-            .part(self.batch.inputs, term)
-            .iter()
-            .zip(self.part(self.inputs, term));
+        let count = self.batch.count;
+        let is_active = self.of(term, self.inputs).map(|slot| active[slot as usize]);
+        let weights = weights.map(|weights| move |output| weights[output * count + term]);
+        let entries = entries.iter_mut().skip(term).step_by(count);
         differentiate(
             self.kernel.definition(),
-            inputs.map(|(&value, &slot)| (value, active[slot as usize])),
-            self.part(self.batch.parameters, term),
+            self.of(term, self.batch.inputs).zip(is_active),
+            &|parameter| self.batch.parameters[parameter * count + term],
             self.signature.outputs,
             weights,
             self.signature.entries(weights.is_some()).zip(entries),
         );
     }
 
-    /// One term's part of a list.
-    fn part<'l, T>(&self, list: &'l [T], term: usize) -> &'l [T] {
-        let width = list.len() / self.batch.count;
-        &list[term * width..][..width]
+    /// One term's items in a list that is stored by columns.
+    fn of<'l, T: Copy>(&self, term: usize, list: &'l [T]) -> impl Iterator<Item = T> + use<'l, T> {
+        list.iter().skip(term).step_by(self.batch.count).copied()
     }
 }

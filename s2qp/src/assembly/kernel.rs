@@ -8,7 +8,8 @@ use crate::tape::Definition;
 
 /// A smooth function of a few inputs, with its derivatives, evaluated for many terms at a call.
 ///
-/// Every slice holds its terms one after another: the first term's numbers, then the second's.
+/// Every slice is stored by columns: the first number of each term, then the second of each. So
+/// neighbouring terms can share a vector instruction.
 /// Each method must write all of its result, which arrives holding anything.
 pub trait Kernel {
     /// The sizes of one term, and where its derivatives can be nonzero.
@@ -30,7 +31,7 @@ pub trait Kernel {
 /// The arguments of some terms of one kernel.
 #[derive(Clone, Copy, Debug)]
 pub struct Batch<'a> {
-    /// The number of terms: at least 1. A long list of terms is parted at multiples of 8.
+    /// The number of terms, and so the length of a column: at least 1. A long list of terms is parted at multiples of 8.
     pub count: usize,
     /// The values of their input slots.
     pub inputs: &'a [f64],

@@ -15,6 +15,7 @@ pub struct Assembled<'a> {
     pub(super) plan: &'a mut Plan,
     pub(super) kernels: &'a [&'a dyn Kernel],
     pub(super) goal: Goal,
+    pub(super) duals: Option<[&'a [f64]; 2]>,
     pub(super) is_new: bool,
     /// Whether the activity of the slots has been analysed at the current point.
     pub(super) knows_activity: bool,
@@ -29,6 +30,11 @@ impl<'a> Assembled<'a> {
     /// The variables' starts, as recorded.
     pub fn start(&self) -> &'a [f64] {
         &self.recording.start
+    }
+
+    /// The starts of the rows' duals and of the bounds', if any were recorded.
+    pub fn start_duals(&self) -> Option<[&'a [f64]; 2]> {
+        self.duals
     }
 
     /// The values at `x` of the slots that were made as outputs, in order.

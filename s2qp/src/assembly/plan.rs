@@ -4,11 +4,13 @@
 //! a row for each slot, and W, the lower triangle of the weighted second derivatives. Without
 //! intermediate values these are the Jacobian and the Hessian themselves.
 
+use std::ops::Range;
+
 use s2qp_core::{Pattern, compressed_pattern};
 
 use super::Refusal;
 use super::chain::Chain;
-use super::recording::{KernelSizes, Recording};
+use super::recording::Recording;
 use super::schedule::Schedule;
 use super::sparse::{Rows, compress};
 use crate::memory::{self, OutOfMemory};
@@ -101,25 +103,24 @@ impl Plan {
     }
 }
 
-/// Calls `visit` with the sizes, the input slots and the output slots of each live term.
-fn each_term(
+/// Calls `visit` for each first or `second` derivative of each live run, with the slots of its row
+/// and of its column in every term, and whether those are two different arguments.
+fn each_column(
     recording: &Recording,
     schedule: &Schedule,
-    mut visit: impl FnMut(&KernelSizes, &[u32], &[u32]),
-) {
+    second: bool,
+    mut visit: impl FnMut(&[u32], &[u32], bool) -> Result<(), OutOfMemory>,
+) -> Result<(), OutOfMemory> {
     for run in &schedule.runs[..schedule.live_runs] {
-        let sizes = &recording.kernels.items[run.kernel];
-        let [inputs, outputs] =
-            [&run.inputs, &run.outputs].map(|part| &schedule.slots[part.clone()]);
-        for term in 0..run.count {
-            let inputs = &inputs[term * sizes.inputs..][..sizes.inputs];
-            visit(
-                sizes,
-                inputs,
-                &outputs[term * sizes.outputs..][..sizes.outputs],
-            );
+        let column = |part: &Range<usize>, k: usize| {
+            &schedule.slots[part.start + k * run.count..][..run.count]
+        };
+        let rows = if second { &run.inputs } else { &run.outputs };
+        for [a, b] in recording.signature(run.kernel).entries(second) {
+            visit(column(rows, a), column(&run.inputs, b), a != b)?;
         }
     }
+    Ok(())
 }
 
 /// The row and column in L of each first derivative.
@@ -128,19 +129,15 @@ fn jacobian_entries(
     schedule: &Schedule,
 ) -> Result<Vec<[u32; 2]>, OutOfMemory> {
     let mut entries = memory::with_capacity(schedule.derivatives[0])?;
-    each_term(recording, schedule, |sizes, inputs, outputs| {
-        match &sizes.sparse {
-            Some([pattern, _]) => {
-                let pattern = recording.patterns.items[pattern.clone()].iter();
-                entries.extend(pattern.map(|&[k, a]| [outputs[k as usize], inputs[a as usize]]));
-            }
-            None => {
-                for &output in outputs {
-                    entries.extend(inputs.iter().map(|&input| [output, input]));
-                }
-            }
-        }
-    });
+    each_column(recording, schedule, false, |outputs, inputs, _| {
+        entries.extend(
+            outputs
+                .iter()
+                .zip(inputs)
+                .map(|(&output, &input)| [output, input]),
+        );
+        Ok(())
+    })?;
     Ok(entries)
 }
 
@@ -149,23 +146,15 @@ fn hessian_entries(
     recording: &Recording,
     schedule: &Schedule,
 ) -> Result<(Vec<[u32; 2]>, Vec<u32>), OutOfMemory> {
-    let mut entries = memory::with_capacity(schedule.derivatives[1])?;
-    let (mut doubled, mut room) = (Vec::new(), Ok(()));
-    each_term(recording, schedule, |sizes, inputs, _| {
-        let mut push = |a: usize, b: usize| {
-            if a != b && inputs[a] == inputs[b] {
-                room = room.and_then(|()| memory::push(&mut doubled, entries.len() as u32));
+    let (mut entries, mut doubled) = (memory::with_capacity(schedule.derivatives[1])?, Vec::new());
+    each_column(recording, schedule, true, |rows, columns, is_mixed| {
+        for (&a, &b) in rows.iter().zip(columns) {
+            if is_mixed && a == b {
+                memory::push(&mut doubled, entries.len() as u32)?;
             }
-            entries.push([inputs[a].max(inputs[b]), inputs[a].min(inputs[b])]);
-        };
-        match &sizes.sparse {
-            Some([_, pattern]) => {
-                for &[a, b] in &recording.patterns.items[pattern.clone()] {
-                    push(a as usize, b as usize);
-                }
-            }
-            None => (0..inputs.len()).for_each(|a| (0..=a).for_each(|b| push(a, b))),
+            entries.push([a.max(b), a.min(b)]);
         }
-    });
-    room.map(|()| (entries, doubled))
+        Ok(())
+    })?;
+    Ok((entries, doubled))
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use s2qp_core::Goal;
 
 use super::arena::Lease;
-use super::kernel::{Constant, Kernel, Linear, Sparsity};
+use super::kernel::{Constant, Kernel, Linear, Signature, Sparsity};
 use super::plan::Plan;
 use super::{Assembled, Assembly, Refusal};
 use crate::{memory, tape};
@@ -44,6 +44,15 @@ impl Slot {
 /// A kernel that a [`Recorder`] knows.
 #[derive(Clone, Copy, Debug)]
 pub struct KernelId(u32);
+
+impl KernelId {
+    /// The kernel that was introduced `distance` after this one.
+    #[inline]
+    #[must_use]
+    pub const fn offset(self, distance: usize) -> Self {
+        Self(self.0 + distance as u32)
+    }
+}
 
 const LINEAR: KernelId = KernelId(0);
 const CONSTANT: KernelId = KernelId(1);
@@ -160,6 +169,7 @@ pub struct Recorder<'a> {
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
     goal: Goal,
+    duals: Option<[&'a [f64]; 2]>,
 }
 
 impl<'a> Recorder<'a> {
@@ -190,6 +200,7 @@ impl<'a> Recorder<'a> {
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
             goal: Goal::Minimize,
+            duals: None,
         };
         recorder.kernel(&Linear);
         recorder.kernel(&Constant);
@@ -216,7 +227,7 @@ impl<'a> Recorder<'a> {
 
     /// Notes whether there was room for something, and says whether the recording goes on.
     #[inline]
-    pub fn goes_on(&mut self, has_room: bool) -> bool {
+    pub(crate) fn goes_on(&mut self, has_room: bool) -> bool {
         self.recording.is_incomplete |= !has_room;
         !self.recording.is_incomplete
     }
@@ -287,6 +298,11 @@ impl<'a> Recorder<'a> {
     /// Maximizes the objective instead of minimizing it.
     pub fn maximize(&mut self) {
         self.goal = Goal::Maximize;
+    }
+
+    /// Gives the duals a start: one for each row, and one for each variable or none.
+    pub fn start_duals(&mut self, of_rows: &'a [f64], of_bounds: &'a [f64]) {
+        self.duals = Some([of_rows, of_bounds]);
     }
 
     /// Introduces a kernel. The terms that share the result are evaluated together.
@@ -395,6 +411,7 @@ impl<'a> Recorder<'a> {
             plan,
             kernels: self.kernels.into_bump_slice(),
             goal: self.goal,
+            duals: self.duals,
             is_new,
             knows_activity: false,
         })
@@ -402,6 +419,27 @@ impl<'a> Recorder<'a> {
 }
 
 impl Recording {
+    pub(super) fn signature(&self, kernel: usize) -> Signature<'_> {
+        let KernelSizes {
+            inputs,
+            parameters,
+            outputs,
+            cached,
+            ref sparse,
+        } = self.kernels.items[kernel];
+        let sparsity = sparse.clone().map_or(Sparsity::Dense, |parts| {
+            let [jacobian, hessian] = parts.map(|part| &self.patterns.items[part]);
+            Sparsity::Sparse { jacobian, hessian }
+        });
+        Signature {
+            inputs,
+            parameters,
+            outputs,
+            cached,
+            sparsity,
+        }
+    }
+
     fn push_term(&mut self, kernel: KernelId, inputs: &[Slot], outputs: &[Slot]) {
         self.term_count += 1;
         self.terms.push(kernel.0, &mut self.changed);

@@ -53,7 +53,7 @@ pub(super) struct Schedule {
     pub(super) derivatives: [usize; 2],
     /// The length of a buffer that holds any run's inputs, outputs or derivatives.
     pub(super) buffer: usize,
-    /// Each run's input slots, then its output slots, by their numbers.
+    /// Each run's input slots, then its output slots, by columns.
     pub(super) slots: Vec<u32>,
     /// The slots that are reported.
     pub(super) outputs: Vec<u32>,
@@ -172,15 +172,12 @@ impl Schedule {
         self.derivatives = [run.jacobian.end, run.hessian.end];
         self.live_runs += usize::from(is_live);
         memory::push(&mut self.runs, run)?;
-        for term in terms {
-            let first = term.first_parameter;
-            self.sources.extend(first..first + sizes.parameters as u32);
-            self.slots
-                .extend(term.slots(recording).0.iter().map(&number));
+        for column in 0..sizes.parameters as u32 {
+            (self.sources).extend(terms.iter().map(|term| term.first_parameter + column));
         }
-        for term in terms {
-            self.slots
-                .extend(term.slots(recording).1.iter().map(&number));
+        for column in 0..sizes.inputs + sizes.outputs {
+            let slot = |term: &Term| &recording.terms.items[term.first_slot as usize + column];
+            self.slots.extend(terms.iter().map(slot).map(&number));
         }
         Ok(())
     }

@@ -44,14 +44,15 @@ impl Kernel for Product {
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
-        for (term, x) in batch.inputs.chunks(2).enumerate() {
-            outputs[term] = batch.parameters[term] * x[0] * x[1];
+        let (a, b) = batch.inputs.split_at(batch.count);
+        for term in 0..batch.count {
+            outputs[term] = batch.parameters[term] * a[term] * b[term];
         }
     }
 
     fn jacobians(&self, batch: Batch<'_>, entries: &mut [f64]) {
         for (position, x) in batch.inputs.iter().enumerate() {
-            entries[position] = batch.parameters[position / 2] * x;
+            entries[position] = batch.parameters[position % batch.count] * x;
         }
     }
 

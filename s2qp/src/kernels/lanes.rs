@@ -42,9 +42,9 @@ impl Lanes for f64 {
 }
 
 /// The first or second derivatives of a term.
-pub trait Pass<const I: usize, const P: usize, const N: usize, const W: usize, const R: usize> {
+pub trait Pass<const I: usize, const P: usize, const C: usize, const W: usize, const R: usize> {
     /// Must be `#[inline(always)]`, to become part of the function that may use AVX.
-    fn apply<T: Lanes>(arguments: Arguments<T, I, P, N, W>) -> [T; R];
+    fn apply<T: Lanes>(arguments: Arguments<T, I, P, C, W>) -> [T; R];
 }
 
 /// As [`derivatives_of_terms`].
@@ -52,10 +52,10 @@ pub trait Pass<const I: usize, const P: usize, const N: usize, const W: usize, c
 pub fn derivatives_in_lanes<
     const I: usize,
     const P: usize,
-    const N: usize,
+    const C: usize,
     const W: usize,
     const R: usize,
-    F: Pass<I, P, N, W, R>,
+    F: Pass<I, P, C, W, R>,
 >(
     batch: Batch<'_>,
     weights: &[f64],
@@ -63,21 +63,10 @@ pub fn derivatives_in_lanes<
     _: F,
 ) {
     #[cfg(target_arch = "x86_64")]
-    let done = avx::try_fours::<I, P, N, W, R, F>(batch, weights, results);
+    let done = avx::try_fours::<I, P, C, W, R, F>(batch, weights, results);
     #[cfg(not(target_arch = "x86_64"))]
     let done = 0;
-    let rest = Batch {
-        count: batch.count - done,
-        inputs: &batch.inputs[done * I..],
-        parameters: &batch.parameters[done * P..],
-        cache: &batch.cache[done * N..],
-    };
-    derivatives_of_terms(
-        rest,
-        &weights[done * W..],
-        &mut results[done * R..],
-        F::apply::<f64>,
-    );
+    derivatives_of_terms(batch, done, weights, results, F::apply::<f64>);
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -150,10 +139,10 @@ mod avx {
     pub(super) fn try_fours<
         const I: usize,
         const P: usize,
-        const N: usize,
+        const C: usize,
         const W: usize,
         const R: usize,
-        F: Pass<I, P, N, W, R>,
+        F: Pass<I, P, C, W, R>,
     >(
         batch: Batch<'_>,
         weights: &[f64],
@@ -163,7 +152,7 @@ mod avx {
             return 0;
         }
         // SAFETY: AVX has just been detected.
-        unsafe { fours::<I, P, N, W, R, F>(batch, weights, results) };
+        unsafe { fours::<I, P, C, W, R, F>(batch, weights, results) };
         batch.count / LANES * LANES
     }
 
@@ -171,42 +160,46 @@ mod avx {
     fn fours<
         const I: usize,
         const P: usize,
-        const N: usize,
+        const C: usize,
         const W: usize,
         const R: usize,
-        F: Pass<I, P, N, W, R>,
+        F: Pass<I, P, C, W, R>,
     >(
         batch: Batch<'_>,
         weights: &[f64],
         results: &mut [f64],
     ) {
-        for (group, results) in results.chunks_exact_mut(LANES * R).enumerate() {
+        let count = batch.count;
+        for first in (0..count / LANES).map(|group| group * LANES) {
             let entries = F::apply((
-                transposed(batch.inputs, group, |&input| input),
-                transposed(batch.parameters, group, |&parameter| parameter),
-                transposed(batch.cache, group, Cell::get),
-                transposed(weights, group, |&weight| weight),
+                load(batch.inputs, count, first, |&input| input),
+                load(batch.parameters, count, first, |&parameter| parameter),
+                load(batch.cache, count, first, Cell::get),
+                load(weights, count, first, |&weight| weight),
             ));
-            for (position, entry) in entries.iter().enumerate() {
-                for (lane, value) in entry.lanes().into_iter().enumerate() {
-                    results[lane * R + position] = value;
-                }
+            for (column, entry) in entries.iter().enumerate() {
+                results[column * count + first..][..LANES].copy_from_slice(&entry.lanes());
             }
         }
     }
 
-    /// The `K` numbers of each term of a group, with a term in each lane.
+    /// The numbers of the terms from `first` on, in each of `K` columns of `count`.
     #[inline(always)]
-    fn transposed<T, const K: usize>(
-        items: &[T],
-        group: usize,
+    fn load<T, const K: usize>(
+        columns: &[T],
+        count: usize,
+        first: usize,
         number: impl Fn(&T) -> f64,
     ) -> [Four; K] {
-        let items = &items[group * LANES * K..][..LANES * K];
         let mut fours = [Four::splat(0.0); K];
-        for (position, four) in fours.iter_mut().enumerate() {
-            let lane = |lane: usize| number(&items[lane * K + position]);
-            *four = Four::new([lane(0), lane(1), lane(2), lane(3)]);
+        for (column, four) in fours.iter_mut().enumerate() {
+            let items = &columns[column * count + first..][..LANES];
+            *four = Four::new([
+                number(&items[0]),
+                number(&items[1]),
+                number(&items[2]),
+                number(&items[3]),
+            ]);
         }
         fours
     }

@@ -126,6 +126,12 @@ impl<'a> Builder<'a> {
         Ok((name, group))
     }
 
+    /// Names the variables and constraints, in place of the outline.
+    #[cfg(feature = "nl")]
+    pub(crate) fn list(&mut self, listing: &std::sync::Arc<crate::names::Listing>) {
+        self.grouping.layout.listing = Some(listing.clone());
+    }
+
     /// Adds the next element of the variable that was declared last.
     #[inline]
     pub fn element(&mut self, lower: f64, upper: f64, start: f64) {

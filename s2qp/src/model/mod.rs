@@ -14,7 +14,7 @@ pub use variable::{Index, Variable, divide, element_of, ix};
 use crate::names::Values;
 use crate::report::Error;
 
-/// A model that `nlp!` expanded.
+/// A model that `nlp!` expanded, or one from a file.
 pub trait Model {
     /// The struct of its variables and outputs.
     type Values: Values;

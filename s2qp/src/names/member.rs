@@ -5,8 +5,6 @@ use std::ops::Range;
 
 use s2qp_formula::Kink;
 
-use super::outline::{Layout, group_at};
-
 /// One member of a constraint. Its `Display` is like `serve_load[t = 3]`.
 ///
 /// A member is labelled by the loop names that are `Display`, or else by its position. An element
@@ -35,7 +33,7 @@ impl fmt::Display for Member {
 
 /// A member of a constraint, or an element of a variable. Neighbours with one `name` are listed
 /// and shortened together; `subscript` tells them apart, brackets included.
-pub fn member(name: impl Into<String>, subscript: impl Into<String>) -> Member {
+pub(crate) fn member(name: impl Into<String>, subscript: impl Into<String>) -> Member {
     Member {
         name: name.into(),
         subscript: subscript.into(),
@@ -49,50 +47,18 @@ pub(crate) fn brackets(numbers: &[impl fmt::Display]) -> String {
 
 /// A use of a function whose derivative jumps.
 #[derive(Clone, Debug)]
-pub struct KinkUse {
-    /// Which.
-    pub kink: Kink,
+pub(crate) struct KinkUse {
+    pub(crate) kink: Kink,
     /// The constraints that use it, or `None` for the objective.
-    pub rows: Option<Range<usize>>,
+    pub(crate) rows: Option<Range<usize>>,
 }
 
 /// The names of a model's variables and constraints, by position.
-pub trait Names {
+pub(crate) trait Names {
     /// The name of a variable.
     fn variable(&self, column: usize) -> Member;
     /// The name of a constraint.
     fn constraint(&self, row: usize) -> Member;
     /// Where the model is not smooth.
     fn kinks(&self) -> Vec<KinkUse>;
-}
-
-/// Names every member by its position, as it is indexed in the solution.
-impl Names for Layout {
-    fn variable(&self, column: usize) -> Member {
-        let groups = self.variables();
-        let index = group_at(groups, column);
-        let subscript = groups[index].subscript(column);
-        member(self.outline.variables[index], subscript)
-    }
-
-    fn constraint(&self, row: usize) -> Member {
-        let groups = self.constraints();
-        let index = group_at(groups, row);
-        let subscript = groups[index].subscript(row);
-        member(self.outline.constraints[index].name, subscript)
-    }
-
-    fn kinks(&self) -> Vec<KinkUse> {
-        let outline = self.outline;
-        let constraints = outline.constraints.iter().zip(self.constraints());
-        std::iter::once((outline.objective_kinks, None))
-            .chain(constraints.map(|(statement, group)| (statement.kinks, Some(group.range()))))
-            .flat_map(|(kinks, rows)| {
-                kinks.iter().map(move |&kink| KinkUse {
-                    kink,
-                    rows: rows.clone(),
-                })
-            })
-            .collect()
-    }
 }

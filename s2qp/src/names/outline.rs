@@ -2,9 +2,12 @@
 //! can tell.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use s2qp_formula::Kink;
 
+use super::listing::Listing;
+use super::member::{KinkUse, Member, Names, member};
 use crate::memory::{self, OutOfMemory};
 
 /// The most dimensions of a variable.
@@ -94,6 +97,8 @@ pub(crate) struct Layout {
     pub(crate) outline: &'static Outline,
     /// The variables, then the constraints, then the outputs.
     pub(crate) groups: Vec<Group>,
+    /// Names that take the place of the outline's.
+    pub(crate) listing: Option<Arc<Listing>>,
 }
 
 impl Layout {
@@ -101,6 +106,7 @@ impl Layout {
         Self {
             outline,
             groups: Vec::new(),
+            listing: None,
         }
     }
 
@@ -140,4 +146,52 @@ impl Layout {
 /// Which of these adjacent groups holds the number at `position`.
 pub(crate) fn group_at(groups: &[Group], position: usize) -> usize {
     groups.partition_point(|group| group.range().end <= position)
+}
+
+/// A member that is not listed goes by its position, as it is indexed in the solution.
+impl Names for Layout {
+    fn variable(&self, column: usize) -> Member {
+        if let Some(listed) = self
+            .listing
+            .as_ref()
+            .and_then(|all| all.variables.get(column))
+        {
+            return listed;
+        }
+        let groups = self.variables();
+        let index = group_at(groups, column);
+        let subscript = groups[index].subscript(column);
+        member(self.outline.variables[index], subscript)
+    }
+
+    fn constraint(&self, row: usize) -> Member {
+        if let Some(listed) = self
+            .listing
+            .as_ref()
+            .and_then(|all| all.constraints.get(row))
+        {
+            return listed;
+        }
+        let groups = self.constraints();
+        let index = group_at(groups, row);
+        let subscript = groups[index].subscript(row);
+        member(self.outline.constraints[index].name, subscript)
+    }
+
+    fn kinks(&self) -> Vec<KinkUse> {
+        if let Some(listing) = &self.listing {
+            return listing.kinks.clone();
+        }
+        let outline = self.outline;
+        let constraints = outline.constraints.iter().zip(self.constraints());
+        std::iter::once((outline.objective_kinks, None))
+            .chain(constraints.map(|(statement, group)| (statement.kinks, Some(group.range()))))
+            .flat_map(|(kinks, rows)| {
+                kinks.iter().map(move |&kink| KinkUse {
+                    kink,
+                    rows: rows.clone(),
+                })
+            })
+            .collect()
+    }
 }

@@ -16,7 +16,7 @@ const HUGE_VALUE: f64 = 1e9;
 const HUGE_DUAL: f64 = 1e8;
 
 /// The error for a table whose status is not optimal: what happened, where, and what to try.
-pub fn diagnose(table: &Table, names: &dyn Names) -> Error {
+pub(crate) fn diagnose(table: &Table, names: &dyn Names) -> Error {
     let iterations = table.last.index();
     let stopped = |how: &str, otherwise: &str| {
         let cause = likely_cause(table, names).unwrap_or_else(|| otherwise.to_owned());

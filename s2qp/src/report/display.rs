@@ -15,7 +15,7 @@ const LONGEST_SECTION: usize = 100;
 const LONGEST_NAME: usize = 48;
 
 /// The status, objective and iterations, then the variables and constraints in aligned columns.
-pub fn tabulate<'a>(table: &'a Table, names: &'a dyn Names) -> impl fmt::Display + 'a {
+pub(crate) fn tabulate<'a>(table: &'a Table, names: &'a dyn Names) -> impl fmt::Display + 'a {
     Tabulated { table, names }
 }
 

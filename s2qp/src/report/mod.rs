@@ -9,12 +9,10 @@ mod serialize;
 mod solution;
 mod table;
 
-pub use diagnosis::diagnose;
-pub use display::tabulate;
+pub(crate) use diagnosis::diagnose;
 pub use error::Error;
-pub(crate) use refusal::nan_data;
-pub use refusal::{refuse, refuse_assembly, too_large};
+pub(crate) use refusal::{nan_data, refuse, refuse_assembly, too_large};
 #[cfg(feature = "serde")]
 pub use serialize::serialize_fields;
 pub use solution::Solution;
-pub use table::Table;
+pub(crate) use table::Table;

@@ -8,7 +8,7 @@ use crate::assembly::Refusal;
 use crate::names::Names;
 
 /// The error for a fault, with the names that the solver does not know.
-pub fn refuse(fault: &Fault, names: &dyn Names) -> Error {
+pub(crate) fn refuse(fault: &Fault, names: &dyn Names) -> Error {
     let blame = |error, part| blame(error, part, names);
     match *fault {
         Fault::Option(ref rule) => Error::new(Status::InvalidOption, rule),
@@ -34,7 +34,7 @@ pub fn refuse(fault: &Fault, names: &dyn Names) -> Error {
 }
 
 /// The error for a model whose derivatives cannot be laid out.
-pub fn refuse_assembly(refusal: Refusal, names: &dyn Names) -> Error {
+pub(crate) fn refuse_assembly(refusal: Refusal, names: &dyn Names) -> Error {
     let (matrix, part, variables) = match refusal {
         Refusal::DenseHessian { part, variables } => ("Hessian", part, variables),
         Refusal::DenseJacobian { part, variables } => ("Jacobian", part, variables),
@@ -51,7 +51,7 @@ pub fn refuse_assembly(refusal: Refusal, names: &dyn Names) -> Error {
 
 /// The error for a model that cannot be stored.
 #[cold]
-pub fn too_large() -> Error {
+pub(crate) fn too_large() -> Error {
     let message = "the model is too large: the memory for its terms, derivatives or results cannot \
                    be allocated, or they number over 2^31. Make it smaller, or allow more memory";
     Error::new(Status::TooLarge, message)

@@ -5,8 +5,8 @@ use std::ops::Deref;
 
 use s2qp_core::Status;
 
-use super::display::{Digits, write_section};
-use super::{Table, tabulate};
+use super::Table;
+use super::display::{Digits, tabulate, write_section};
 use crate::names::{Fields, Layout, Values, fill, flatten, group_at, member, parts};
 
 /// A point with its duals. It derefs to a struct with a field for each variable and output.
@@ -56,6 +56,7 @@ impl<V: Values> Solution<V> {
             },
         };
         solution.layout.groups.clone_from(&layout.groups);
+        solution.layout.listing.clone_from(&layout.listing);
         let (variables, constraints) = (solution.table.variables(), solution.table.constraints());
 
         let values = parts(layout.variables(), variables.values);
@@ -113,6 +114,12 @@ impl<V: Values> Solution<V> {
     /// A field for each variable: d(optimal objective)/dδ as both its bounds rise by δ.
     pub fn bound_duals(&self) -> &V::Variables {
         &self.bound_duals
+    }
+
+    /// For the command's result code.
+    #[doc(hidden)]
+    pub fn __nearly_optimal(&self) -> bool {
+        self.table.nearly_optimal
     }
 
     /// Takes the variables and outputs.

@@ -4,10 +4,11 @@ use s2qp_core::{Iteration, Problem, Report, Status};
 
 /// The last point of a solve: the value, limits and dual of each variable and constraint.
 #[derive(Clone, Debug)]
-pub struct Table {
+pub(crate) struct Table {
     pub(crate) status: Status,
     pub(crate) last: Iteration,
     pub(crate) within_round_off: bool,
+    pub(crate) nearly_optimal: bool,
     variables: usize,
     /// The four [`Columns`] of the variables, then those of the constraints.
     numbers: Vec<f64>,
@@ -25,12 +26,7 @@ pub(crate) struct Columns<'a> {
 const COLUMNS: usize = 4;
 
 impl Table {
-    /// Copies a report, and the bounds and limits of its problem.
-    pub fn new(report: &Report<'_>, problem: &dyn Problem) -> Self {
-        Self::reusing(None, report, problem)
-    }
-
-    /// As [`new`](Self::new), in the memory of an old table.
+    /// Copies a report, and the bounds and limits of its problem, into the memory of an old table.
     pub(crate) fn reusing(old: Option<Self>, report: &Report<'_>, problem: &dyn Problem) -> Self {
         let mut numbers = old.map(|table| table.numbers).unwrap_or_default();
         numbers.clear();
@@ -43,6 +39,7 @@ impl Table {
             status: report.status,
             last: report.last,
             within_round_off: report.within_round_off,
+            nearly_optimal: report.nearly_optimal,
             variables: report.x.len(),
             numbers,
         }

@@ -95,7 +95,7 @@ impl<P: Problem> Solvable for HandWritten<P> {
 }
 
 crate::__fields! {
-    /// A number for each variable of a [`HandWritten`] problem.
+    /// A number for each variable of a [`HandWritten`] problem or of a file.
     pub struct Point {
         /// In the order of the Jacobian's columns.
         pub x: Vec<f64>,
@@ -103,7 +103,7 @@ crate::__fields! {
 }
 
 crate::__fields! {
-    /// A number for each constraint of a [`HandWritten`] problem.
+    /// A number for each constraint of a [`HandWritten`] problem or of a file.
     pub struct Multipliers {
         /// In the order of the Jacobian's rows.
         pub c: Vec<f64>,

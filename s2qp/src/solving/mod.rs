@@ -13,6 +13,8 @@ mod tests;
 pub use check::{Derivative, Discrepancy, check_derivatives};
 pub use derivatives::{Derivatives, derivatives, with_problem};
 pub use hand_written::HandWritten;
+#[cfg(feature = "nl")]
+pub(crate) use hand_written::Point;
 pub use inline::{Inline, inline};
 pub use solver::{SolutionOf, Solver, solve};
 pub use source::Solvable;

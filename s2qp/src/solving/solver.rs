@@ -231,7 +231,14 @@ impl<V: Values> History<V> {
             }
         };
         let start = match &self.last {
-            _ if !self.restart.is_warm() => Start::Cold(point),
+            _ if !self.restart.is_warm() => match instance.duals {
+                Some([duals, bound_duals]) => Start::Estimated {
+                    x: point,
+                    duals,
+                    bound_duals,
+                },
+                None => Start::Cold(point),
+            },
             _ if self.core.is_some() => Start::Warm(point),
             // The sparsity changed and the working set went with it, but the duals still fit.
             Some(last) if last.layout().groups == layout.groups => Start::Estimated {

@@ -8,8 +8,8 @@ use crate::model::{Grouping, Labelled, Model, Record};
 use crate::names::{Group, Layout, Outline, Values};
 use crate::report::{self, Error};
 
-/// What a [`Solver`](crate::Solver) takes: a model from `nlp!`, a reference to one, or a
-/// [`HandWritten`](crate::HandWritten) problem. Name it only as a bound.
+/// What a [`Solver`](crate::Solver) takes: a model from `nlp!` or from a `.nl` file, a
+/// reference to one, or a [`HandWritten`](crate::HandWritten) problem. Name it only as a bound.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a model",
     note = "a `Solver` takes a model from `nlp!`, or a `Problem` wrapped in `HandWritten`"
@@ -33,7 +33,7 @@ impl<M: Model> Solvable for M {
 
 /// Where a problem comes from.
 pub enum Source<'a> {
-    /// From `nlp!`.
+    /// From `nlp!`, or from a file.
     Recorded(&'a dyn Record),
     /// A problem and its start.
     Written(&'a mut dyn Problem, &'a [f64]),
@@ -52,6 +52,8 @@ pub(super) struct Instance<'a> {
     functions: Functions<'a>,
     pub(super) layout: &'a Layout,
     pub(super) start: &'a [f64],
+    /// The starts of the rows' duals and of the bounds', if the model has any.
+    pub(super) duals: Option<[&'a [f64]; 2]>,
     /// Whether the patterns may differ from those of the last instance.
     pub(super) is_new: bool,
 }
@@ -90,6 +92,7 @@ impl Workspace {
         Ok(Instance {
             layout,
             start: assembled.start(),
+            duals: assembled.start_duals(),
             is_new: assembled.is_new(),
             functions: Functions::Assembled(assembled),
         })
@@ -116,6 +119,7 @@ impl Workspace {
             functions: Functions::Written(problem),
             layout: &self.grouping.layout,
             start,
+            duals: None,
             is_new,
         })
     }

@@ -13,8 +13,6 @@ pub enum Definition<'a> {
     Formula(&'a [Operation], &'a [Node]),
     /// A function from the inputs to the outputs.
     Rust(&'a dyn Fn(&[Taped], &mut [Taped])),
-    /// A function from the inputs and the parameters to the one output.
-    Interpreted(&'a dyn Fn(&[Taped], &[f64]) -> Taped),
 }
 
 impl Definition<'_> {
@@ -22,7 +20,7 @@ impl Definition<'_> {
     pub(crate) fn size(self) -> usize {
         match self {
             Self::Formula(operations, _) => operations.len(),
-            Self::Rust(_) | Self::Interpreted(_) => 0,
+            Self::Rust(_) => 0,
         }
     }
 
@@ -30,14 +28,13 @@ impl Definition<'_> {
     pub(super) fn run(
         self,
         inputs: &[Taped],
-        parameters: &[f64],
+        parameters: &dyn Fn(usize) -> f64,
         values: &mut Vec<Taped>,
         outputs: &mut [Taped],
     ) {
         let (operations, results) = match self {
             Self::Formula(operations, results) => (operations, results),
             Self::Rust(function) => return function(inputs, outputs),
-            Self::Interpreted(function) => return outputs.fill(function(inputs, parameters)),
         };
         values.clear();
         for &operation in operations {
@@ -45,7 +42,7 @@ impl Definition<'_> {
             values.push(match operation {
                 Operation::Constant(bits) => f64::from_bits(bits).into(),
                 Operation::Varying(input) => inputs[input],
-                Operation::Data(parameter) => parameters[parameter].into(),
+                Operation::Data(parameter) => parameters(parameter).into(),
                 Operation::Negate(a) => -at(a),
                 Operation::Binary(Operator::Add, a, b) => at(a) + at(b),
                 Operation::Binary(Operator::Subtract, a, b) => at(a) - at(b),

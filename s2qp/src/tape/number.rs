@@ -98,7 +98,7 @@ impl Taped {
 
     /// A function of `self`. Of a constant it is a constant, whatever its slope there.
     #[inline]
-    pub fn unary(self, [value, slope, curvature]: Unary) -> Self {
+    pub(super) fn unary(self, [value, slope, curvature]: Unary) -> Self {
         if self.is_constant() {
             return Self::constant(value);
         }
@@ -112,7 +112,7 @@ impl Taped {
 
     /// A function of `self` and `other`.
     #[inline]
-    pub fn binary(self, other: Self, [value, by_a, by_b, aa, ab, bb]: Binary) -> Self {
+    pub(super) fn binary(self, other: Self, [value, by_a, by_b, aa, ab, bb]: Binary) -> Self {
         if other.is_constant() {
             return self.unary([value, by_a, aa]);
         }

@@ -51,9 +51,9 @@ const NONE: Derivatives = Derivatives {
 pub(crate) fn differentiate<'a>(
     definition: Definition<'_>,
     inputs: impl Iterator<Item = (f64, bool)>,
-    parameters: &[f64],
+    parameters: &dyn Fn(usize) -> f64,
     outputs: usize,
-    weights: Option<&[f64]>,
+    weights: Option<impl Fn(usize) -> f64 + Copy>,
     entries: impl Iterator<Item = ([usize; 2], &'a mut f64)>,
 ) {
     Workspace::with(|work| {
@@ -74,7 +74,7 @@ pub(crate) fn differentiate<'a>(
 }
 
 impl Workspace {
-    fn sweep_row(&mut self, row: usize, weights: Option<&[f64]>) {
+    fn sweep_row(&mut self, row: usize, weights: Option<impl Fn(usize) -> f64 + Copy>) {
         let all = &mut self.sparse;
         all.clear();
         all.resize(self.nodes.len(), NONE);
@@ -93,7 +93,7 @@ impl Workspace {
             }
         }
         for (position, output) in self.outputs.iter().enumerate() {
-            let weight = weights.map_or(f64::from(position == row), |weights| weights[position]);
+            let weight = weights.map_or(f64::from(position == row), |weights| weights(position));
             all[output.node as usize].adjoint +=
                 product(unless_zero(weight), present(output.slope));
         }

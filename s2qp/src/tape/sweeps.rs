@@ -44,7 +44,7 @@ fn differentiate(
 ) {
     Workspace::with(|work| {
         let inputs = x.iter().map(|&value| (value, true));
-        work.record(Definition::Rust(function), inputs, &[], outputs);
+        work.record(Definition::Rust(function), inputs, &|_| f64::NAN, outputs);
         work.sweep_fastest(weights, entries);
     });
 }

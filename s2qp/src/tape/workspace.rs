@@ -60,7 +60,7 @@ impl Workspace {
         &mut self,
         definition: Definition<'_>,
         inputs: impl Iterator<Item = (f64, bool)>,
-        parameters: &[f64],
+        parameters: &dyn Fn(usize) -> f64,
         outputs: usize,
     ) {
         self.inputs.clear();

@@ -1,10 +1,11 @@
 //! Files as other systems save them, and files that are damaged.
 
-use super::read;
-use crate::terms::tests::{Evaluation, evaluate};
+use super::{Evaluation, evaluate};
+use crate::nl::parse as read;
+use crate::nl::scanner::ReadError;
 
-const HS71: &str = include_str!("../../../../tests/models/hs71.nl");
-const SEGMENTS: &str = include_str!("../../../../tests/models/segments.nl");
+const HS71: &str = include_str!("../../../tests/models/hs71.nl");
+const SEGMENTS: &str = include_str!("../../../tests/models/segments.nl");
 
 /// The binary form of a sample, in which every real number has a point.
 fn binary(text: &str, is_big_endian: bool) -> Vec<u8> {
@@ -52,24 +53,15 @@ fn binary(text: &str, is_big_endian: bool) -> Vec<u8> {
 /// All that a file says.
 fn meaning(bytes: &[u8]) -> (Evaluation, String) {
     let file = read(bytes).unwrap();
-    let lists = (
-        &file.bounds,
-        &file.limits,
-        &file.start,
-        &file.duals,
-        &file.bound_duals,
-    );
-    (
-        evaluate(&file, &file.start).unwrap(),
-        format!("{lists:?} {}", file.maximize),
-    )
+    let declarations = format!("{:?}", file.declarations);
+    (evaluate(file, None).unwrap(), declarations)
 }
 
 fn message(bytes: impl AsRef<[u8]>) -> String {
-    read(bytes.as_ref())
-        .err()
-        .expect("the file is refused")
-        .to_string()
+    match read(bytes.as_ref()) {
+        Err(ReadError::Malformed(message)) => message.into(),
+        _ => panic!("the file should be refused"),
+    }
 }
 
 #[test]
@@ -77,19 +69,19 @@ fn every_segment_is_read() {
     let file = read(SEGMENTS.as_bytes()).unwrap();
     let infinity = f64::INFINITY;
     assert_eq!(
-        file.bounds,
+        file.declarations.bounds,
         [[0.0, infinity], [-infinity, infinity], [-infinity, 1.0]]
     );
-    assert_eq!(file.limits, [[-infinity, 3.0], [-10.0, 10.0]]);
+    assert_eq!(file.declarations.limits, [[-infinity, 3.0], [-10.0, 10.0]]);
     assert_eq!(
-        (&file.duals[..], &file.bound_duals[..]),
+        (
+            &file.declarations.duals[..],
+            &file.declarations.bound_duals[..]
+        ),
         (&[0.25, 0.0][..], &[0.0, 0.0, 0.5][..])
     );
-    assert!(file.maximize);
-    assert_eq!(
-        evaluate(&file, &file.start).unwrap().values,
-        [-6.0, 1.0, 0.5]
-    );
+    assert!(file.declarations.maximize);
+    assert_eq!(evaluate(file, None).unwrap().values, [-6.0, 1.0, 0.5]);
 }
 
 #[test]
@@ -98,8 +90,11 @@ fn a_huge_bound_is_none_but_a_huge_equation_stays() {
         .replace("2 0.0\n3", "0 -1e19 9e18\n4 1e20")
         .replace("1 3.0", "0 -9e18 1e19");
     let file = read(text.as_bytes()).unwrap();
-    assert_eq!(file.bounds[..2], [[f64::NEG_INFINITY, 9e18], [1e20; 2]]);
-    assert_eq!(file.limits[0], [-9e18, f64::INFINITY]);
+    assert_eq!(
+        file.declarations.bounds[..2],
+        [[f64::NEG_INFINITY, 9e18], [1e20; 2]]
+    );
+    assert_eq!(file.declarations.limits[0], [-9e18, f64::INFINITY]);
 }
 
 #[test]
@@ -365,7 +360,7 @@ fn mutated_bytes_cause_no_panic() {
             }
         }
         if let Ok(file) = read(&bytes) {
-            accepted += usize::from(evaluate(&file, &file.start).is_ok());
+            accepted += usize::from(evaluate(file, None).is_ok());
         }
     }
     assert!(accepted > 1000, "the mutations should also reach the terms");

@@ -2,12 +2,11 @@
 
 use std::fmt;
 
-use s2qp::__private::memory::OutOfMemory;
-use s2qp::__private::too_large;
+use crate::memory::OutOfMemory;
 
 /// What is wrong with a file, and where.
 #[derive(Debug)]
-pub(crate) enum ReadError {
+pub(super) enum ReadError {
     Malformed(Box<str>),
     TooLarge,
 }
@@ -15,15 +14,6 @@ pub(crate) enum ReadError {
 impl From<OutOfMemory> for ReadError {
     fn from(_: OutOfMemory) -> Self {
         Self::TooLarge
-    }
-}
-
-impl fmt::Display for ReadError {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Malformed(message) => formatter.write_str(message),
-            Self::TooLarge => too_large().fmt(formatter),
-        }
     }
 }
 
@@ -38,6 +28,9 @@ pub(super) enum Encoding {
 }
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+/// A count with no more digits than this cannot overflow.
+const MOST_DIGITS: usize = usize::MAX.ilog10() as usize;
 
 /// The most characters of a bad word that a message shows.
 const SHOWN_CHARACTERS: usize = 30;
@@ -115,11 +108,19 @@ impl<'a> Scanner<'a> {
         self.position += rest.iter().take_while(|&&byte| skips(byte)).count();
     }
 
+    /// Goes to the next word.
+    #[inline(always)]
+    fn skip_blanks(&mut self) {
+        while self.peek().is_some_and(is_blank) {
+            self.position += 1;
+        }
+        self.word = self.position;
+    }
+
     /// Whether the text line has no more words.
     #[inline]
     pub(super) fn at_line_end(&mut self) -> bool {
-        self.skip_while(is_blank);
-        self.word = self.position;
+        self.skip_blanks();
         matches!(self.peek(), None | Some(b'\n' | b'\r' | b'#'))
     }
 
@@ -143,7 +144,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Ends a line, which must have no more words.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_line(&mut self) -> Result<()> {
         match self.bytes[self.position..] {
             _ if self.encoding != Encoding::Text => {}
@@ -173,13 +174,6 @@ impl<'a> Scanner<'a> {
         Some(key)
     }
 
-    #[inline]
-    fn text_word(&mut self) -> &'a [u8] {
-        self.at_line_end();
-        self.skip_while(|byte| !ends_word(byte));
-        &self.bytes[self.word..self.position]
-    }
-
     /// The next bytes of a binary file, least significant first.
     #[inline]
     fn binary_word<const N: usize>(&mut self, what: &str) -> Result<[u8; N]> {
@@ -194,26 +188,30 @@ impl<'a> Scanner<'a> {
     }
 
     /// A whole number that is not negative.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&mut self, what: &str) -> Result<usize> {
         if self.encoding != Encoding::Text {
-            let count = i32::from_le_bytes(self.binary_word(what)?);
-            let negative = |_| self.error(format_args!("expected {what}, but found {count}"));
-            return usize::try_from(count).map_err(negative);
+            return self.binary_count(what);
         }
-        self.at_line_end();
+        self.skip_blanks();
         let (mut count, mut end) = (0usize, self.word);
         while let Some(digit @ b'0'..=b'9') = self.bytes.get(end) {
             count = count
-                .saturating_mul(10)
-                .saturating_add(usize::from(digit - b'0'));
+                .wrapping_mul(10)
+                .wrapping_add(usize::from(digit - b'0'));
             end += 1;
         }
         self.position = end;
-        if end == self.word || count == usize::MAX || !self.peek().is_none_or(ends_word) {
+        if !(1..=MOST_DIGITS).contains(&(end - self.word)) || !self.peek().is_none_or(ends_word) {
             return Err(self.expected(what));
         }
         Ok(count)
+    }
+
+    fn binary_count(&mut self, what: &str) -> Result<usize> {
+        let count = i32::from_le_bytes(self.binary_word(what)?);
+        usize::try_from(count)
+            .map_err(|_| self.error(format_args!("expected {what}, but found {count}")))
     }
 
     /// The number of some items that follow, each of which takes at least a byte.
@@ -248,8 +246,11 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub(super) fn number(&mut self) -> Result<f64> {
         let number = if self.encoding == Encoding::Text {
-            let word = str::from_utf8(self.text_word()).unwrap_or_default();
-            word.parse().map_err(|_| self.expected("a number"))?
+            self.skip_blanks();
+            let parsed = fast_float2::parse_partial(&self.bytes[self.word..]).ok();
+            self.position += parsed.map_or(0, |(_, length)| length);
+            let whole = parsed.filter(|_| self.peek().is_none_or(ends_word));
+            whole.ok_or_else(|| self.expected("a number"))?.0
         } else {
             f64::from_le_bytes(self.binary_word("a number")?)
         };
@@ -287,7 +288,9 @@ impl<'a> Scanner<'a> {
     /// The name of a suffix or of a function.
     pub(super) fn name(&mut self) -> Result<&'a [u8]> {
         if self.encoding == Encoding::Text {
-            let word = self.text_word();
+            self.skip_blanks();
+            self.skip_while(|byte| !ends_word(byte));
+            let word = &self.bytes[self.word..self.position];
             return if word.is_empty() {
                 Err(self.expected("a name"))
             } else {

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use s2qp::__private::memory;
+use s2qp_formula::{Graph, Node};
 
-use super::expression::{self, NodeId, Stacks};
+use super::expression::{self, Stacks};
+use super::file::{Body, Declarations, File};
 use super::header::{Header, NO_COMPLEMENTARITY, NO_FUNCTIONS, NO_LOGIC};
 use super::scanner::{Result, Scanner};
-use super::{File, Function};
+use crate::memory;
 
 /// The bit of a suffix's kind that says that its values are real.
 const REAL_SUFFIX: usize = 4;
@@ -26,13 +27,17 @@ struct Reader<'a> {
 
 pub(super) fn read(scanner: Scanner<'_>, header: Header) -> Result<File> {
     let file = File {
-        defined: memory::filled(Function::default(), header.defined)?,
+        defined: memory::filled(Body::default(), header.defined)?,
         definition_order: memory::with_capacity(header.defined)?,
-        constraints: memory::filled(Function::default(), header.constraints)?,
-        objectives: memory::filled(Function::default(), header.objectives)?,
-        start: memory::filled(0.0, header.variables)?,
-        duals: memory::filled(0.0, header.constraints)?,
-        ..File::default()
+        constraints: memory::filled(Body::default(), header.constraints)?,
+        objectives: memory::filled(Body::default(), header.objectives)?,
+        graph: Graph::with_repeats(),
+        coefficients: Vec::new(),
+        declarations: Declarations {
+            start: memory::filled(0.0, header.variables)?,
+            duals: memory::filled(0.0, header.constraints)?,
+            ..Declarations::default()
+        },
     };
     let mut reader = Reader {
         scanner,
@@ -67,15 +72,23 @@ impl Reader<'_> {
             b'S' => self.suffix()?,
             b'k' => self.column_counts()?,
             b'b' => {
-                self.check_first(!self.file.bounds.is_empty(), "b")?;
-                self.file.bounds = self.ranges(variables)?;
+                self.check_first(!self.file.declarations.bounds.is_empty(), "b")?;
+                self.file.declarations.bounds = self.ranges(variables)?;
             }
             b'r' => {
-                self.check_first(!self.file.limits.is_empty(), "r")?;
-                self.file.limits = self.ranges(constraints)?;
+                self.check_first(!self.file.declarations.limits.is_empty(), "r")?;
+                self.file.declarations.limits = self.ranges(constraints)?;
             }
-            b'x' => starts(&mut self.scanner, "variable", &mut self.file.start)?,
-            b'd' => starts(&mut self.scanner, "constraint", &mut self.file.duals)?,
+            b'x' => starts(
+                &mut self.scanner,
+                "variable",
+                &mut self.file.declarations.start,
+            )?,
+            b'd' => starts(
+                &mut self.scanner,
+                "constraint",
+                &mut self.file.declarations.duals,
+            )?,
             b'F' => return Err(self.scanner.error(NO_FUNCTIONS)),
             b'L' => return Err(self.scanner.error(NO_LOGIC)),
             _ => return Err(self.scanner.expected("the letter of a segment")),
@@ -92,7 +105,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn expression(&mut self) -> Result<Option<NodeId>> {
+    fn expression(&mut self) -> Result<Option<Node>> {
         expression::read(&mut self.scanner, &mut self.file, &mut self.stacks).map(Some)
     }
 
@@ -112,7 +125,7 @@ impl Reader<'_> {
         let senses = "0 to minimize or 1 to maximize";
         match self.scanner.count(senses)? {
             0 => {}
-            1 => self.file.maximize |= index == 0,
+            1 => self.file.declarations.maximize |= index == 0,
             _ => return Err(self.scanner.expected(senses)),
         }
         self.scanner.end_line()?;
@@ -133,7 +146,7 @@ impl Reader<'_> {
         self.check_first(is_known, format_args!("V{index}"))?;
         let count = self.scanner.length("linear terms")?;
         self.scanner.count("the place of the variable's use")?;
-        self.file.defined[position] = Function {
+        self.file.defined[position] = Body {
             linear: self.linear_part(count)?,
             expression: self.expression()?,
         };
@@ -175,7 +188,7 @@ impl Reader<'_> {
             self.scanner.end_line()?;
             // A zero only announces a variable of the expression.
             if coefficient != 0.0 {
-                self.file.coefficients.push((variable, coefficient));
+                self.file.coefficients.push((variable as u32, coefficient));
             }
         }
         Ok(Some(first..self.file.coefficients.len()))
@@ -233,8 +246,8 @@ impl Reader<'_> {
             return Err(scanner.error("special ordered sets (SOS) are not supported"));
         }
         let is_bound_dual = owner == "variable" && matches!(name, b"ipopt_zL_in" | b"ipopt_zU_in");
-        if is_bound_dual && self.file.bound_duals.is_empty() {
-            self.file.bound_duals = memory::filled(0.0, owners)?;
+        if is_bound_dual && self.file.declarations.bound_duals.is_empty() {
+            self.file.declarations.bound_duals = memory::filled(0.0, owners)?;
         }
         for _ in 0..count {
             scanner.end_line()?;
@@ -245,7 +258,7 @@ impl Reader<'_> {
                 _ => scanner.number()?,
             };
             if is_bound_dual {
-                self.file.bound_duals[index] += value;
+                self.file.declarations.bound_duals[index] += value;
             }
         }
         scanner.end_line()
@@ -266,12 +279,12 @@ impl Reader<'_> {
         }
         let lists = [
             (
-                file.limits.len(),
+                file.declarations.limits.len(),
                 header.constraints,
                 "the constraints' limits (segment `r`)",
             ),
             (
-                file.bounds.len(),
+                file.declarations.bounds.len(),
                 header.variables,
                 "the variables' bounds (segment `b`)",
             ),

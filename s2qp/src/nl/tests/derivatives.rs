@@ -1,42 +1,9 @@
 //! Interpreted terms against num-dual's numbers and closed forms.
 
-use s2qp::__private::{Assembly, Refusal};
-use s2qp::Problem;
-use s2qp::num_dual::{DualNum, HyperDual64};
+use num_dual::{DualNum, HyperDual64};
 
-use crate::nl::{self, File};
-
-/// A model at a point.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Evaluation {
-    /// The objective, then the constraints.
-    pub(crate) values: Vec<f64>,
-    gradient: Vec<f64>,
-    jacobian: Vec<f64>,
-    /// The entries of the objective's Hessian plus the constraints', with their places.
-    hessian: Vec<((usize, usize), f64)>,
-}
-
-pub(crate) fn evaluate(file: &File, x: &[f64]) -> Result<Evaluation, Refusal> {
-    let (kernels, mut assembly) = (super::Kernels::default(), Assembly::default());
-    let mut recorder = assembly.record();
-    super::record(file, &kernels, &mut recorder);
-    let mut problem = recorder.finish()?;
-    let mut values = vec![0.0; 1 + file.limits.len()];
-    let mut gradient = vec![0.0; x.len()];
-    let mut jacobian = vec![0.0; problem.jacobian_pattern().nonzeros()];
-    let mut hessian = vec![0.0; problem.hessian_pattern().nonzeros()];
-    values[0] = problem.values(x, &mut values[1..]);
-    problem.gradients(x, &mut gradient, &mut jacobian);
-    problem.hessian(x, 1.0, &vec![1.0; file.limits.len()], &mut hessian);
-    let hessian = problem.hessian_pattern().entries().zip(hessian).collect();
-    Ok(Evaluation {
-        values,
-        gradient,
-        jacobian,
-        hessian,
-    })
-}
+use super::{Evaluation, evaluate};
+use crate::nl::parse;
 
 /// Evaluates an objective, which may read defined variables. Spaces part the lines.
 fn objective(definitions: &[&str], expression: &str, x: &[f64]) -> Evaluation {
@@ -51,7 +18,7 @@ fn objective(definitions: &[&str], expression: &str, x: &[f64]) -> Evaluation {
         expression.replace(' ', "\n"),
         "3\n".repeat(variables)
     );
-    evaluate(&nl::read(text.as_bytes()).unwrap(), x).unwrap()
+    evaluate(parse(text.as_bytes()).unwrap(), Some(x)).unwrap()
 }
 
 /// An expression's text, and its value with derivatives.
@@ -181,6 +148,17 @@ fn piecewise_operators_have_their_values_and_slopes() {
             "o35 o70 2 o71 2 o22 v0 n0 o29 v0 n0 o22 v1 n0 v0 v1",
             2.0,
             [0.0, 1.0],
+        ),
+        // `!atleast`, `!atmost` and `!exactly`, which are >, < and !=.
+        (
+            "o54 3 o67 v0 v1 o2 n2 o68 v0 v1 o2 n4 o69 v0 v1",
+            5.0,
+            [0.0, 0.0],
+        ),
+        (
+            "o54 3 o67 v1 v0 o2 n2 o68 v1 v0 o2 n4 o69 v1 v1",
+            2.0,
+            [0.0, 0.0],
         ),
         // Slopes 1, 3 and 5, which change at -1 and 4: 3 × 4 + 5 × 3.25.
         ("o64 3 n1 n-1 n3 n4 n5 v0", 28.25, [5.0, 0.0]),
