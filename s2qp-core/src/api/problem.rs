@@ -1,6 +1,11 @@
 //! What the solver asks of a model.
 
+use std::sync::LazyLock;
+
 use crate::api::Pattern;
+
+/// Stands for the pattern of a Hessian that is left out. It is known by its address.
+static LEFT_OUT: LazyLock<Pattern> = LazyLock::new(|| Pattern::dense(0, 0));
 
 /// What to do with the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +17,17 @@ pub enum Goal {
     Maximize,
     /// The objective is a constant: find any point that satisfies the constraints.
     Feasibility,
+}
+
+/// How much of the objective is a sum of squared residuals, which the goal makes small.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Squares {
+    /// None of it, as far as is known.
+    None,
+    /// Some of its terms.
+    Part,
+    /// All of it but a constant, with this many residuals.
+    Whole(usize),
 }
 
 /// A smooth problem with fixed sparsity: optimize f(x) with bounds on x and limits on c(x).
@@ -26,7 +42,11 @@ pub trait Problem {
     fn jacobian_pattern(&self) -> &Pattern;
 
     /// Where the lower triangle of the Hessian of the Lagrangian can be nonzero.
-    fn hessian_pattern(&self) -> &Pattern;
+    ///
+    /// A problem with no second derivatives leaves out both this and [`hessian`](Self::hessian).
+    fn hessian_pattern(&self) -> &Pattern {
+        &LEFT_OUT
+    }
 
     /// What to do with the objective. The default is to minimize it.
     fn goal(&self) -> Goal {
@@ -51,5 +71,25 @@ pub trait Problem {
     fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
 
     /// Writes every entry of `objective_weight` ∇²f + Σ `weights[i]` ∇²cᵢ, in its pattern's order.
-    fn hessian(&mut self, x: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]);
+    fn hessian(&mut self, x: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]) {
+        let _ = (x, objective_weight, weights);
+        hessian.fill(f64::NAN);
+    }
+
+    /// Whether the objective holds residuals.
+    #[doc(hidden)]
+    fn squares(&self) -> Squares {
+        Squares::None
+    }
+
+    /// As [`hessian`](Self::hessian), but a squared residual r² gives only 2 ∇r ∇rᵀ.
+    #[doc(hidden)]
+    fn gauss_newton(&mut self, x: &[f64], weight: f64, weights: &[f64], hessian: &mut [f64]) {
+        self.hessian(x, weight, weights, hessian);
+    }
+}
+
+/// Whether a problem gives second derivatives.
+pub fn has_hessian(problem: &dyn Problem) -> bool {
+    !std::ptr::eq(problem.hessian_pattern(), &*LEFT_OUT)
 }

@@ -20,6 +20,7 @@ mod plan;
 mod recording;
 mod schedule;
 mod sparse;
+mod squares;
 
 use s2qp_core::Part;
 

@@ -1,6 +1,6 @@
 //! The three passes over the terms: values, first derivatives, second derivatives.
 
-use s2qp_core::{Goal, Pattern, Problem};
+use s2qp_core::{Goal, Pattern, Problem, Squares};
 
 use super::activity::Terms;
 use super::kernel::{Batch, Kernel};
@@ -35,6 +35,12 @@ impl<'a> Assembled<'a> {
     /// The starts of the rows' duals and of the bounds', if any were recorded.
     pub fn start_duals(&self) -> Option<[&'a [f64]; 2]> {
         self.duals
+    }
+
+    /// The number of residuals, if the objective was written as one `squares` to minimize.
+    pub fn lone_squares(&self) -> Option<usize> {
+        let residuals = &self.recording.residuals;
+        residuals.is_lone.then_some(residuals.count)
     }
 
     /// The values at `x` of the slots that were made as outputs, in order.
@@ -103,6 +109,10 @@ impl Local {
                 &self.schedule.slots[run.outputs.clone()],
                 weights,
             );
+            if weights.iter().all(|&weight| weight == 0.0) {
+                while doubled.next_if(|&entry| entry < run.hessian.end).is_some() {}
+                continue;
+            }
             let batch = batch(&self.schedule, run, &self.values, inputs);
             kernels[run.kernel].hessians(batch, weights, results);
             if by_activity {
@@ -257,6 +267,24 @@ impl Problem for Assembled<'_> {
             self.plan.sum_gradients(self.kernels, true);
             self.plan.second_derivatives(self.kernels, true, hessian);
         }
+    }
+
+    fn squares(&self) -> Squares {
+        self.recording.residuals.share(self.goal, self.plan)
+    }
+
+    fn gauss_newton(&mut self, x: &[f64], weight: f64, weights: &[f64], hessian: &mut [f64]) {
+        if self.squares() == Squares::None {
+            return self.hessian(x, weight, weights, hessian);
+        }
+        let (residuals, knew_activity) = (self.recording.residuals, self.knows_activity);
+        residuals.set_slopes(&mut self.plan.local, 0.0);
+        self.hessian(x, weight, weights, hessian);
+        if self.knows_activity != knew_activity {
+            // The analysis of activity has written L anew.
+            return self.gauss_newton(x, weight, weights, hessian);
+        }
+        residuals.set_slopes(&mut self.plan.local, 1.0);
     }
 }
 

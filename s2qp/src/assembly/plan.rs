@@ -21,6 +21,8 @@ pub(super) struct Plan {
     pub(super) hessian: Pattern,
     /// The variables on which the objective depends.
     pub(super) gradient: Vec<u32>,
+    /// The number of slots that the objective reads.
+    pub(super) objective_inputs: usize,
     pub(super) local: Local,
     /// `None` if there are no intermediate values.
     pub(super) chain: Option<Chain>,
@@ -64,6 +66,7 @@ impl Plan {
         let (second, hessian_positions) = compress(numbering.objective, entries)?;
 
         let local_jacobian = memory::filled(0.0, first.items.len())?;
+        let objective_inputs = first.row(numbering.objective).len();
         let totals = |rows: &Rows<u32>| {
             let gradient = memory::collect(rows.row(numbering.objective).iter().copied())?;
             Ok::<_, OutOfMemory>((gradient, rows.slice(numbering.rows())?))
@@ -80,6 +83,7 @@ impl Plan {
             jacobian: pattern(jacobian),
             hessian: pattern(hessian),
             gradient,
+            objective_inputs,
             chain,
             local: Local {
                 jacobian_positions,

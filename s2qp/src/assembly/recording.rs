@@ -7,6 +7,7 @@ use s2qp_core::Goal;
 use super::arena::Lease;
 use super::kernel::{Constant, Kernel, Linear, Signature, Sparsity};
 use super::plan::Plan;
+use super::squares::{Residuals, Square};
 use super::{Assembled, Assembly, Refusal};
 use crate::{memory, tape};
 
@@ -51,6 +52,10 @@ impl KernelId {
     #[must_use]
     pub const fn offset(self, distance: usize) -> Self {
         Self(self.0 + distance as u32)
+    }
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
     }
 }
 
@@ -157,6 +162,7 @@ pub(super) struct Recording {
     pub(super) bounds: Vec<[f64; 2]>,
     pub(super) start: Vec<f64>,
     pub(super) limits: Vec<[f64; 2]>,
+    pub(super) residuals: Residuals,
 }
 
 /// Lists a model for one solve. `'a` is the life of the data that its kernels borrow.
@@ -194,6 +200,7 @@ impl<'a> Recorder<'a> {
         recording.bounds.clear();
         recording.start.clear();
         recording.limits.clear();
+        recording.residuals = Residuals::default();
         let mut recorder = Self {
             recording,
             plan,
@@ -385,6 +392,24 @@ impl<'a> Recorder<'a> {
     #[inline]
     pub fn constant(&mut self, value: f64, output: Slot) {
         self.term(CONSTANT, &[], &[value], &[output]);
+    }
+
+    /// Adds `weight` times the square of `residual` to the objective. The residual is an
+    /// intermediate value that nothing else reads.
+    #[inline]
+    pub fn residual(&mut self, weight: f64, residual: Slot) {
+        let kernel = (self.recording.residuals.kernel).unwrap_or_else(|| self.kernel(&Square));
+        let residuals = &mut self.recording.residuals;
+        residuals.kernel = Some(kernel);
+        residuals.count += 1;
+        residuals.signs[0] |= weight > 0.0;
+        residuals.signs[1] |= weight < 0.0;
+        self.term(kernel, &[residual], &[weight], &[Slot::OBJECTIVE]);
+    }
+
+    /// Notes that the objective was written as one `squares` to minimize, and nothing else.
+    pub fn lone_squares(&mut self) {
+        self.recording.residuals.is_lone = true;
     }
 
     /// Ends the recording, and plans it unless the last plan still fits.

@@ -338,3 +338,44 @@ fn a_variable_times_a_long_sum_stays_sparse() {
         50_000
     );
 }
+
+#[test]
+fn gauss_newton_drops_only_the_curvature_of_residuals() {
+    use s2qp_core::Squares;
+    for (weight, is_alone, share) in [
+        (3.0, true, Squares::Whole(1)),
+        (3.0, false, Squares::Part),
+        (-3.0, true, Squares::None),
+    ] {
+        let mut assembly = Assembly::default();
+        let mut recorder = assembly.record();
+        let product = recorder.kernel(&Product);
+        let x = [(); 2].map(|()| recorder.variable(-9.0, 9.0, 0.0));
+        let residual = recorder.slot();
+        recorder.term(product, &x, &[1.0], &[residual]);
+        recorder.constant(-1.0, residual);
+        recorder.residual(weight, residual);
+        if !is_alone {
+            recorder.term(product, &x, &[7.0], &[Slot::OBJECTIVE]);
+        }
+        let mut problem = recorder.finish().unwrap();
+        assert_eq!(problem.squares(), share);
+
+        // At (2, 5), r = xy − 1 is 9 and its gradient is (5, 2).
+        let (x, mut hessian) = ([2.0, 5.0], [0.0; 3]);
+        problem.values(&x, &mut []);
+        problem.gradients(&x, &mut [0.0; 2], &mut []);
+        let other = if is_alone { 0.0 } else { 7.0 };
+        let with = |r: f64| {
+            [
+                50.0 * weight,
+                2.0 * weight * (10.0 + r) + other,
+                8.0 * weight,
+            ]
+        };
+        problem.gauss_newton(&x, 1.0, &[], &mut hessian);
+        assert_eq!(hessian, with(if weight > 0.0 { 0.0 } else { 9.0 }));
+        problem.hessian(&x, 1.0, &[], &mut hessian);
+        assert_eq!(hessian, with(9.0));
+    }
+}
