@@ -11,6 +11,7 @@ mod oracle;
 mod arithmetic;
 mod arrays;
 mod built_ins;
+mod folds;
 mod indices;
 mod items;
 mod large;

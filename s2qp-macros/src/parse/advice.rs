@@ -213,7 +213,7 @@ pub(super) fn expect_end(inside: &Tokens) -> Result<()> {
 /// For tokens that follow a whole expression.
 fn unexpected(tokens: &Tokens) -> Error {
     tokens.error(if tokens.is_word("for") {
-        "a loop stands only in `sum(…)`, `product(…)` and `[…]`, or after a constraint"
+        "a loop stands only in a fold such as `sum(…)`, in `[…]`, or after a constraint"
     } else if tokens.is_word("if") || tokens.is_word("else") || tokens.is("?") {
         "a choice of values is written `if condition { a } else { b }`"
     } else if tokens.is(":") {

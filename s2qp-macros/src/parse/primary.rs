@@ -72,7 +72,7 @@ fn number(literal: &Literal) -> Result<Kind> {
     }
 }
 
-/// A name, a longer path, a call of a Rust macro, a struct, or a `sum` or `product`.
+/// A name, a longer path, a call of a Rust macro, a struct, or a fold.
 fn path(tokens: &mut Tokens) -> Result<Kind> {
     let start = tokens.clone();
     if tokens.is("<") {
@@ -96,9 +96,10 @@ fn path(tokens: &mut Tokens) -> Result<Kind> {
     }
     match tokens.since(&start).trees() {
         [TokenTree::Ident(name)] if name == "true" || name == "false" => Ok(Kind::Rust),
-        [TokenTree::Ident(name)] if name == "sum" => fold(Fold::Sum, name, tokens),
-        [TokenTree::Ident(name)] if name == "product" => fold(Fold::Product, name, tokens),
-        [TokenTree::Ident(name)] => Ok(Kind::Name(name.clone())),
+        [TokenTree::Ident(name)] => match Fold::named(name) {
+            Some(kind) => fold(kind, name, tokens),
+            None => Ok(Kind::Name(name.clone())),
+        },
         _ => Ok(Kind::Rust),
     }
 }
@@ -129,16 +130,17 @@ fn skip_angle_brackets(tokens: &mut Tokens) {
 
 /// Without a clause in the brackets this is only a name, which a `let` may have taken.
 fn fold(fold: Fold, name: &syn::Ident, tokens: &mut Tokens) -> Result<Kind> {
-    let mut ahead = tokens.clone();
-    if ahead
-        .group(Delimiter::Brace)
-        .is_some_and(|set| set.contains(|rest| rest.is_word("in")))
-    {
+    let is_reserved = matches!(fold, Fold::Sum | Fold::Product);
+    let set = tokens.clone().group(Delimiter::Brace);
+    if is_reserved && set.is_some_and(|set| set.contains(|rest| rest.is_word("in"))) {
         let message = format!("the set follows the term: write `{name}(x[i] for i in 0..n)`");
         return Err(tokens.error(message));
     }
     let mut ahead = tokens.clone();
-    if let Some(mut inside) = ahead.group(Delimiter::Parenthesis).filter(has_clause) {
+    let is_fold = |inside: &Tokens| {
+        inside.contains(|rest| rest.is_word("for")) || is_reserved && has_clause(inside)
+    };
+    if let Some(mut inside) = ahead.group(Delimiter::Parenthesis).filter(is_fold) {
         let body = expression(&mut inside)?;
         let clauses = clauses(&mut inside)?;
         advice::expect_end(&inside)?;

@@ -7,6 +7,7 @@
 //! A leaf from Rust may be a number or an array, and a macro cannot see types. Such a leaf is
 //! *open*, as is a formula over it: see [`shapes`].
 
+mod kinks;
 mod shapes;
 mod terms;
 mod totals;
@@ -16,6 +17,8 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use s2qp_formula::{Graph, Node, Operation};
+
+pub(crate) use terms::Sink;
 
 use crate::code::{Kernel, NAMES_PER_LET};
 use crate::hygiene::Hygiene;
@@ -84,6 +87,8 @@ struct Attributes {
     open: bool,
     /// It may read a sum whose loop is not yet written.
     pending: bool,
+    /// It may read the square of a residual.
+    fits: bool,
 }
 
 pub(crate) struct Record {
@@ -98,6 +103,8 @@ pub(crate) struct Record {
     operators: HashMap<Node, Span>,
     /// For each leaf that is a pending sum, its loops or branches and what each adds.
     pending: HashMap<usize, Vec<(Scope, Node)>>,
+    /// For each term of a `squares`, its residual.
+    residuals: HashMap<Node, Node>,
     /// The values of `let`s and arguments, and whether a kernel computes them already.
     named: HashMap<Node, bool>,
     /// Those of them that have a slot.
@@ -121,6 +128,7 @@ impl Record {
             names: 0,
             operators: HashMap::new(),
             pending: HashMap::new(),
+            residuals: HashMap::new(),
             named: HashMap::new(),
             shared: HashMap::new(),
             kernels: Vec::new(),
@@ -288,6 +296,7 @@ impl Record {
                 home: self.leaves[id].home,
                 open: self.leaves[id].open,
                 pending: self.pending.contains_key(&id),
+                fits: false,
             });
             let operands = operation
                 .operands()
@@ -296,6 +305,7 @@ impl Record {
                 home: a.home.max(b.home),
                 open: a.open || b.open,
                 pending: a.pending || b.pending,
+                fits: a.fits || b.fits,
             }));
         }
         &mut self.attributes[node.index()]

@@ -16,13 +16,26 @@ use crate::code::{self, Dialect, Kernel};
 /// it, the chain rule through the slot takes longer than the formula.
 const SHARING_COST: usize = 40;
 
+/// What a formula is added to.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sink {
+    Objective,
+    /// An inequality, or an intermediate value, which may go on to one.
+    Limited,
+    /// An equation or an output, in which no slack can stand for a kink.
+    Exact,
+}
+
 impl Record {
     /// Adds each formula, which must be closed, to the slot that its target evaluates to.
-    pub(crate) fn add(&mut self, targets: &[TokenStream], nodes: &[Node]) {
-        let nodes = match (targets, nodes) {
-            ([target], &[node]) => vec![self.distribute(target, node)],
-            _ => nodes.to_vec(),
+    pub(crate) fn add(&mut self, sink: Sink, targets: &[TokenStream], nodes: &[Node]) {
+        let mut nodes = match sink {
+            Sink::Exact => nodes.to_vec(),
+            _ => self.expose_kinks(nodes),
         };
+        if let ([target], [node]) = (targets, &mut nodes[..]) {
+            *node = self.distribute(sink, target, *node);
+        }
         self.materialize(&nodes);
         self.share_costly(&nodes);
         let (mut outputs, mut formulas) = (Vec::new(), Vec::new());
@@ -69,7 +82,7 @@ impl Record {
     }
 
     /// Whether a kernel that needs this node computes it.
-    fn is_inner(&self, node: Node) -> bool {
+    pub(super) fn is_inner(&self, node: Node) -> bool {
         self.graph.varies(node) && self.leaf(node).is_none() && !self.shared.contains_key(&node)
     }
 
@@ -191,7 +204,7 @@ impl Record {
                     }),
             );
         }
-        self.add(&targets, &formulas);
+        self.add(Sink::Limited, &targets, &formulas);
         stored
     }
 

@@ -1,4 +1,4 @@
-//! Values that loops and branches add up: `sum`, `product` and `if`.
+//! Values that loops and branches add up: the folds, and `if`.
 //!
 //! A total of data is a local `f64`, and a total of variables is a slot. But most sums only go on
 //! into a row or the objective, and terms that add straight to those spare the solve a pass of the
@@ -10,7 +10,8 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use s2qp_formula::{Node, Operation, Operator};
 
-use super::{Record, Scope, ScopeKind, Source, Step, leaf_name, no_source};
+use super::{Attributes, Record, Scope, ScopeKind, Sink, Source, Step, leaf_name, no_source};
+use crate::syntax::Fold;
 
 impl Record {
     /// The sum of a formula over every run of its scope, for one or several unattached scopes.
@@ -103,7 +104,7 @@ impl Record {
     /// Adds formulas to slots, or to local numbers.
     fn increase(&mut self, are_slots: bool, targets: &[TokenStream], terms: &[Node]) {
         if are_slots {
-            return self.add(targets, terms);
+            return self.add(Sink::Limited, targets, terms);
         }
         self.compute(terms, |values| quote!(#(#targets += #values;)*));
     }
@@ -125,10 +126,57 @@ impl Record {
             let so_far = record.read_anew(Source::Slot, product.to_token_stream(), no_source());
             let next = record.graph.binary(Operator::Multiply, so_far, factor);
             record.push(quote!(#product = __builder.slot();));
-            record.add(&[product.to_token_stream()], &[next]);
+            record.add(Sink::Exact, &[product.to_token_stream()], &[next]);
         });
         self.attach(scope);
         self.read_anew(Source::Slot, product.to_token_stream(), no_source())
+    }
+
+    /// The `max`, `min` or `ln_sum_exp` of a number over every run of an unattached scope.
+    pub(crate) fn reduce(&mut self, fold: Fold, scope: Scope, item: Node) -> Node {
+        let (items, unwrap) = (self.fresh("items"), self.unwrap());
+        let fold = match fold {
+            Fold::Max => quote!(__s2qp::Fold::Max),
+            Fold::Min => quote!(__s2qp::Fold::Min),
+            _ => quote!(__s2qp::Fold::LnSumExp),
+        };
+        let varies = self.graph.varies(item);
+        self.push(quote!(let mut #items = __s2qp::List::new();));
+        self.within(scope, |record| {
+            if varies {
+                let slots = record.slots(&[item]);
+                record.push(quote!(#(#items.push(#slots) #unwrap;)*));
+            } else {
+                record.compute(&[item], |values| quote!(#(#items.push(#values) #unwrap;)*));
+            }
+        });
+        self.attach(scope);
+        let (source, code) = match varies {
+            true => (Source::Slot, quote!(of_slots(__builder, #items))),
+            false => (Source::Number, quote!(of_numbers(#items))),
+        };
+        self.read_anew(source, quote!(#fold.#code #unwrap), no_source())
+    }
+
+    /// A term of `squares`.
+    pub(crate) fn square(&mut self, residual: Node) -> Node {
+        let square = self.graph.node(Operation::Powi(residual, 2));
+        if self.graph.varies(residual) {
+            self.attributes(square).fits = true;
+            self.residuals.insert(square, residual);
+        }
+        square
+    }
+
+    /// Adds a multiple of a residual's square to the objective, in the form that shows the residual.
+    fn add_residual(&mut self, weight: Node, residual: Node) {
+        let slot = self.fresh("residual");
+        self.push(quote!(let #slot = __builder.slot();));
+        self.add(Sink::Exact, &[slot.to_token_stream()], &[residual]);
+        self.compute(
+            &[weight],
+            |weight| quote!(__builder.residual(#(#weight)*, #slot);),
+        );
     }
 
     pub(crate) fn is_pending(&mut self, node: Node) -> bool {
@@ -153,9 +201,10 @@ impl Record {
     }
 
     /// Sends the pending sums in which a formula is linear straight to `target`, each with its
-    /// factor, and gives the rest of the formula.
-    pub(super) fn distribute(&mut self, target: &TokenStream, node: Node) -> Node {
-        let Some(addends) = self.addends(node) else {
+    /// factor, and gives the rest of the formula. So it does with the objective's residuals.
+    pub(super) fn distribute(&mut self, sink: Sink, target: &TokenStream, node: Node) -> Node {
+        let is_objective = sink == Sink::Objective;
+        let Some(addends) = self.addends(node, is_objective) else {
             return node;
         };
         let is_sum = |node| {
@@ -165,9 +214,15 @@ impl Record {
         let (sums, others): (Vec<_>, Vec<_>) =
             addends.into_iter().partition(|&(_, node)| is_sum(node));
         // One of the sums may be read by the rest as well.
-        self.materialize(&others.iter().map(|&(_, node)| node).collect::<Vec<_>>());
+        if sums.len() + others.len() > 1 {
+            self.materialize(&others.iter().map(|&(_, node)| node).collect::<Vec<_>>());
+        }
         let mut rest = Vec::new();
         for (factor, addend) in others.into_iter().chain(sums) {
+            if let Some(&residual) = self.residuals.get(&addend).filter(|_| is_objective) {
+                self.add_residual(factor, residual);
+                continue;
+            }
             let Some(parts) = self.leaf(addend).and_then(|id| self.pending.remove(&id)) else {
                 rest.push(self.graph.binary(Operator::Multiply, factor, addend));
                 continue;
@@ -175,7 +230,7 @@ impl Record {
             for &(scope, term) in &parts {
                 let scaled = self.graph.binary(Operator::Multiply, factor, term);
                 self.within(scope, |record| {
-                    record.add(std::slice::from_ref(target), &[scaled])
+                    record.add(sink, std::slice::from_ref(target), &[scaled])
                 });
             }
             self.attach_all(&parts);
@@ -184,19 +239,19 @@ impl Record {
     }
 
     /// A formula as Σ factor × addend, split only as far as its pending sums. `None` if there are
-    /// two ways to one of those.
-    fn addends(&mut self, node: Node) -> Option<Vec<(Node, Node)>> {
+    /// two ways to one of those. In the objective it is split as far as its residuals too.
+    fn addends(&mut self, node: Node, is_objective: bool) -> Option<Vec<(Node, Node)>> {
         use Operator::{Add, Divide, Multiply, Subtract};
         let mut waiting = vec![(self.graph.constant(1.0), node)];
         let (mut addends, mut seen) = (Vec::new(), HashSet::new());
         while let Some((factor, node)) = waiting.pop() {
-            let pending = self.attributes(node).pending;
+            let Attributes { pending, fits, .. } = *self.attributes(node);
             if pending && !seen.insert(node) {
                 return None;
             }
             let graph = &mut self.graph;
             match graph.operation(node) {
-                _ if !pending => addends.push((factor, node)),
+                _ if !(pending || fits && is_objective) => addends.push((factor, node)),
                 Operation::Negate(a) => waiting.push((graph.negate(factor), a)),
                 Operation::Binary(Add, a, b) => waiting.extend([(factor, b), (factor, a)]),
                 Operation::Binary(Subtract, a, b) => {

@@ -137,7 +137,7 @@ impl Resolver<'_> {
     fn wrong_arity(&mut self, built_in: BuiltIn, name: &str, call: &Expr, given: usize) -> Refused {
         let usage = match (built_in, built_in.arity()) {
             (BuiltIn::Scalar(Function::Min | Function::Max), _) => {
-                format!("for more, nest it: `{name}(a, {name}(b, c))`")
+                format!("for more, nest it, or write `{name}(x[i] for i in 0..n)`")
             }
             (BuiltIn::Power, _) => format!("write `a.{name}(b)`, or `a^b`"),
             (_, 1) => format!("write `{name}(a)`"),

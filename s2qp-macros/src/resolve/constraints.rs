@@ -8,7 +8,7 @@ use super::names::Names;
 use super::operands::Operand;
 use super::statements::Context;
 use super::{Outcome, Reported, Resolver};
-use crate::record::ScopeKind;
+use crate::record::{ScopeKind, Sink};
 use crate::syntax::{Comparison, Constraint, Expr, Relation};
 
 /// One operand of a relation, and where it starts.
@@ -27,6 +27,14 @@ enum Form {
 }
 
 impl Form {
+    fn sink(self) -> Sink {
+        use Comparison::Equal;
+        match self {
+            Self::Left(Equal) | Self::Right(Equal) | Self::Difference(Equal) => Sink::Exact,
+            _ => Sink::Limited,
+        }
+    }
+
     /// The row as `lower <= body <= upper`.
     fn standard(self, sides: &[Node], graph: &mut Graph) -> [Node; 3] {
         let (a, b) = (sides[0], sides[1]);
@@ -198,6 +206,6 @@ impl Resolver<'_> {
             targets.push(self.target(row));
             bodies.push(body);
         }
-        self.record.add(&targets, &bodies);
+        self.record.add(form.sink(), &targets, &bodies);
     }
 }

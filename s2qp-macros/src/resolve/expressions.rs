@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::{ToTokens, quote};
 
 use super::calls::Callee;
-use super::names::{Binding, Data, Names};
+use super::names::{Binding, Data, Evaluated, Names};
 use super::operands::{Operand, Value};
 use super::rust::Place;
 use super::{Outcome, Refused, Resolver, spans};
@@ -96,8 +96,14 @@ impl Resolver<'_> {
             Binding::Loop { .. } | Binding::Hidden => self.leaf(expr, names),
             Binding::Data(data) => self.data(data),
             Binding::Value(cell) => {
-                let (value, kinks) = cell.get().ok_or(Refused)?;
+                let Evaluated { value, kinks, fit } = cell.get().ok_or(Refused)?;
                 self.kinks.extend(kinks);
+                if let Some((definition, names)) = fit {
+                    if self.is_in_objective {
+                        return self.value(definition, names);
+                    }
+                    self.squares = Some(self.record.graph.constant(0.0));
+                }
                 Ok(value.clone())
             }
             Binding::Function(_) => Err(self.not_called(name)),

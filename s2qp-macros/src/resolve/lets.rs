@@ -6,7 +6,7 @@ use std::rc::Rc;
 use proc_macro2::{Delimiter, Ident, Span};
 use quote::ToTokens;
 
-use super::names::{Binding, Data, Function, Names};
+use super::names::{Binding, Data, Evaluated, Function, Names};
 use super::{Outcome, Resolver};
 use crate::syntax::Tokens;
 use crate::syntax::{Expr, Kind, Let, Statement};
@@ -100,12 +100,18 @@ impl Resolver<'_> {
         self.evaluate(&definition.value, binding, names)
     }
 
-    fn evaluate(&mut self, expr: &Expr, binding: &Binding, names: &Names) -> Outcome<()> {
+    fn evaluate(&mut self, expr: &Rc<Expr>, binding: &Binding, names: &Names) -> Outcome<()> {
         if let Binding::Value(cell) = binding {
             let outer_kinks = std::mem::take(&mut self.kinks);
+            let outer_squares = self.squares.take();
             let value = self.value(expr, names)?;
             self.keep(&value);
-            let _ = cell.set((value, std::mem::replace(&mut self.kinks, outer_kinks)));
+            let squares = std::mem::replace(&mut self.squares, outer_squares);
+            let _ = cell.set(Evaluated {
+                value,
+                kinks: std::mem::replace(&mut self.kinks, outer_kinks),
+                fit: squares.map(|_| (expr.clone(), names.clone())),
+            });
         }
         Ok(())
     }

@@ -1,21 +1,14 @@
-//! Clauses, `sum`, `product` and `if`.
+//! Clauses and `if`.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use s2qp_formula::Operator;
 
-use super::names::{Binding, Names};
+use super::names::Names;
 use super::operands::Operand;
 use super::rust::Place;
 use super::{Outcome, Resolver, spans};
 use crate::record::{Scope, ScopeKind};
-use crate::syntax::{Clause, Condition, Expr, Fold, Kind};
-
-/// A sum of at most this many short terms over a literal range is written out. It then joins the
-/// kernel around it, and needs no slots for itself or for an array that it indexes.
-const MAX_UNROLLED_TERMS: usize = 16;
-/// The most tokens in a term that counts as short.
-const MAX_UNROLLED_TOKENS: usize = 32;
+use crate::syntax::{Clause, Condition, Expr, Kind};
 
 impl Resolver<'_> {
     /// Enters the scope of some clauses, and gives the names inside it.
@@ -77,80 +70,6 @@ impl Resolver<'_> {
             self.descend(&set.tokens, |_| Ok(names))
         };
         range.clone().enumerate().map(round).collect()
-    }
-
-    pub(super) fn fold(
-        &mut self,
-        whole: &Expr,
-        fold: Fold,
-        term: &Expr,
-        clauses: &[Clause],
-        names: &Names,
-    ) -> Outcome<Operand> {
-        let count = Clause::literal_count(clauses).unwrap_or_default();
-        if (1..=MAX_UNROLLED_TERMS).contains(&count)
-            && self.weight(term.to_token_stream(), names) <= MAX_UNROLLED_TOKENS
-        {
-            return self.unrolled_fold(whole, fold, term, &clauses[0], names);
-        }
-        let inside = self.enter_clauses(clauses, names)?;
-        let (scope, term) = (self.record.current(), self.term(fold, term, &inside)?);
-        self.record.leave();
-        Ok(match (fold, term) {
-            (Fold::Product, term) => Operand::Single(self.record.product(scope, term.nodes()[0])),
-            (Fold::Sum, Operand::Single(node)) => {
-                Operand::Single(self.record.total(vec![(scope, node)], spans(&whole.tokens)))
-            }
-            (Fold::Sum, Operand::Array(nodes)) => {
-                Operand::Array(self.record.totals(&[(scope, nodes)]))
-            }
-        })
-    }
-
-    fn term(&mut self, fold: Fold, term: &Expr, names: &Names) -> Outcome<Operand> {
-        match fold {
-            Fold::Sum => self.operand(term, names),
-            Fold::Product => self.number(term, names).map(Operand::Single),
-        }
-    }
-
-    fn unrolled_fold(
-        &mut self,
-        whole: &Expr,
-        fold: Fold,
-        term: &Expr,
-        clause: &Clause,
-        names: &Names,
-    ) -> Outcome<Operand> {
-        let operator = if fold == Fold::Sum {
-            Operator::Add
-        } else {
-            Operator::Multiply
-        };
-        let rounds = self.unroll(clause, names)?;
-        let mut so_far = self.term(fold, term, &rounds[0])?;
-        for names in &rounds[1..] {
-            let next = self.term(fold, term, names)?;
-            so_far = self.binary(operator, whole.tokens.span(), so_far, next)?;
-        }
-        Ok(so_far)
-    }
-
-    /// The number of tokens. A loop, a branch or a `let` function may hide any number more.
-    fn weight(&self, tokens: TokenStream, names: &Names) -> usize {
-        let is_function = |word| {
-            matches!(
-                self.lookup(&word, names).as_deref(),
-                Some(Binding::Function(_))
-            )
-        };
-        let weight = |token| match token {
-            TokenTree::Group(group) => self.weight(group.stream(), names),
-            TokenTree::Ident(word) if word == "for" || word == "if" => MAX_UNROLLED_TOKENS,
-            TokenTree::Ident(word) if is_function(word.clone()) => MAX_UNROLLED_TOKENS,
-            _ => 1,
-        };
-        1 + tokens.into_iter().map(weight).sum::<usize>()
     }
 
     /// An `if` is the total of the branch that is taken.

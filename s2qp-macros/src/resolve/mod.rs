@@ -11,6 +11,7 @@ mod calls;
 mod constraints;
 mod deferred;
 mod expressions;
+mod folds;
 mod format_strings;
 mod indices;
 mod lets;
@@ -28,7 +29,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use s2qp_formula::Kink;
+use s2qp_formula::{Kink, Node};
 
 use deferred::Deferred;
 use names::{Binding, Names};
@@ -61,7 +62,10 @@ struct Resolver<'a> {
     kinks: BTreeSet<Kink>,
     /// The loop names that Rust code has read, in order.
     loop_names_read: Vec<(usize, Ident)>,
+    /// The value of the latest `squares` of variables in the current statement.
+    squares: Option<Node>,
     has_objective: bool,
+    is_in_objective: bool,
     depth: usize,
     work: usize,
 }
@@ -86,7 +90,9 @@ pub(crate) fn model(
         deferred: Deferred::default(),
         kinks: BTreeSet::new(),
         loop_names_read: Vec::new(),
+        squares: None,
         has_objective: false,
+        is_in_objective: false,
         depth: 0,
         work: 0,
     };
@@ -129,6 +135,7 @@ impl Resolver<'_> {
     fn attempt<T>(&mut self, statement: impl FnOnce(&mut Self) -> Outcome<T>) -> Option<T> {
         let scope = self.record.current();
         self.kinks.clear();
+        (self.squares, self.is_in_objective) = (None, false);
         let outcome = statement(self);
         self.record.go_to(scope);
         outcome.ok()

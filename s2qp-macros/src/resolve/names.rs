@@ -28,14 +28,21 @@ pub(super) enum Binding {
     },
     /// A `let` or argument without variables. It is read anew at each use.
     Data(Data),
-    /// A `let` or argument with variables, and its kinks. It is evaluated where it stands.
-    Value(OnceCell<(Value, BTreeSet<Kink>)>),
+    /// A `let` or argument with variables. It is evaluated where it stands.
+    Value(OnceCell<Evaluated>),
     Function(Rc<Function>),
     /// A name that has no value here, but hides those outside it: an argument in a body that is
     /// only looked at, or a variable's index in its later sizes.
     Hidden,
     /// A name whose statement has a mistake.
     Broken,
+}
+
+pub(super) struct Evaluated {
+    pub(super) value: Value,
+    pub(super) kinks: BTreeSet<Kink>,
+    /// Its definition, if that holds `squares`. The objective reads it anew, for the residuals.
+    pub(super) fit: Option<(Rc<Expr>, Names)>,
 }
 
 pub(super) struct Data {

@@ -6,8 +6,9 @@ use s2qp_formula::{Node, Operator};
 
 use super::indices::Part;
 use super::names::Names;
-use super::{Outcome, Resolver};
-use crate::syntax::Expr;
+use super::{Outcome, Resolver, spans};
+use crate::record::Record;
+use crate::syntax::{Expr, Tokens};
 
 #[derive(Clone)]
 pub(super) enum Value {
@@ -171,6 +172,32 @@ impl Resolver<'_> {
                 .map(|(a, b)| self.record.graph.binary(operator, a, b))
                 .collect(),
         ))
+    }
+
+    /// The sum of `each` of an operand's elements. A number is its own element.
+    pub(super) fn sum_over(
+        &mut self,
+        operand: Operand,
+        source: &Tokens,
+        mut each: impl FnMut(&mut Record, Node) -> Node,
+    ) -> Node {
+        let record = &mut self.record;
+        match operand {
+            Operand::Single(node) if record.is_open(node) => {
+                let shape = record.shape(node);
+                let index = record.enter_elements(quote!(__s2qp::length(#shape)));
+                let element = record.element(node, &index);
+                let part = (record.current(), each(record, element));
+                record.leave();
+                record.total(vec![part], spans(source))
+            }
+            _ => {
+                let terms: Vec<_> = (operand.nodes().iter())
+                    .map(|&node| each(record, node))
+                    .collect();
+                record.graph.sum(terms)
+            }
+        }
     }
 
     /// An expression for an operand of data: an `f64`, or an array of them.

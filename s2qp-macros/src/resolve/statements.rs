@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::names::{Binding, Names};
 use super::{Outcome, Reported, Resolver};
-use crate::record::{ScopeKind, Source, no_source};
+use crate::record::{ScopeKind, Sink, Source, no_source};
 use crate::syntax::{Clause, Let, Objective, Output, Statement};
 
 /// Where a statement stands.
@@ -128,8 +128,13 @@ impl Resolver<'_> {
         if keyword == "maximize" {
             self.record.push(quote!(__builder.maximize();));
         }
+        self.is_in_objective = true;
         let node = self.number(value, names)?;
-        self.record.add(&[quote!(__s2qp::Slot::OBJECTIVE)], &[node]);
+        if keyword == "minimize" && self.squares == Some(node) {
+            self.record.push(quote!(__builder.lone_squares();));
+        }
+        let objective = quote!(__s2qp::Slot::OBJECTIVE);
+        self.record.add(Sink::Objective, &[objective], &[node]);
         self.record.close();
         self.outline.objective_kinks = self.kinks.iter().copied().collect();
         Ok(())
@@ -164,7 +169,7 @@ impl Resolver<'_> {
             .iter()
             .map(|_| self.target(quote!(__builder.output())))
             .collect();
-        self.record.add(&targets, operand.nodes());
+        self.record.add(Sink::Exact, &targets, operand.nodes());
         self.record.close();
         let (name, text, length) = (Some(name.clone()), String::new(), operand.length());
         self.outline.outputs.push(Reported {

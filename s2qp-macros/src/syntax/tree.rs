@@ -154,6 +154,25 @@ pub(crate) struct Method {
 pub(crate) enum Fold {
     Sum,
     Product,
+    Squares,
+    Max,
+    Min,
+    LnSumExp,
+}
+
+impl Fold {
+    /// The fold that a word opens, if a clause follows.
+    pub(crate) fn named(word: &Ident) -> Option<Self> {
+        Some(match word.to_string().as_str() {
+            "sum" => Self::Sum,
+            "product" => Self::Product,
+            "squares" => Self::Squares,
+            "max" => Self::Max,
+            "min" => Self::Min,
+            "ln_sum_exp" => Self::LnSumExp,
+            _ => return None,
+        })
+    }
 }
 
 impl Expr {

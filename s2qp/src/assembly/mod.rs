@@ -14,6 +14,7 @@
 mod activity;
 mod arena;
 mod chain;
+mod folds;
 mod kernel;
 mod passes;
 mod plan;
@@ -26,6 +27,8 @@ use s2qp_core::Part;
 
 use crate::memory::OutOfMemory;
 
+pub use folds::Extreme;
+pub(crate) use folds::Pair;
 pub use kernel::{Batch, Kernel, Signature, Sparsity};
 pub use passes::Assembled;
 pub use recording::{KernelId, Recorder, Slot};

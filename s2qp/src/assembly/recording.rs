@@ -5,6 +5,7 @@ use std::ops::Range;
 use s2qp_core::Goal;
 
 use super::arena::Lease;
+use super::folds::Pair;
 use super::kernel::{Constant, Kernel, Linear, Signature, Sparsity};
 use super::plan::Plan;
 use super::squares::{Residuals, Square};
@@ -174,6 +175,8 @@ pub struct Recorder<'a> {
     plan: &'a mut Option<Plan>,
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
+    /// The kernels of the folds, once they are used.
+    pub(super) pairs: [Option<KernelId>; Pair::COUNT],
     goal: Goal,
     duals: Option<[&'a [f64]; 2]>,
 }
@@ -206,6 +209,7 @@ impl<'a> Recorder<'a> {
             plan,
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
+            pairs: [None; Pair::COUNT],
             goal: Goal::Minimize,
             duals: None,
         };

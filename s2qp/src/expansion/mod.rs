@@ -7,12 +7,16 @@
 
 mod calls;
 mod data;
+mod folds;
+mod list;
 mod rules;
 mod settings;
 mod shapes;
 
 pub use calls::{call, real};
 pub use data::{data, float, nth, number};
+pub use folds::Fold;
+pub use list::List;
 pub use rules::{array_length, compare, named, same, single, times};
 pub use settings::setting;
 pub use shapes::{Array, Of, Scalar, agree, at, at_mut, length, shape, slots, zeros};
