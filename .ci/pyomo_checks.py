@@ -1,12 +1,18 @@
 """Drives the `s2qp` command, which must be on the PATH, through Pyomo."""
 
+import contextlib
+import io
 import math
+import shutil
+import tempfile
 import unittest
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.solvers.ipopt import Ipopt
 
 Condition = pyo.TerminationCondition
 
@@ -85,6 +91,63 @@ class ThroughPyomo(unittest.TestCase):
         model = hs71()
         model.x[0].domain = pyo.Integers
         self.assertRaises(ApplicationError, solve, model)
+
+
+class InPlaceOfIpopt(unittest.TestCase):
+    """Through Pyomo's two interfaces to Ipopt, in a folder whose name has a space."""
+
+    def setUp(self) -> None:
+        folder = self.enterContext(tempfile.TemporaryDirectory(prefix="my runs "))
+        self.enterContext(contextlib.chdir(folder))
+        self.enterContext(LoggingIntercept(module="pyomo"))
+        self.command = shutil.which("s2qp") or "s2qp"
+
+    def ending(self, model: Any, **options: object) -> Any:
+        solver = pyo.SolverFactory("ipopt", executable=self.command)
+        return solver.solve(model, options=options, symbolic_solver_labels=True).solver
+
+    def assert_ends(self, condition: Any, model: Any, **options: object) -> None:
+        self.assertEqual(self.ending(model, **options).termination_condition, condition)
+
+    def test_the_options_that_idaes_sets(self) -> None:
+        model = hs71()
+        options = {"nlp_scaling_method": "gradient-based", "linear_solver": "ma57"}
+        self.assert_ends(Condition.optimal, model, tol=1e-6, max_iter=200, **options)
+        self.assertAlmostEqual(pyo.value(model.cost), 17.0140173, places=5)
+
+    def test_limits_from_each_place(self) -> None:
+        self.assert_ends(Condition.maxIterations, hs71(), max_cpu_time=1e-9)
+        self.assert_ends(Condition.maxIterations, hs71(), OF_max_iter=1)
+        options = Path("ipopt.opt").absolute()
+        options.write_text("max_iter 1\n")
+        self.assert_ends(Condition.maxIterations, hs71(), option_file_name=str(options))
+        self.assert_ends(Condition.optimal, hs71())
+        Path("ipopt").symlink_to(self.command)
+        self.command = str(Path("ipopt").absolute())
+        self.assert_ends(Condition.maxIterations, hs71())
+
+    def test_the_log_is_shown_and_written(self) -> None:
+        log = Path("solver.log").absolute()
+        with contextlib.redirect_stdout(io.StringIO()) as shown:
+            solver = pyo.SolverFactory("ipopt", executable=self.command)
+            solver.solve(hs71(), tee=True, options={"output_file": str(log)})
+        for text in (shown.getvalue(), log.read_text()):
+            self.assertRegex(text, r"\n +3 +1\.7\d+e")
+
+    def test_the_newer_interface_reads_the_log(self) -> None:
+        options = {"mu_strategy": "adaptive", "ma27_liw_init_factor": 10}
+        solver = Ipopt(executable=self.command)
+        results = solver.solve(hs71(), time_limit=60, solver_options=options)
+        log = results.extra_info.iteration_log
+        self.assertEqual(len(log), results.extra_info.iteration_count + 1)
+        self.assertAlmostEqual(log[len(log) - 1]["objective"], 17.0140173, places=6)
+
+    def test_one_of_two_objectives_is_named(self) -> None:
+        model = hs71()
+        model.second = pyo.Objective(expr=model.x[1])
+        self.assertIn("`cost`", self.ending(model).message)
+        self.assertIn("`second`", self.ending(model, objno=2).message)
+        self.assertAlmostEqual(pyo.value(model.second), 1, places=6)
 
 
 if __name__ == "__main__":

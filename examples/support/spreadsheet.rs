@@ -12,7 +12,9 @@ type Row = (u64, Vec<String>);
 /// Reads the columns with the `wanted` names, or else the only two that hold numbers. Skips titles
 /// and empty rows; any other row that lacks a number is an error.
 pub fn read(file: &[u8], wanted: &[String]) -> Result<Columns, String> {
-    let text = decode(file).replace("\r\n", "\n").replace('\r', "\n");
+    // A byte order mark overrides the encoding. A bad byte becomes U+FFFD, which is in no number.
+    let (text, ..) = encoding_rs::UTF_8.decode(file);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     // The comma wins only outright, since it may be a decimal mark.
     let readings = [b' ', b',', b'|', b'\t', b';'].map(|delimiter| rows(&text, delimiter));
     let pairs = |rows: &Vec<Row>| rows.iter().filter(|row| numbers_in(row) > 1).count();
@@ -66,20 +68,6 @@ fn choose(titles: &[Row], data: &[Row], wanted: &[String]) -> Result<[usize; 2],
         [x, y] if wanted.is_empty() => Ok([x, y]),
         [] | [_] => Err("the file must have two columns of numbers".into()),
         _ => Err("give the names of two columns, x and y, after the file's".into()),
-    }
-}
-
-/// UTF-16 if it is so marked, else UTF-8, else Latin-1.
-fn decode(file: &[u8]) -> String {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    match file {
-        [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes),
-        _ => String::from_utf8(file.to_vec())
-            .unwrap_or_else(|_| file.iter().copied().map(char::from).collect()),
     }
 }
 

@@ -67,6 +67,8 @@ pub fn rule(function: Function) -> Rule {
         Function::Pow => Rule::Binary(pow),
         Function::Powf => Rule::WithConstant(powf),
         Function::Exponential => Rule::WithConstant(exponential),
+        Function::Logistic => Rule::Unary(logistic),
+        Function::SignedPower => Rule::Binary(signed_power),
         Function::Remainder => Rule::Binary(remainder),
         Function::Floor => Rule::Step(|a, _| a.floor()),
         Function::Ceil => Rule::Step(|a, _| a.ceil()),
@@ -183,6 +185,13 @@ pub fn softplus(x: f64) -> Unary {
     [x.max(0.0) + small.ln_1p(), slope, small * share * share]
 }
 
+/// 1 / (1 + e^−x), the slope of [`softplus`].
+#[inline]
+pub fn logistic(x: f64) -> Unary {
+    let [_, value, slope] = softplus(x);
+    [value, slope, -slope * (x / 2.0).tanh()]
+}
+
 /// |x|.
 #[inline]
 pub fn abs(x: f64) -> Unary {
@@ -267,6 +276,21 @@ pub fn pow(a: f64, b: f64) -> Binary {
         by_aa,
         by_ab,
         vanishing(value, log * log),
+    ]
+}
+
+/// |a|ᵇ with the sign of a.
+#[inline]
+pub fn signed_power(a: f64, b: f64) -> Binary {
+    let [size, sign, _] = abs(a);
+    let [value, by_a, by_b, by_aa, by_ab, by_bb] = pow(size, b);
+    [
+        sign * value,
+        by_a,
+        sign * by_b,
+        sign * by_aa,
+        by_ab,
+        sign * by_bb,
     ]
 }
 

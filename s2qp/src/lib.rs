@@ -37,6 +37,8 @@
 //! - `serde`: [`Options`] can be read and written, and a [`Solution`] written, in any format.
 //! - `nl`: the module `nl`, which reads a model from one of AMPL's `.nl` files.
 //! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
+//! - `ndarray`: needed if, and only if, another crate in the build turns on num-dual's feature of
+//!   that name, which asks more of a dual number.
 
 mod assembly;
 mod elementary;

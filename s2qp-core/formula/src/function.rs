@@ -105,6 +105,8 @@ functions! {
     Exponential exponential: 2, SmoothInFirst;
 
     // Those of `.nl` files alone. A truth value is the number 0 or 1.
+    Logistic logistic: 1, Smooth;
+    SignedPower signed_power: 2, Smooth;
     Remainder remainder: 2, Linear;
     Floor floor: 1, Step;
     Ceil ceil: 1, Step;

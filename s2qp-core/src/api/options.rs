@@ -132,5 +132,18 @@ pub fn check_options(options: &Options) -> Result<(), String> {
             ));
         }
     }
+    // There the standard library has no clock, and traps if it is asked for one.
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        let timed = [
+            ("time_limit", options.time_limit.is_some()),
+            ("verbose", options.verbose),
+        ];
+        if let Some((name, _)) = timed.into_iter().find(|&(_, is_set)| is_set) {
+            return Err(format!(
+                "the option `{name}` needs a clock, which this WebAssembly target lacks; \
+                 watch or stop the solve with `Solver::solve_observed`"
+            ));
+        }
+    }
     Ok(())
 }

@@ -18,7 +18,7 @@ pub(crate) struct NameList {
 }
 
 impl NameList {
-    pub(super) fn get(&self, position: usize) -> Option<Member> {
+    pub(crate) fn get(&self, position: usize) -> Option<Member> {
         let end = *self.ends.get(position)?;
         let name = &self.text[self.ends[..position].last().copied().unwrap_or(0)..end];
         let (name, subscript) = name.split_at(name.find('[').unwrap_or(name.len()));

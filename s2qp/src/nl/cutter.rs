@@ -69,7 +69,7 @@ pub(super) fn cut(file: &File) -> Result<Terms> {
     for (row, body) in file.constraints.iter().enumerate() {
         cutter.add(body, Slot::OBJECTIVE.offset(1 + row))?;
     }
-    if let Some(objective) = file.objectives.first() {
+    if let Some(objective) = file.objective() {
         cutter.add(objective, Slot::OBJECTIVE)?;
     }
     Ok(cutter.terms)

@@ -22,8 +22,9 @@ pub(super) struct File {
     /// The positions in `defined`, each after those that it reads.
     pub(super) definition_order: Vec<usize>,
     pub(super) constraints: Vec<Body>,
-    /// Only the first is optimized.
     pub(super) objectives: Vec<Body>,
+    /// The position of the one that is optimized.
+    pub(super) objective: Option<usize>,
     pub(super) declarations: Declarations,
 }
 
@@ -38,9 +39,17 @@ pub(super) struct Declarations {
     /// The same for the variables' bounds, or none at all.
     pub(super) bound_duals: Vec<f64>,
     pub(super) maximize: bool,
+    /// The `scaling_factor` of each variable, each constraint and the objective, or none at all.
+    pub(super) factors: Vec<f64>,
+    /// As in [`Header`](super::header::Header).
+    pub(super) options: Vec<f64>,
 }
 
 impl File {
+    pub(super) fn objective(&self) -> Option<&Body> {
+        Some(&self.objectives[self.objective?])
+    }
+
     /// The position in `defined` of a variable, unless it is a true one.
     #[inline]
     pub(super) fn definition(&self, variable: usize) -> Option<usize> {

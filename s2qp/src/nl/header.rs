@@ -11,9 +11,16 @@ pub(super) const NO_FUNCTIONS: &str =
 /// Nodes and slots are numbered in 31 bits, and each takes at least a byte of the file.
 const MAX_BYTES: usize = i32::MAX as usize;
 
+/// AMPL writes no more options on the first line.
+const MOST_OPTIONS: usize = 9;
+/// The value of the second option which says that one real number follows the options.
+pub(super) const TOLERANCE_FOLLOWS: f64 = 3.0;
+
 /// The sizes that the segments must have.
 #[derive(Default)]
 pub(super) struct Header {
+    /// The numbers of the first line, after their count: the options, and any tolerance.
+    pub(super) options: Vec<f64>,
     pub(super) variables: usize,
     pub(super) constraints: usize,
     pub(super) objectives: usize,
@@ -24,8 +31,8 @@ pub(super) struct Header {
 
 /// Reads the header, refuses what the solver cannot do, and sets the scanner's encoding.
 pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<Header> {
-    let is_binary = first_line(scanner)?;
     let mut header = Header::default();
+    let is_binary = first_line(scanner, &mut header.options)?;
 
     let [variables, constraints, objectives, _, _, logical] = counts(scanner, 3)?;
     refuse(scanner, logical, NO_LOGIC)?;
@@ -80,7 +87,7 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<Header> {
 }
 
 /// Whether the file is binary.
-fn first_line(scanner: &mut Scanner<'_>) -> Result<bool> {
+fn first_line(scanner: &mut Scanner<'_>, options: &mut Vec<f64>) -> Result<bool> {
     if scanner.remaining() > MAX_BYTES {
         return Err(scanner.error("the file is larger than 2 GiB, the most that can be read"));
     }
@@ -88,7 +95,17 @@ fn first_line(scanner: &mut Scanner<'_>) -> Result<bool> {
     let Some(key) = scanner.key() else {
         return Err(scanner.error("the file is empty"));
     };
-    if matches!(key, b'g' | b'b') && (scanner.at_line_end() || scanner.count("a count").is_ok()) {
+    let count = if scanner.at_line_end() {
+        Ok(0)
+    } else {
+        scanner.count("a count")
+    };
+    if let (b'g' | b'b', Ok(count)) = (key, count) {
+        let mut numbers = std::iter::from_fn(|| scanner.finite_number().ok());
+        options.extend(numbers.by_ref().take(count.min(MOST_OPTIONS)));
+        if options.get(1) == Some(&TOLERANCE_FOLLOWS) {
+            options.push(numbers.next().unwrap_or(0.0));
+        }
         return Ok(key == b'b');
     }
     Err(scanner

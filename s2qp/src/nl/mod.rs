@@ -14,6 +14,8 @@
 // The `scanner`, `header`, `segments` and `expression` make a `file` of the bytes, with all of its
 // expressions in one graph. The `cutter` makes `terms` of that, which each solve records.
 
+#[doc(hidden)]
+pub mod command;
 mod cutter;
 mod expression;
 mod file;
@@ -37,6 +39,7 @@ use crate::model::{self, Builder, Place};
 use crate::names::Listing;
 use crate::report::{Error, too_large};
 use crate::solving::Point;
+use command::{Interpretation, Objective};
 use file::{Declarations, File};
 use scanner::ReadError;
 use terms::Terms;
@@ -49,6 +52,7 @@ pub struct Model {
     declarations: Declarations,
     terms: Terms,
     listing: Arc<Listing>,
+    objective: Option<Objective>,
 }
 
 /// Reads a `.nl` file, text or binary. Of several objectives, the model has the first.
@@ -58,37 +62,49 @@ pub struct Model {
 /// read, is malformed, or holds what the solver cannot do, such as integer variables; it gives the
 /// line. It is [`TooLarge`](crate::Status::TooLarge) for one that does not fit in memory.
 pub fn read(path: impl AsRef<Path>) -> Result<Model, Error> {
-    read_path(path.as_ref())
+    read_path(path.as_ref(), &Interpretation::default())
 }
 
-fn read_path(path: &Path) -> Result<Model, Error> {
+fn read_path(path: &Path, interpretation: &Interpretation) -> Result<Model, Error> {
     let shown = path.display();
     let bytes = std::fs::read(path).map_err(|error| match error.kind() {
         io::ErrorKind::OutOfMemory => too_large(),
         _ => Error::invalid(format!("cannot read `{shown}`: {error}")),
     })?;
-    let file = parse(&bytes).map_err(|error| match error {
+    let file = parse(&bytes, interpretation).map_err(|error| match error {
         ReadError::Malformed(message) => Error::invalid(format!("`{shown}`, {message}")),
         ReadError::TooLarge => too_large(),
     })?;
     drop(bytes);
-    let model = names::listing(path, &file).and_then(|listing| Model::new(file, listing));
+    let model = names::listing(path, &file).and_then(|listing| {
+        let objective = file.objective.map(|position| Objective {
+            position,
+            among: file.objectives.len(),
+            name: listing.constraints.get(file.constraints.len() + position),
+        });
+        Model::new(file, listing, objective)
+    });
     model.map_err(|OutOfMemory| too_large())
 }
 
 /// Nesting uses no call stack, and nothing is allocated for a count that the file cannot hold.
-fn parse(bytes: &[u8]) -> Result<File, ReadError> {
+fn parse(bytes: &[u8], interpretation: &Interpretation) -> Result<File, ReadError> {
     let mut scanner = scanner::Scanner::new(bytes);
     let header = header::read(&mut scanner)?;
-    segments::read(scanner, header)
+    segments::read(scanner, header, interpretation)
 }
 
 impl Model {
-    fn new(file: File, listing: Listing) -> Result<Self, OutOfMemory> {
+    fn new(
+        file: File,
+        listing: Listing,
+        objective: Option<Objective>,
+    ) -> Result<Self, OutOfMemory> {
         Ok(Self {
             terms: cutter::cut(&file)?,
             declarations: file.declarations,
             listing: listing.into(),
+            objective,
         })
     }
 
@@ -100,6 +116,18 @@ impl Model {
     /// The lower and the upper limit of each constraint; infinite where there is none.
     pub fn limits(&self) -> &[[f64; 2]] {
         &self.declarations.limits
+    }
+
+    /// The name of a variable in the `.col` file, or `x[3]` if there is none.
+    pub fn variable_name(&self, column: usize) -> String {
+        (self.listing.variables.get(column))
+            .map_or_else(|| format!("x[{column}]"), |name| name.to_string())
+    }
+
+    /// The name of a constraint in the `.row` file, or `c[3]` if there is none.
+    pub fn constraint_name(&self, row: usize) -> String {
+        (self.listing.constraints.get(row))
+            .map_or_else(|| format!("c[{row}]"), |name| name.to_string())
     }
 
     /// [`Goal::Maximize`] if the file says so, and otherwise [`Goal::Minimize`].
@@ -123,6 +151,7 @@ impl model::Model for Model {
             duals,
             bound_duals,
             maximize,
+            ..
         } = &self.declarations;
         builder.list(&self.listing);
         builder

@@ -64,7 +64,7 @@ fn kinks(file: &File) -> Result<Vec<KinkUse>, OutOfMemory> {
         });
     }
     let rows = (0..).map(|row| Some(row..row + 1));
-    for (body, rows) in (file.objectives.first().map(|body| (body, None)).into_iter())
+    for (body, rows) in (file.objective().map(|body| (body, None)).into_iter())
         .chain(file.constraints.iter().zip(rows))
     {
         if let Some(kink) = of(body, &under) {

@@ -95,6 +95,8 @@ fn function(code: usize) -> Option<Function> {
         57 => Function::RoundToPlaces,
         58 => Function::TruncateToPlaces,
         73 => Function::Equivalent,
+        79 => Function::Logistic,
+        80 => Function::SignedPower,
         _ => return None,
     })
 }

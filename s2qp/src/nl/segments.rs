@@ -4,44 +4,62 @@ use std::ops::Range;
 
 use s2qp_formula::{Graph, Node};
 
+use super::Interpretation;
 use super::expression::{self, Stacks};
 use super::file::{Body, Declarations, File};
 use super::header::{Header, NO_COMPLEMENTARITY, NO_FUNCTIONS, NO_LOGIC};
-use super::scanner::{Result, Scanner};
+use super::scanner::{ReadError, Result, Scanner};
 use crate::memory;
 
 /// The bit of a suffix's kind that says that its values are real.
 const REAL_SUFFIX: usize = 4;
 
-/// As in Ipopt, a bound or a limit this far out stands for none. An equation stays one.
-const NO_BOUND: f64 = 1e19;
-
 struct Reader<'a> {
     scanner: Scanner<'a>,
     header: Header,
+    interpretation: &'a Interpretation,
     file: File,
     stacks: Stacks,
     jacobian_entries: usize,
     gradient_entries: usize,
 }
 
-pub(super) fn read(scanner: Scanner<'_>, header: Header) -> Result<File> {
+pub(super) fn read(
+    scanner: Scanner<'_>,
+    mut header: Header,
+    interpretation: &Interpretation,
+) -> Result<File> {
+    let objective = match interpretation.objective {
+        None => (header.objectives > 0).then_some(0),
+        Some(number) if number <= header.objectives => number.checked_sub(1),
+        Some(number) => {
+            let message = format!(
+                "the option `objno` is {number}, but must be at most {}, the number of objectives",
+                header.objectives
+            );
+            return Err(ReadError::Malformed(message.into()));
+        }
+    };
     let file = File {
         defined: memory::filled(Body::default(), header.defined)?,
         definition_order: memory::with_capacity(header.defined)?,
         constraints: memory::filled(Body::default(), header.constraints)?,
         objectives: memory::filled(Body::default(), header.objectives)?,
+        objective,
         graph: Graph::with_repeats(),
         coefficients: Vec::new(),
         declarations: Declarations {
             start: memory::filled(0.0, header.variables)?,
             duals: memory::filled(0.0, header.constraints)?,
+            maximize: interpretation.is_reversed,
+            options: std::mem::take(&mut header.options),
             ..Declarations::default()
         },
     };
     let mut reader = Reader {
         scanner,
         header,
+        interpretation,
         file,
         stacks: Stacks::default(),
         jacobian_entries: 0,
@@ -70,7 +88,7 @@ impl Reader<'_> {
             b'J' => self.jacobian_row()?,
             b'G' => self.gradient()?,
             b'S' => self.suffix()?,
-            b'k' => self.column_counts()?,
+            b'k' | b'K' => self.column_counts()?,
             b'b' => {
                 self.check_first(!self.file.declarations.bounds.is_empty(), "b")?;
                 self.file.declarations.bounds = self.ranges(variables)?;
@@ -125,7 +143,7 @@ impl Reader<'_> {
         let senses = "0 to minimize or 1 to maximize";
         match self.scanner.count(senses)? {
             0 => {}
-            1 => self.file.declarations.maximize |= index == 0,
+            1 => self.file.declarations.maximize ^= Some(index) == self.file.objective,
             _ => return Err(self.scanner.expected(senses)),
         }
         self.scanner.end_line()?;
@@ -208,15 +226,7 @@ impl Reader<'_> {
                 Some(b'5') => return Err(scanner.error(NO_COMPLEMENTARITY)),
                 _ => return Err(scanner.expected("a kind of bound, 0 to 4")),
             };
-            let is_none = |beyond: f64| beyond >= NO_BOUND && lower != upper;
-            ranges.push([
-                if is_none(-lower) {
-                    f64::NEG_INFINITY
-                } else {
-                    lower
-                },
-                if is_none(upper) { f64::INFINITY } else { upper },
-            ]);
+            ranges.push(self.interpretation.range(lower, upper));
             scanner.end_line()?;
         }
         Ok(ranges)
@@ -249,6 +259,11 @@ impl Reader<'_> {
         if is_bound_dual && self.file.declarations.bound_duals.is_empty() {
             self.file.declarations.bound_duals = memory::filled(0.0, owners)?;
         }
+        let is_factor = self.interpretation.is_scaled && name == b"scaling_factor";
+        let factors = &mut self.file.declarations.factors;
+        if is_factor && factors.is_empty() {
+            *factors = memory::filled(1.0, header.variables + header.constraints + 1)?;
+        }
         for _ in 0..count {
             scanner.end_line()?;
             let index = scanner.index(owner, owners)?;
@@ -259,6 +274,20 @@ impl Reader<'_> {
             };
             if is_bound_dual {
                 self.file.declarations.bound_duals[index] += value;
+            }
+            // In AMPL, a suffix that is not set reads 0.
+            if is_factor && value != 0.0 {
+                if !(value > 0.0 && value.is_finite()) {
+                    return Err(scanner.error(format_args!("the `scaling_factor` of {owner} {index} is {value}, but must be positive and finite")));
+                }
+                match owner {
+                    "variable" => factors[index] = value,
+                    "constraint" => factors[header.variables + index] = value,
+                    "objective" if Some(index) == self.file.objective => {
+                        factors[header.variables + header.constraints] = value
+                    }
+                    _ => {}
+                }
             }
         }
         scanner.end_line()

@@ -16,7 +16,7 @@ const HUGE_VALUE: f64 = 1e9;
 const HUGE_DUAL: f64 = 1e8;
 
 /// The error for a table whose status is not optimal: what happened, where, and what to try.
-pub(crate) fn diagnose(table: &Table, names: &dyn Names) -> Error {
+pub(crate) fn diagnose(table: &Table, names: &dyn Names, is_hand_written: bool) -> Error {
     let iterations = table.last.index();
     let stopped = |how: &str, otherwise: &str| {
         let cause = likely_cause(table, names).unwrap_or_else(|| otherwise.to_owned());
@@ -39,9 +39,15 @@ pub(crate) fn diagnose(table: &Table, names: &dyn Names) -> Error {
         ),
         _ => stopped(
             &format!("the solve stalled at iteration {iterations}"),
-            "Likely causes: round-off in a badly scaled model (choose units that bring the values \
-             near 1, or loosen the tolerance), a function that is not smooth here, or a wrong \
-             hand-written derivative.",
+            &format!(
+                "Likely causes: round-off in a badly scaled model (choose units that bring the \
+                 values near 1, or loosen the tolerance), {}.",
+                if is_hand_written {
+                    "a function that is not smooth here, or a wrong hand-written derivative"
+                } else {
+                    "or a function that is not smooth here"
+                }
+            ),
         ),
     };
     Error::new(table.status, message)

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status};
 
 use super::restart::Restart;
-use super::source::{Instance, Solvable, Workspace};
+use super::source::{Instance, Solvable, Source, Workspace};
 use crate::model::Model;
 use crate::names::{Fields, Layout, Values, brackets, fill, flatten, has_sizes, parts};
 use crate::report::{Error, Solution, Table, diagnose, too_large};
@@ -174,7 +174,8 @@ impl<P: Solvable> Solver<P> {
             self.history.core = None;
         }
         let names = self.workspace.names(self.problem.source());
-        Err(diagnose(solution.table(), &names))
+        let is_hand_written = matches!(self.problem.source(), Source::Written(..));
+        Err(diagnose(solution.table(), &names, is_hand_written))
     }
 }
 

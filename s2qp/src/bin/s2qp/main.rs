@@ -1,9 +1,11 @@
 //! The `s2qp` command: solves a `.nl` file for a person, or for AMPL, Pyomo or JuMP.
 
 mod arguments;
+mod assignments;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod heap;
-mod options;
+mod keys;
+mod log;
 mod sol;
 
 use std::io::Write;
@@ -13,10 +15,12 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use s2qp::{Solver, Status, nl};
+use s2qp::nl::{Model, command};
+use s2qp::{Solver, Status};
 use signal_hook::consts::SIGINT;
 
 use arguments::{Job, Request};
+use log::Log;
 use sol::Outcome;
 
 const NAME_AND_VERSION: &str = concat!("s2qp ", env!("CARGO_PKG_VERSION"));
@@ -29,8 +33,7 @@ const UNUSABLE: u8 = 2;
 const KILLED: i32 = 128 + SIGINT;
 
 fn main() -> ExitCode {
-    let environment = std::env::var_os(arguments::OPTIONS_VARIABLE);
-    let request = arguments::parse(std::env::args_os().skip(1), environment);
+    let request = arguments::parse(std::env::args_os());
     let outcome = request.and_then(|request| match request {
         Request::Print(text) => {
             print(text);
@@ -47,55 +50,90 @@ fn main() -> ExitCode {
 fn run(job: &Job) -> Result<ExitCode, String> {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     heap::prepare_for(&job.model);
-    let model = match nl::read(&job.model) {
-        Ok(model) => model,
-        Err(error) if error.status() == Status::TooLarge => {
-            return answer(
-                job,
-                &Outcome {
-                    solver: None,
-                    error: Some(error),
-                },
-            );
-        }
-        Err(error) => return Err(error.to_string()),
+    let settings = &job.settings;
+    let model = match command::read(&job.model, &settings.interpretation) {
+        Err(error) if error.status() != Status::TooLarge => return Err(error.to_string()),
+        model => model,
     };
-    let mut solver = Solver::with_options(model, job.options.clone());
+    let mut log = Log::open(job)?;
+    let model = match model {
+        Ok(model) => model,
+        Err(error) => {
+            let (solver, error) = (None, Some(error));
+            return answer(job, log, &Outcome { solver, error });
+        }
+    };
+    // A person gets the library's log, which also says where the time went.
+    let options = settings
+        .options()
+        .verbose(!job.for_ampl && !settings.is_silent);
+    // The process ends next, and frees all at once.
+    let mut solver = ManuallyDrop::new(Solver::with_options(model, options));
     let interrupted = watch_ctrl_c();
-    let error = solver
-        .solve_observed(|_| match interrupted.load(Ordering::Relaxed) {
+    let ending = solver.solve_observed(|iteration| {
+        log.iteration(iteration);
+        match interrupted.load(Ordering::Relaxed) {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
-        })
-        .err();
-    // The process ends next, and frees all at once.
-    let solver = ManuallyDrop::new(solver);
-    answer(
-        job,
-        &Outcome {
-            solver: Some(&solver),
-            error,
-        },
-    )
+        }
+    });
+    let error = ending.err();
+    let solver = Some(&*solver);
+    answer(job, log, &Outcome { solver, error })
 }
 
-fn answer(job: &Job, outcome: &Outcome<'_>) -> Result<ExitCode, String> {
+fn answer(job: &Job, log: Log, outcome: &Outcome<'_>) -> Result<ExitCode, String> {
+    let message = outcome.message();
+    let logged = log.close(
+        outcome.solution().map_or(0, |last| last.iterations()),
+        &message,
+    );
     if job.for_ampl {
-        let message = outcome.message();
         print(&message);
-        let path = job.model.with_extension("sol");
-        (outcome.write(&path, &message))
+    } else {
+        show(outcome, job.settings.wantsol);
+    }
+    if let Some(path) = &job.answer {
+        (outcome.write(path, &message))
             .map_err(|error| format!("cannot write `{}`: {error}", path.display()))?;
-        // The verdict is in the file: its callers take any other exit code for a crash.
-        return Ok(ExitCode::SUCCESS);
     }
-    if let Some(solution) = outcome.solution() {
-        print(format_args!("\n{solution}"));
+    logged?;
+    // With `-AMPL` the verdict is in the file, whose readers take any other exit code for a crash.
+    Ok(match outcome.error {
+        Some(_) if !job.for_ampl => ExitCode::from(NOT_SOLVED),
+        _ => ExitCode::SUCCESS,
+    })
+}
+
+/// The result, for a person.
+fn show(outcome: &Outcome<'_>, wantsol: usize) {
+    if let Some((solver, solution)) = outcome.solver.zip(outcome.solution()) {
+        let model = solver.problem();
+        if wantsol & keys::NO_RESULT == 0 {
+            print(format_args!("\n{solution}"));
+            if let Some(remark) = outcome.several_objectives() {
+                print(format_args!("\nNote: {remark}."));
+            }
+        }
+        let list = |heading: &str, numbers: &[f64], name: fn(&Model, usize) -> String| {
+            let line = |(index, number)| format!("\n{} {number:?}", name(model, index));
+            print(format_args!(
+                "\n{heading}{}",
+                numbers.iter().enumerate().map(line).collect::<String>()
+            ));
+        };
+        if wantsol & keys::PRINT_VALUES != 0 {
+            list("variable value", &solution.x, Model::variable_name);
+        }
+        if wantsol & keys::PRINT_DUALS != 0 {
+            list(
+                "constraint dual",
+                &solution.duals().c,
+                Model::constraint_name,
+            );
+        }
     }
-    Ok(outcome.error.as_ref().map_or(ExitCode::SUCCESS, |error| {
-        complain(error);
-        ExitCode::from(NOT_SOLVED)
-    }))
+    outcome.error.iter().for_each(complain);
 }
 
 /// A flag that the first Ctrl-C raises. A second one ends the process at once.

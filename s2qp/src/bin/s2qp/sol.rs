@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use s2qp::nl::Model;
+use s2qp::nl::{Model, command};
 use s2qp::{Error, Goal, SolutionOf, Solver, Status};
 
 use crate::NAME_AND_VERSION;
@@ -13,6 +13,9 @@ const FEASIBLE: f64 = 1e-6;
 
 /// The kind of a suffix with a real value for each variable.
 const REAL_OF_VARIABLES: u8 = 4;
+
+/// What stands in for the options of a file that has none: readers insist on some.
+const USUAL_OPTIONS: [f64; 3] = [1.0, 1.0, 0.0];
 
 /// How the command's one solve ended.
 pub(crate) struct Outcome<'a> {
@@ -54,6 +57,17 @@ impl Outcome<'_> {
         }
     }
 
+    /// Which objective was taken, if there was a choice. Pyomo's first is not the user's.
+    pub(crate) fn several_objectives(&self) -> Option<String> {
+        let objective = command::objective(self.solver?.problem()).filter(|it| it.among > 1)?;
+        let name = (objective.name.as_ref()).map_or(String::new(), |name| format!(", `{name}`"));
+        Some(format!(
+            "of the {} objectives in the file, this is number {}{name} (`objno` chooses)",
+            objective.among,
+            objective.position + 1
+        ))
+    }
+
     /// The text that opens the file. An empty line would end it, so it has none.
     pub(crate) fn message(&self) -> String {
         let mut message = format!("{NAME_AND_VERSION}: {}; ", self.verdict().1);
@@ -65,6 +79,9 @@ impl Outcome<'_> {
             ),
             None => "0 iterations".into(),
         };
+        if let Some(remark) = self.several_objectives() {
+            message += &format!("; {remark}");
+        }
         let details = self
             .error
             .as_ref()
@@ -84,14 +101,25 @@ impl Outcome<'_> {
         let (duals, x) = self
             .solution()
             .map_or((&[][..], &[][..]), |last| (&last.duals().c, &last.x));
-        writeln!(out, "{message}\n\nOptions\n3\n1\n1\n0")?;
-        for count in [rows, duals.len(), columns, x.len()] {
-            writeln!(out, "{count}")?;
+        let (options, tolerance) = model.map_or((&[][..], None), command::options);
+        let options = if options.is_empty() {
+            &USUAL_OPTIONS
+        } else {
+            options
+        };
+        // The format counts the tolerance as two options, and has it after the sizes.
+        let count = options.len() + 2 * usize::from(tolerance.is_some());
+        writeln!(out, "{message}\n\nOptions\n{count}")?;
+        let sizes = [rows, duals.len(), columns, x.len()].map(|size| size as f64);
+        for number in options.iter().chain(&sizes).chain(&tolerance) {
+            writeln!(out, "{number}")?;
         }
         for &value in duals.iter().chain(x) {
             write_number(&mut out, value)?;
         }
-        writeln!(out, "objno 0 {}", self.verdict().0)?;
+        let objective = model.and_then(command::objective);
+        let position = objective.map_or(0, |objective| objective.position);
+        writeln!(out, "objno {position} {}", self.verdict().0)?;
         if let Some((model, last)) = model.zip(self.solution()) {
             write_bound_duals(&mut out, model, &last.bound_duals().x)?;
         }

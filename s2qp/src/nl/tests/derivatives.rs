@@ -2,8 +2,7 @@
 
 use num_dual::{DualNum, HyperDual64};
 
-use super::{Evaluation, evaluate};
-use crate::nl::parse;
+use super::{Evaluation, evaluate, parse};
 
 /// Evaluates an objective, which may read defined variables. Spaces part the lines.
 fn objective(definitions: &[&str], expression: &str, x: &[f64]) -> Evaluation {
@@ -35,7 +34,7 @@ fn random_expression(random: &mut fastrand::Rng, leaves: &[Sample], depth: u32) 
             random.choice(leaves).unwrap().clone()
         };
     }
-    let choice = random.u8(..34);
+    let choice = random.u8(..36);
     let (s, a) = random_expression(random, leaves, depth - 1);
     let (unit, u) = (format!("o0 n0.5 o2 n0.3 o41 {s}"), a.sin() * 0.3 + 0.5);
     let unary = [
@@ -77,6 +76,11 @@ fn random_expression(random: &mut fastrand::Rng, leaves: &[Sample], depth: u32) 
         30 => (format!("o54 3 {s} {t} o3 {s} n-4"), a * 0.75 + b),
         31 => (format!("o15 {shifted}"), if c < 0.0 { -c } else { c }),
         32 => (format!("o11 2 {unit} {shifted}"), if u < c { u } else { c }),
+        33 => (format!("o79 {s}"), ((-a).exp() + 1.0).recip()),
+        34 => (
+            format!("o80 {shifted} o0 n1 {unit}"),
+            c * (c * c).powd(u * 0.5),
+        ),
         _ => (
             format!("o35 o22 {shifted} {unit} {s} {t}"),
             if c < u { a } else { b },
@@ -134,6 +138,10 @@ fn piecewise_operators_have_their_values_and_slopes() {
         ("o57 v0 n1", 7.3, [0.0, 0.0]),
         ("o58 v0 n1", 7.2, [0.0, 0.0]),
         ("o76 v1 n3", 8.0, [0.0, 12.0]),
+        ("o80 o16 v1 n2", -4.0, [0.0, -4.0]),
+        ("o80 o1 v1 n2 n1.85", 0.0, [0.0, 0.0]),
+        ("o79 o1 v1 n2", 0.5, [0.0, 0.25]),
+        ("o79 o2 n-400 v1", 0.0, [0.0, 0.0]),
         (
             "o59 6 o22 v1 v0 o23 v1 n2 o24 v1 n2 o28 v1 v0 o29 v1 n2 o30 v1 v0",
             4.0,

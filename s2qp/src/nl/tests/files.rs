@@ -1,7 +1,6 @@
 //! Files as other systems save them, and files that are damaged.
 
-use super::{Evaluation, evaluate};
-use crate::nl::parse as read;
+use super::{Evaluation, evaluate, parse as read};
 use crate::nl::scanner::ReadError;
 
 const HS71: &str = include_str!("../../../tests/models/hs71.nl");
@@ -111,6 +110,7 @@ fn other_forms_mean_the_same() {
             text.replace(' ', "\t ")
                 .replace(".0", ".0E+00")
                 .into_bytes(),
+            text.replace("\nk", "\nK").into_bytes(),
             binary(text, false),
             binary(text, true),
         ];

@@ -3,11 +3,16 @@
 mod derivatives;
 mod files;
 
-use super::Model;
 use super::file::File;
+use super::scanner::ReadError;
+use super::{Interpretation, Model};
 use crate::names::Listing;
 use crate::report::Error;
 use crate::solving::with_problem;
+
+fn parse(bytes: &[u8]) -> Result<File, ReadError> {
+    super::parse(bytes, &Interpretation::default())
+}
 
 /// A model at a point.
 #[derive(Debug, PartialEq)]
@@ -22,7 +27,7 @@ struct Evaluation {
 
 /// At `x`, or else at the file's start.
 fn evaluate(file: File, x: Option<&[f64]>) -> Result<Evaluation, Error> {
-    let model = Model::new(file, Listing::default()).unwrap();
+    let model = Model::new(file, Listing::default(), None).unwrap();
     let (x, rows) = (x.unwrap_or(&model.declarations.start), model.limits().len());
     with_problem(&model, |problem| {
         let (mut values, mut gradient) = (vec![0.0; 1 + rows], vec![0.0; x.len()]);

@@ -1,12 +1,14 @@
 //! The `s2qp` command, run as a person and as a modelling system run it.
 
+mod ipopt;
+
 use std::path::Path;
 use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
-const HS71: &str = include_str!("models/hs71.nl");
-const SEGMENTS: &str = include_str!("models/segments.nl");
+const HS71: &str = include_str!("../models/hs71.nl");
+const SEGMENTS: &str = include_str!("../models/segments.nl");
 
 /// The published solution of Hock and Schittkowski's problem 71.
 const HS71_X: [f64; 4] = [1.0, 4.7429994, 3.8211503, 1.3794082];
@@ -28,6 +30,10 @@ impl Folder {
 
     fn write(&self, name: &str, text: &str) {
         std::fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
     fn command(&self, arguments: &[&str]) -> Command {
@@ -79,6 +85,7 @@ struct Sol {
     message: String,
     duals: Vec<f64>,
     x: Vec<f64>,
+    objective: usize,
     code: u32,
     suffixes: String,
 }
@@ -91,7 +98,8 @@ impl Sol {
             !message.contains("\n\n") && message.contains(" iterations"),
             "{message}"
         );
-        let (numbers, rest) = rest.split_once("objno 0 ").unwrap();
+        let (numbers, rest) = rest.split_once("objno ").unwrap();
+        let (objective, rest) = rest.split_once(' ').unwrap();
         let (code, suffixes) = rest.split_once('\n').unwrap();
         let numbers: Vec<f64> = numbers.lines().map(|line| line.parse().unwrap()).collect();
         let (duals, x) = numbers[4..].split_at(numbers[1] as usize);
@@ -100,6 +108,7 @@ impl Sol {
             message: message.into(),
             duals: duals.into(),
             x: x.into(),
+            objective: objective.parse().unwrap(),
             code: code.parse().unwrap(),
             suffixes: suffixes.into(),
         }
