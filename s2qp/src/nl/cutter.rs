@@ -3,9 +3,10 @@
 //! Pieces that differ only in their variables and numbers share a kernel, which is differentiated
 //! once. Since no piece is large, what is done with one may recurse and may take quadratic time.
 
-use s2qp_formula::{FastMap, Formula, Graph, Node, Operation, Operator};
+use s2qp_formula::{FastMap, Formula, Function, Graph, Node, Operation, Operator};
 
 use super::file::{Body, File};
+use super::sums::{Fit, summands};
 use super::terms::{Kind, Terms};
 use crate::assembly::Slot;
 use crate::kernels::Interpreted;
@@ -63,13 +64,18 @@ pub(super) fn cut(file: &File) -> Result<Terms> {
         piece: Vec::with_capacity(LARGEST_PIECE),
     };
     cutter.terms.intermediates = file.defined.len();
+    let fit = Fit::of(file)?;
     for &position in &file.definition_order {
-        cutter.add(&file.defined[position], cutter.intermediate(position))?;
+        if !fit.as_ref().is_some_and(|fit| fit.is_written_out[position]) {
+            cutter.add(&file.defined[position], cutter.intermediate(position))?;
+        }
     }
     for (row, body) in file.constraints.iter().enumerate() {
         cutter.add(body, Slot::OBJECTIVE.offset(1 + row))?;
     }
-    if let Some(objective) = file.objective() {
+    if let Some(fit) = fit {
+        cutter.add_fit(&fit)?;
+    } else if let Some(objective) = file.objective() {
         cutter.add(objective, Slot::OBJECTIVE)?;
     }
     Ok(cutter.terms)
@@ -88,15 +94,40 @@ impl Cutter<'_> {
 
     /// Lists terms that add a function to a slot.
     fn add(&mut self, body: &Body, output: Slot) -> Result<()> {
+        self.add_linear_part(1.0, body, output)?;
+        self.tasks
+            .extend(body.expression.map(|node| Task::Add(1.0, node, output)));
+        self.finish_tasks()
+    }
+
+    fn add_fit(&mut self, fit: &Fit<'_>) -> Result<()> {
+        self.terms.is_lone_fit = fit.is_lone();
+        for &(factor, body) in &fit.bodies {
+            self.add_linear_part(factor, body, Slot::OBJECTIVE)?;
+        }
+        for &(factor, node) in &fit.others {
+            self.split(factor, node, Slot::OBJECTIVE)?;
+            self.finish_tasks()?;
+        }
+        for &(weight, residual) in &fit.residuals {
+            self.schedule_on_slots(Kind::RESIDUAL, &[residual], &[weight], Slot::OBJECTIVE)?;
+            self.finish_tasks()?;
+        }
+        Ok(())
+    }
+
+    fn add_linear_part(&mut self, factor: f64, body: &Body, output: Slot) -> Result<()> {
         for &(variable, coefficient) in
             &self.file.coefficients[body.linear.clone().unwrap_or_default()]
         {
             let input = self.slot(variable as usize);
             self.terms
-                .push(Kind::LINEAR, &[input], &[coefficient], output)?;
+                .push(Kind::LINEAR, &[input], &[factor * coefficient], output)?;
         }
-        self.tasks
-            .extend(body.expression.map(|node| Task::Add(1.0, node, output)));
+        Ok(())
+    }
+
+    fn finish_tasks(&mut self) -> Result<()> {
         while let Some(task) = self.tasks.pop() {
             match task {
                 Task::Add(factor, node, output) => self.split(factor, node, output)?,
@@ -131,8 +162,81 @@ impl Cutter<'_> {
                 let input = self.slot(variable);
                 self.terms.push(Kind::LINEAR, &[input], &[factor], output)
             }
+            // The recorder solves these kinks exactly, where their signs allow.
+            (Operation::Call(Function::Abs, operand, _), _) => {
+                self.schedule_on_slots(Kind::ABSOLUTE, &[operand], &[factor], output)
+            }
+            (Operation::Call(function @ (Function::Max | Function::Min), ..), _) => {
+                self.schedule_extremum(factor, function, node, output)
+            }
             (operation, _) => self.schedule_piece(factor, operation, output),
         }
+    }
+
+    /// Nested calls of one function are one list. Its numbers are one limit.
+    fn schedule_extremum(
+        &mut self,
+        factor: f64,
+        function: Function,
+        node: Node,
+        output: Slot,
+    ) -> Result<()> {
+        let (kind, mut limit, join): (_, _, fn(f64, f64) -> f64) = match function {
+            Function::Max => (Kind::GREATEST, f64::NEG_INFINITY, f64::max),
+            _ => (Kind::LEAST, f64::INFINITY, f64::min),
+        };
+        let (mut waiting, mut operands) = (vec![node], Vec::new());
+        while let Some(node) = waiting.pop() {
+            match (self.file.graph.operation(node), self.file.graph.value(node)) {
+                (Operation::Call(inner, a, Some(b)), _) if inner == function => {
+                    memory::reserve(&mut waiting, 2)?;
+                    waiting.extend([b, a]);
+                }
+                (_, Some(number)) if number.is_finite() => limit = join(limit, number),
+                _ => memory::push(&mut operands, node)?,
+            }
+        }
+        self.schedule_on_slots(
+            kind,
+            &operands,
+            &[factor, limit, operands.len() as f64],
+            output,
+        )
+    }
+
+    /// Schedules a term whose operands each get a slot of their own, and before it those.
+    fn schedule_on_slots(
+        &mut self,
+        kind: Kind,
+        operands: &[Node],
+        parameters: &[f64],
+        output: Slot,
+    ) -> Result<()> {
+        memory::reserve(&mut self.tasks, 1 + operands.len())?;
+        memory::reserve(&mut self.inputs, operands.len())?;
+        memory::reserve(&mut self.parameters, parameters.len())?;
+        self.tasks.push(Task::Term(kind, self.firsts(), output));
+        self.parameters.extend(parameters);
+        for &operand in operands {
+            let slot = self.cut_off(operand);
+            self.inputs.push(slot);
+        }
+        Ok(())
+    }
+
+    fn firsts(&self) -> Firsts {
+        Firsts {
+            input: self.inputs.len(),
+            parameter: self.parameters.len(),
+        }
+    }
+
+    /// A new slot, and the task that fills it.
+    fn cut_off(&mut self, node: Node) -> Slot {
+        let slot = self.intermediate(self.terms.intermediates);
+        self.terms.intermediates += 1;
+        self.tasks.push(Task::Add(1.0, node, slot));
+        slot
     }
 
     /// Schedules a term, and before it the operands that are cut off.
@@ -140,11 +244,7 @@ impl Cutter<'_> {
         memory::reserve(&mut self.tasks, LARGEST_PIECE)?;
         memory::reserve(&mut self.inputs, LARGEST_PIECE)?;
         memory::reserve(&mut self.parameters, LARGEST_PIECE)?;
-        let firsts = Firsts {
-            input: self.inputs.len(),
-            parameter: self.parameters.len(),
-        };
-        let place = self.tasks.len();
+        let (firsts, place) = (self.firsts(), self.tasks.len());
         self.piece.clear();
         self.parameters.push(factor);
         let root = operation.map(|operand| self.copy(operand, firsts));
@@ -174,9 +274,7 @@ impl Cutter<'_> {
                 operation.map(|operand| self.copy(operand, firsts))
             }
             _ => {
-                let slot = self.intermediate(self.terms.intermediates);
-                self.terms.intermediates += 1;
-                self.tasks.push(Task::Add(1.0, node, slot));
+                let slot = self.cut_off(node);
                 self.input(slot, firsts)
             }
         };
@@ -221,25 +319,6 @@ fn position_in<T: PartialEq>(list: &mut Vec<T>, first: usize, item: T) -> usize 
     position.unwrap_or_else(|| {
         list.push(item);
         list.len() - 1 - first
-    })
-}
-
-/// A factor and a node.
-type Summand = (f64, Node);
-
-/// The one or two operands of an operation that is linear in them.
-#[inline]
-fn summands(graph: &Graph, operation: Operation) -> Option<(Summand, Option<Summand>)> {
-    Some(match operation {
-        Operation::Binary(Operator::Add, a, b) => ((1.0, a), Some((1.0, b))),
-        Operation::Binary(Operator::Subtract, a, b) => ((1.0, a), Some((-1.0, b))),
-        Operation::Negate(a) => ((-1.0, a), None),
-        Operation::Binary(Operator::Multiply, a, b) => match graph.value(a) {
-            Some(factor) => ((factor, b), None),
-            None => ((graph.value(b)?, a), None),
-        },
-        Operation::Binary(Operator::Divide, a, b) => ((graph.value(b)?.recip(), a), None),
-        _ => return None,
     })
 }
 

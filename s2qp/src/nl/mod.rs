@@ -24,6 +24,7 @@ mod names;
 mod operator;
 mod scanner;
 mod segments;
+mod sums;
 mod terms;
 #[cfg(test)]
 mod tests;

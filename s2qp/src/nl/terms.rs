@@ -1,16 +1,23 @@
 //! A file's functions as terms, ready to be recorded for each solve.
 
-use crate::assembly::{Kernel, Recorder, Slot};
+use crate::assembly::{Extreme, Kernel, Recorder, Slot};
 use crate::kernels::Interpreted;
 use crate::memory::{self, OutOfMemory};
 
 /// What a term applies.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Kind(u32);
 
 impl Kind {
     pub(super) const LINEAR: Self = Self(u32::MAX);
     pub(super) const CONSTANT: Self = Self(u32::MAX - 1);
+    /// A weight times a square, in the objective.
+    pub(super) const RESIDUAL: Self = Self(u32::MAX - 2);
+    /// A factor times a size.
+    pub(super) const ABSOLUTE: Self = Self(u32::MAX - 3);
+    /// These two have a factor, a limit, and the number of their inputs.
+    pub(super) const GREATEST: Self = Self(u32::MAX - 4);
+    pub(super) const LEAST: Self = Self(u32::MAX - 5);
 
     /// The kernel at this position.
     pub(super) fn formula(position: usize) -> Self {
@@ -23,6 +30,7 @@ impl Kind {
 pub(super) struct Terms {
     pub(super) kernels: Vec<Interpreted>,
     pub(super) intermediates: usize,
+    pub(super) is_lone_fit: bool,
     /// Each term, with the slot that it adds to.
     list: Vec<(Kind, Slot)>,
     /// Their inputs, term by term, and their parameters.
@@ -54,6 +62,9 @@ impl Terms {
             .iter()
             .map(|kernel| recorder.kernel(kernel))
             .reduce(|first, _| first);
+        if self.is_lone_fit {
+            recorder.lone_squares();
+        }
         let (mut inputs, mut parameters) = (&self.inputs[..], &self.parameters[..]);
         for &(kind, output) in &self.list {
             let (read, used) = match (self.kernels.get(kind.0 as usize), first) {
@@ -67,16 +78,47 @@ impl Terms {
                     );
                     (read, used)
                 }
-                _ if kind.0 == Kind::LINEAR.0 => {
-                    recorder.linear(parameters[0], inputs[0], output);
-                    (1, 1)
-                }
-                _ => {
-                    recorder.constant(parameters[0], output);
-                    (0, 1)
-                }
+                _ => record_plain(recorder, kind, inputs, parameters, output),
             };
             (inputs, parameters) = (&inputs[read..], &parameters[used..]);
         }
     }
+}
+
+/// Records a term that has no formula, and gives the numbers of its inputs and parameters.
+#[inline]
+fn record_plain(
+    recorder: &mut Recorder<'_>,
+    kind: Kind,
+    inputs: &[Slot],
+    parameters: &[f64],
+    output: Slot,
+) -> (usize, usize) {
+    let factor = parameters[0];
+    match kind {
+        Kind::LINEAR => recorder.linear(factor, inputs[0], output),
+        Kind::RESIDUAL => recorder.residual(factor, inputs[0]),
+        Kind::ABSOLUTE => {
+            let size = recorder.absolute(inputs[0]);
+            recorder.linear(factor, size, output);
+        }
+        Kind::GREATEST | Kind::LEAST => {
+            let extreme = if kind == Kind::LEAST {
+                Extreme::Least
+            } else {
+                Extreme::Greatest
+            };
+            let (limit, count) = (parameters[1], parameters[2] as usize);
+            if recorder.goes_on(memory::probe(count, size_of::<Slot>()).is_ok()) {
+                let result = recorder.extremum(extreme, &mut inputs[..count].to_vec(), limit);
+                recorder.linear(factor, result, output);
+            }
+            return (count, 3);
+        }
+        _ => {
+            recorder.constant(factor, output);
+            return (0, 1);
+        }
+    }
+    (1, 1)
 }

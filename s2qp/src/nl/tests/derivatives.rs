@@ -3,10 +3,16 @@
 use num_dual::{DualNum, HyperDual64};
 
 use super::{Evaluation, evaluate, parse};
+use crate::nl::file::File;
+use crate::nl::sums::Fit;
 
 /// Evaluates an objective, which may read defined variables. Spaces part the lines.
 fn objective(definitions: &[&str], expression: &str, x: &[f64]) -> Evaluation {
-    let (variables, defined) = (x.len(), definitions.len());
+    evaluate(file(definitions, expression, x.len()), Some(x)).unwrap()
+}
+
+fn file(definitions: &[&str], expression: &str, variables: usize) -> File {
+    let defined = definitions.len();
     let mut text =
         format!("g\n{variables} 0 1\n0 1\n0 0\n0 0\n0 0\n0 0\n0 0\n0 0\n{defined} 0 0\n");
     for (index, definition) in (variables..).zip(definitions) {
@@ -17,7 +23,7 @@ fn objective(definitions: &[&str], expression: &str, x: &[f64]) -> Evaluation {
         expression.replace(' ', "\n"),
         "3\n".repeat(variables)
     );
-    evaluate(parse(text.as_bytes()).unwrap(), Some(x)).unwrap()
+    parse(text.as_bytes()).unwrap()
 }
 
 /// An expression's text, and its value with derivatives.
@@ -223,6 +229,42 @@ fn what_is_undefined_does_not_look_defined() {
     assert!(objective(&[], "o35 o22 o39 v0 n1 n1 n2", &[-1.0]).values[0].is_nan());
     assert!(objective(&[], "o12 2 n0 o39 v0", &[-1.0]).values[0].is_nan());
     assert!(objective(&["o39 v0"], "o2 v1 v1", &[0.0]).gradient[0].is_nan());
+}
+
+#[test]
+fn squares_are_found_however_they_are_written() {
+    let miss = "o1 o44 v0 v1";
+    let square = format!("o5 {miss} n2");
+    let cases = [
+        (
+            format!("o54 3 {square} o77 v0 o2 {miss} {miss}"),
+            Some((3, true)),
+        ),
+        (format!("o3 o0 {square} {square} n4"), Some((2, false))),
+        (format!("o1 {square} o77 v0"), Some((1, false))),
+        ("o0 v2 o77 v1".into(), Some((2, true))),
+        ("o2 v2 v2".into(), Some((1, true))),
+        ("o0 v2 v2".into(), None),
+        (format!("o2 {miss} o1 o44 v0 v0"), None),
+        ("o77 o1 v0 o2 n3 v1".into(), None),
+    ];
+    for (text, expected) in cases {
+        let file = file(&[&square], &text, 2);
+        let found = Fit::of(&file)
+            .unwrap()
+            .map(|fit| (fit.residuals.len(), fit.is_lone()));
+        assert_eq!(found, expected, "{text}");
+    }
+    // 3 (eˣ − y)² + x at (0, 3).
+    let found = objective(&[&square], "o0 o2 n3 v2 v0", &[0.0, 3.0]);
+    assert_eq!(
+        (found.values[0], &found.gradient[..]),
+        (12.0, &[-11.0, 12.0][..])
+    );
+    assert_eq!(
+        found.hessian,
+        [((0, 0), -6.0), ((1, 0), -6.0), ((1, 1), 6.0)]
+    );
 }
 
 #[test]
