@@ -31,20 +31,26 @@ use proc_macro2::TokenStream;
 use hygiene::Hygiene;
 use mistakes::Mistakes;
 
-///
-/// Use it as `s2qp::nlp!`: the code that it writes needs that crate.
+/// What `s2qp::nlp!` calls, with its `$crate` before the model: a user may have renamed that crate.
 #[proc_macro]
 pub fn nlp(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    expand(input.into()).into()
+    let mut tokens = input.into_iter();
+    let root = proc_macro::TokenStream::from_iter(tokens.next());
+    expand(
+        &root.into(),
+        proc_macro::TokenStream::from_iter(tokens).into(),
+    )
+    .into()
 }
 
 /// Emits whatever makes sense even after a mistake, so that an editor works in a half-written model.
-fn expand(input: TokenStream) -> TokenStream {
+fn expand(root: &TokenStream, input: TokenStream) -> TokenStream {
     let mut mistakes = Mistakes::default();
     let hygiene = Hygiene::of(input.clone());
     let syntax = parse::model(input, &mut mistakes);
     let (outline, record) = resolve::model(&syntax, hygiene, &mut mistakes);
     emit::model(
+        root,
         syntax.item.as_ref(),
         &outline,
         record.body(),

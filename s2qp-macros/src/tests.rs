@@ -60,7 +60,10 @@ fn is_refused(output: &TokenStream) -> bool {
 fn mutated_models_expand_to_rust() {
     let (mut random, spare) = (Rng::with_seed(SEED), trees(SPARE));
     for model in MODELS {
-        assert!(!is_refused(&expand(model.parse().unwrap())), "{model}");
+        assert!(
+            !is_refused(&expand(&quote::quote!(::s2qp), model.parse().unwrap())),
+            "{model}"
+        );
     }
     let mut refused = 0;
     for _ in 0..MUTANTS {
@@ -69,7 +72,7 @@ fn mutated_models_expand_to_rust() {
             mutate(&mut tokens, &spare, &mut random);
         }
         let input: TokenStream = tokens.into_iter().collect();
-        let output = expand(input.clone());
+        let output = expand(&quote::quote!(::s2qp), input.clone());
         refused += usize::from(is_refused(&output));
         if let Err(error) = syn::parse2::<syn::Block>(quote::quote!({ #output })) {
             panic!("{error} in the expansion of: {input}");
@@ -83,7 +86,7 @@ fn mutated_models_expand_to_rust() {
 
 /// Runs on a stack of the size of rustc's.
 fn refuses(model: String) -> bool {
-    let expansion = move || is_refused(&expand(model.parse().unwrap()));
+    let expansion = move || is_refused(&expand(&quote::quote!(::s2qp), model.parse().unwrap()));
     let thread = std::thread::Builder::new()
         .stack_size(8 << 20)
         .spawn(expansion);
@@ -146,4 +149,17 @@ fn a_long_sum_and_deep_brackets_within_the_limit_are_accepted() {
         "(1 + x * ".repeat(128),
         ")".repeat(128)
     )));
+}
+
+#[test]
+fn no_stage_assumes_the_name_of_the_crate() {
+    let stages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).unwrap();
+    let files = stages.flat_map(|stage| stage.unwrap().path().read_dir().into_iter().flatten());
+    for path in files.map(|file| file.unwrap().path()) {
+        let text = std::fs::read_to_string(&path).unwrap_or_default();
+        assert!(
+            !text.contains("::s2qp::"),
+            "write `__s2qp_root::` in {path:?}"
+        );
+    }
 }

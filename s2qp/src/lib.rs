@@ -125,7 +125,12 @@ pub use s2qp_core::{Accelerator, Goal, Iteration, Options, Pattern, Predictor, P
 ///
 /// Indices, sizes, sets and conditions are plain Rust. `docs/language.md` in the repository has
 /// the whole language.
-pub use s2qp_macros::nlp;
+#[macro_export]
+macro_rules! nlp {
+    ($($model:tt)*) => {
+        $crate::__private::nlp! { $crate $($model)* }
+    };
+}
 pub use solving::{
     Derivative, Derivatives, Discrepancy, HandWritten, Inline, SolutionOf, Solvable, Solver,
     check_derivatives,
@@ -151,6 +156,7 @@ pub mod __private {
     pub use crate::tape::{Definition, Taped};
     pub use crate::{__enter as enter, __fields as fields};
     pub use s2qp_formula as formula;
+    pub use s2qp_macros::nlp;
 
     /// The built-in functions.
     pub mod elementary {

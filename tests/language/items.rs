@@ -158,3 +158,27 @@ mod shadowed_prelude {
         minimize x[0][0]^2 + x0;
     }
 }
+
+#[test]
+fn self_reaches_into_any_rust_macro() {
+    macro_rules! second {
+        ($first:ident => $second:expr) => {
+            $second
+        };
+    }
+    nlp! {
+        #[derive(Debug)]
+        struct Sum { count: Option<u8>, level: f64 }
+
+        var x;
+        let listed = vec![self.level; 2][1] + second!(skip => self.level);
+        let shown = format!("{self:?}").len() as f64;
+        minimize (x - listed - shown - if matches!(self.count, Some(1..)) { 100 } else { 0 })^2;
+    }
+    let sum = Sum {
+        count: Some(1),
+        level: 0.5,
+    };
+    let expected = 101.0 + format!("{sum:?}").len() as f64;
+    assert!((sum.solve().unwrap().x - expected).abs() < 1e-6);
+}

@@ -9,7 +9,9 @@ use crate::code::{self, Kernel};
 use crate::mistakes::Mistakes;
 use crate::resolve::Outline;
 
+/// `root` is the path of the `s2qp` crate. All other stages write `__s2qp_root` for it.
 pub(crate) fn model(
+    root: &TokenStream,
     item: Option<&syn::ItemStruct>,
     outline: &Outline,
     steps: TokenStream,
@@ -20,9 +22,11 @@ pub(crate) fn model(
     let code = code::kernels(kernels, mistakes);
     let lints = lints();
     let module = quote! {
+        use #root as __s2qp_root;
         #lints
         mod __model {
-            use ::s2qp::__private as __s2qp;
+            use #root as __s2qp_root;
+            use __s2qp_root::__private as __s2qp;
             #structs
             #code
         }
@@ -31,7 +35,7 @@ pub(crate) fn model(
     let count = kernels.len();
     let kernels = (0..count).map(|number| format_ident!("Kernel{number}"));
     let record = quote! {
-        use ::s2qp::__private as __s2qp;
+        use __s2qp_root::__private as __s2qp;
         let __kernels: [__s2qp::KernelId; #count] = [#(__builder.kernel(&__model::#kernels)),*];
         #steps
         ::core::result::Result::Ok(())
@@ -49,7 +53,7 @@ pub(crate) fn model(
         None => quote!({
             #module
             #lints
-            let problem = ::s2qp::__private::inline(
+            let problem = __s2qp_root::__private::inline(
                 ::core::marker::PhantomData::<#values>,
                 |__builder, _| { #record },
             );
@@ -71,9 +75,9 @@ fn as_item(
         .iter()
         .filter(|attribute| attribute.path().is_ident("cfg"));
     let lints = lints();
-    let result = |value| quote!(::core::result::Result<#value, ::s2qp::Error>);
-    let solved = result(quote!(::s2qp::SolutionOf<Self>));
-    let (recorded, derivatives) = (result(quote!(())), result(quote!(::s2qp::Derivatives)));
+    let result = |value| quote!(::core::result::Result<#value, __s2qp_root::Error>);
+    let solved = result(quote!(__s2qp_root::SolutionOf<Self>));
+    let (recorded, derivatives) = (result(quote!(())), result(quote!(__s2qp_root::Derivatives)));
     quote! {
         #item
 
@@ -82,12 +86,12 @@ fn as_item(
         const _: () = {
             #module
 
-            impl #parameters ::s2qp::__private::Model for #name #arguments #bounds {
+            impl #parameters __s2qp_root::__private::Model for #name #arguments #bounds {
                 type Values = #values;
 
                 fn record<'__data>(
                     &'__data self,
-                    __builder: &mut ::s2qp::__private::Builder<'__data>,
+                    __builder: &mut __s2qp_root::__private::Builder<'__data>,
                 ) -> #recorded {
                     #record
                 }
@@ -101,13 +105,13 @@ fn as_item(
                 }
 
                 /// Solves with these options.
-                #visibility fn solve_with(&self, options: ::s2qp::Options) -> #solved {
-                    ::s2qp::__private::solve(self, options)
+                #visibility fn solve_with(&self, options: __s2qp_root::Options) -> #solved {
+                    __s2qp_root::__private::solve(self, options)
                 }
 
                 /// The values and exact derivatives at the point `x` with the multipliers `y`.
                 #visibility fn derivatives(&self, x: &[f64], y: &[f64]) -> #derivatives {
-                    ::s2qp::__private::derivatives(self, x, y)
+                    __s2qp_root::__private::derivatives(self, x, y)
                 }
             }
         };

@@ -34,7 +34,7 @@ pub(super) fn structs(outline: &Outline) -> TokenStream {
         #values
         __s2qp::fields! { pub struct Duals { #(#duals),* } }
 
-        impl ::s2qp::Values for Values {
+        impl __s2qp_root::Values for Values {
             type Variables = Variables;
             type Duals = Duals;
             const OUTLINE: &'static __s2qp::Outline = &__s2qp::Outline {

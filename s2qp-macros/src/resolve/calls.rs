@@ -180,7 +180,7 @@ impl Resolver<'_> {
         let receiver = self.rust_argument(&mut parts, receiver, names)?;
         let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
         let code = quote! {
-            use ::s2qp::num_dual::DualNum as _;
+            use __s2qp_root::num_dual::DualNum as _;
             (#receiver).#name #generics #arguments
         };
         Ok(self.rust_call(parts, call, &code))

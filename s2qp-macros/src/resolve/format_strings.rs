@@ -1,6 +1,8 @@
 //! The names inside format strings, as in `format!("p{k}")`, which rustc would look up by itself.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
+use syn::ext::IdentExt;
+use syn::parse::Parser;
 
 use crate::syntax::Tokens;
 
@@ -19,7 +21,7 @@ pub(super) fn captures(macro_name: &Ident, arguments: TokenStream) -> Vec<Ident>
         rest.next();
         if let Ok(text) = syn::parse2::<syn::LitStr>(quote::quote!(#argument)) {
             for mut name in
-                placeholders(&text.value()).filter_map(|name| syn::parse_str::<Ident>(name).ok())
+                placeholders(&text.value()).filter_map(|name| Ident::parse_any.parse_str(name).ok())
             {
                 name.set_span(text.span());
                 if !names.contains(&name) {

@@ -247,6 +247,7 @@ impl Rewriter<'_, '_> {
 
     fn is_ours(&self, name: &Ident) -> bool {
         name == "PI"
+            || name == "self" && self.resolver.fields.is_some()
             || self.resolver.is_field(name)
             || self.resolver.lookup(name, &self.names).is_some()
     }
