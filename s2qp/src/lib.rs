@@ -155,6 +155,8 @@ pub mod __private {
     pub use crate::solving::{derivatives, inline, solve, with_problem};
     pub use crate::tape::{Definition, Taped};
     pub use crate::{__enter as enter, __fields as fields};
+    // Rust 1.89 cannot import `$crate` itself.
+    pub use crate as root;
     pub use s2qp_formula as formula;
     pub use s2qp_macros::nlp;
 

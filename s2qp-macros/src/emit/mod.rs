@@ -22,10 +22,10 @@ pub(crate) fn model(
     let code = code::kernels(kernels, mistakes);
     let lints = lints();
     let module = quote! {
-        use #root as __s2qp_root;
+        use #root::__private::root as __s2qp_root;
         #lints
         mod __model {
-            use #root as __s2qp_root;
+            use #root::__private::root as __s2qp_root;
             use __s2qp_root::__private as __s2qp;
             #structs
             #code
