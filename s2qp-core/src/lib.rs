@@ -1,14 +1,18 @@
 //! The solver behind `s2qp`. Use it through that crate: this one promises nothing of its own.
+//!
+//! The method is that of N. I. M. Gould and D. P. Robinson, "A second derivative SQP method: global
+//! convergence", SIAM J. Optim. 20 (2010). Equation numbers are that paper's. The main loop is in
+//! `drive/attempt.rs`.
 
-mod accelerator;
 mod api;
+mod drive;
 mod linear;
-mod log;
-mod method;
 mod qp;
-mod solver;
+mod scaled;
+mod step;
 #[cfg(test)]
 mod testing;
+mod verdict;
 
 pub use api::*;
-pub use solver::{Observer, Solver, Start};
+pub use drive::{Observer, Solver, Start};

@@ -153,20 +153,12 @@ fn a_stall_gives_its_likely_causes() {
 }
 
 #[test]
-fn a_stall_from_round_off_says_so_and_each_cure_works() {
-    // No floating-point number is √2, and at the nearest one the slope is 2.5e-5.
-    let steep = |weight: f64, options: Options| {
+fn an_optimum_is_found_where_round_off_leaves_a_steep_slope() {
+    // No floating-point number is √2, and at the nearest one the slope is 2.5e-15 times the weight.
+    for weight in [1.0, 1e10, 1e16, 1e40] {
         let problem = nlp! { var x, start 1; minimize weight * (x^2 - 2)^2; };
-        problem.solve_with(options).map(|solution| solution.x)
-    };
-    let phrases = ["Round-off explains", "Divide it", "raise the tolerance"];
-    assert_fails(steep(1e10, Options::default()), Status::Stalled, &phrases);
-    assert_fails(steep(1e16, Options::default()), Status::Stalled, &phrases);
-    for cured in [
-        steep(1e4, Options::default()),
-        steep(1e10, Options::default().tolerance(5e-5)),
-    ] {
-        assert!((cured.unwrap() - 2.0_f64.sqrt()).abs() < 1e-12);
+        let x = problem.solve().unwrap().x;
+        assert!((x - std::f64::consts::SQRT_2).abs() < 1e-9, "{weight}: {x}");
     }
 }
 

@@ -30,6 +30,17 @@ pub enum Status {
     TooLarge,
 }
 
+impl Status {
+    /// Whether a warm start may go on from a solve that ended so.
+    #[doc(hidden)]
+    pub fn is_resumable(self) -> bool {
+        matches!(
+            self,
+            Self::Optimal | Self::IterationLimit | Self::TimeLimit | Self::Interrupted
+        )
+    }
+}
+
 /// A variable or a constraint, by its position, or the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
@@ -84,6 +95,18 @@ pub struct Iteration {
 }
 
 impl Iteration {
+    /// Stands for the last iteration until there is one.
+    pub(crate) const NONE: Self = Self {
+        index: 0,
+        objective: f64::NAN,
+        violation: f64::NAN,
+        optimality: f64::NAN,
+        merit: f64::NAN,
+        penalty: f64::NAN,
+        radius: f64::NAN,
+        accepted: false,
+    };
+
     /// The number of iterations done: 0 at the start.
     pub fn index(&self) -> usize {
         self.index
@@ -132,11 +155,6 @@ pub struct Report<'a> {
     pub status: Status,
     /// The state at the last point.
     pub last: Iteration,
-    /// Whether a `Stalled` point is feasible, and misses the optimality test only by what rounding
-    /// x to floating point does to the gradient.
-    pub within_round_off: bool,
-    /// Whether that miss is also small.
-    pub nearly_optimal: bool,
     /// The last point.
     pub x: &'a [f64],
     /// c(x).

@@ -59,6 +59,8 @@ pub(crate) struct Kkt {
     solution: Vec<f64>,
     residual: Vec<f64>,
     refined: Vec<f64>,
+    /// For each variable, the largest |Jᵢⱼyᵢ|: the least curvature that it is taken to have.
+    pressures: Vec<f64>,
     /// For each row, the largest Jᵢⱼ² / hⱼ of the variables eliminated before it, and after it.
     complements: Vec<[f64; 2]>,
     pub(crate) deadline: Deadline,
@@ -81,6 +83,7 @@ impl Kkt {
             solution: vector(),
             residual: vector(),
             refined: vector(),
+            pressures: vector(),
             complements: vec![[1.0; 2]; structure.rows()],
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
@@ -102,6 +105,24 @@ impl Kkt {
             for (&place, &value) in places.iter().zip(values) {
                 own[place as usize] = value;
             }
+        }
+    }
+
+    /// Takes the multipliers: the rows press on a variable as hard as the objective does, or harder.
+    pub(crate) fn press(&mut self, matrix: &Matrix<'_>, y: &[f64]) {
+        self.pressures.fill(0.0);
+        if y.is_empty() {
+            return;
+        }
+        for (at, value) in matrix
+            .structure
+            .jacobian
+            .positions()
+            .iter()
+            .zip(matrix.jacobian)
+        {
+            let pressure = &mut self.pressures[at.column()];
+            *pressure = larger((value * y[at.row()]).abs(), *pressure);
         }
     }
 
@@ -147,10 +168,16 @@ impl Kkt {
             .iter()
             .zip(added_diagonal)
             .zip(&self.permuted.steps);
-        for (compliance, ((curvature, &soft), &step)) in self.residual.iter_mut().zip(variables) {
+        for ((compliance, &pressure), ((curvature, &soft), &step)) in
+            self.residual.iter_mut().zip(&self.pressures).zip(variables)
+        {
             let (k, curvature, removed) = (step as usize, curvature + shift, soft == REMOVED);
             let stiffness = curvature + if removed { 0.0 } else { soft };
-            *compliance = 1.0 / larger(stiffness.abs(), regularization.typical_curvature);
+            *compliance = 1.0
+                / larger(
+                    stiffness.abs(),
+                    larger(pressure, regularization.typical_curvature),
+                );
             diagonal[k] = curvature + soft;
             replacements[k] = regularization.pivot_floor;
             weights[k] = if removed { 0.0 } else { *compliance };

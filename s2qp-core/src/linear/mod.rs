@@ -2,6 +2,7 @@
 //!
 //! A vector over the *entries* of a problem lists its n variables, then its m rows.
 
+mod factors;
 mod fill;
 mod kkt;
 mod ldl;
@@ -13,6 +14,7 @@ mod sparse;
 mod tests;
 pub(crate) mod vector;
 
+pub(crate) use factors::Factors;
 pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization, UNREFINED};
 pub(crate) use matrix::{Matrix, Structure};
 pub(crate) use sparse::{Position, Sparse};

@@ -16,6 +16,8 @@ const MOST_STEPS: usize = 20;
 const MOST_SETBACKS: usize = 2;
 /// A violation or a wrong sign under this relative size changes nothing.
 const CHANGE_TOLERANCE: f64 = 1e-10;
+/// A row's weight tightens that by at most this factor, which reaches round-off.
+const MOST_WEIGHT: f64 = 1e6;
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 
@@ -157,7 +159,6 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
         states,
         ..
     } = &mut solution.estimate;
-    let wrong_sign = CHANGE_TOLERANCE * qp.units.gradient;
     let variable_slack = CHANGE_TOLERANCE * qp.scales.radius.min(1.0);
     let values = solution
         .step
@@ -170,15 +171,16 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
         states.iter_mut().zip(values).enumerate()
     {
         let slack = if k < qp.variables() {
-            variable_slack
+            variable_slack * qp.units.lengths[k].min(1.0)
         } else {
-            CHANGE_TOLERANCE
+            CHANGE_TOLERANCE / clip(qp.units.violations[k - qp.variables()][0], 1.0, MOST_WEIGHT)
         };
+        let multiplier = multiplier * qp.units.weights[k];
         *state = match *state {
             Activity::Free if moved < lower - slack => Activity::Lower,
             Activity::Free if moved > upper + slack => Activity::Upper,
-            Activity::Lower if multiplier > wrong_sign && lower != upper => Activity::Free,
-            Activity::Upper if multiplier < -wrong_sign && lower != upper => Activity::Free,
+            Activity::Lower if multiplier > CHANGE_TOLERANCE && lower != upper => Activity::Free,
+            Activity::Upper if multiplier < -CHANGE_TOLERANCE && lower != upper => Activity::Free,
             Activity::Below if moved > lower + slack => Activity::Lower,
             Activity::Above if moved < upper - slack => Activity::Upper,
             _ => continue,

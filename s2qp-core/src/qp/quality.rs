@@ -13,8 +13,8 @@ pub(crate) struct Units<'a> {
     pub(crate) lengths: &'a [f64],
     /// For each row, what turns a violation below, and one above, into a relative one.
     pub(crate) violations: &'a [[f64; 2]],
-    /// max(1, ‖∇f‖∞).
-    pub(crate) gradient: f64,
+    /// For each entry, what turns its part of the KKT error into a relative one.
+    pub(crate) weights: &'a [f64],
 }
 
 /// One entry's part of the KKT error: its multiplier, times its distance to the limit that the
@@ -109,17 +109,20 @@ pub(super) fn assess(
 ) -> Quality {
     let n = qp.variables();
     let (moves, multipliers) = (&candidate.step.moves, &candidate.estimate.multipliers);
-    let mut stationarity = 0.0;
-    let limits = qp.lower.iter().zip(qp.upper).zip(qp.units.lengths);
-    for ((&multiplier, &moved), ((&lower, &upper), &unit)) in
+    let mut error = 0.0;
+    let limits = qp
+        .lower
+        .iter()
+        .zip(qp.upper)
+        .zip(qp.units.lengths.iter().zip(qp.units.weights));
+    for ((&multiplier, &moved), ((&lower, &upper), (&unit, weight))) in
         multipliers.iter().zip(moves).zip(limits)
     {
-        stationarity = larger(
-            complementarity(multiplier, moved, lower, upper, unit),
-            stationarity,
+        error = larger(
+            weight * complementarity(multiplier, moved, lower, upper, unit),
+            error,
         );
     }
-    let mut error = stationarity / qp.units.gradient;
     let penalty = larger(
         PENALTY_MARGIN * max_norm(&multipliers[n..]),
         accuracy.least_penalty,

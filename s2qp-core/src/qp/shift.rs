@@ -3,7 +3,7 @@
 use super::Qp;
 use crate::api::Fault;
 use crate::api::clock::Halt;
-use crate::linear::vector::{max_norm, zeros};
+use crate::linear::vector::zeros;
 use crate::linear::{Inertia, Kkt, REMOVED, Structure};
 
 /// The first δ ever tried, relative to ‖H‖.
@@ -67,9 +67,8 @@ impl ConvexKkt {
     /// Factors the matrix, with a higher δ if it takes one.
     pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<(), Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
-        // The rows press on a variable as hard as the objective does, or harder.
-        let mut regularization = qp.scales.regularization;
-        regularization.typical_curvature = regularization.typical_curvature.max(max_norm(y));
+        let regularization = qp.scales.regularization;
+        self.kkt.press(&qp.matrix, y);
         while self.kkt.factor(
             &qp.matrix,
             self.total_shift(qp),

@@ -138,7 +138,7 @@ impl Subproblem {
             units: Units {
                 lengths: &self.lengths,
                 violations: &self.weights,
-                gradient: 1.0,
+                weights: &self.lengths,
             },
             scales: Scales {
                 regularization: Regularization {

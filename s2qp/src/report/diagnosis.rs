@@ -137,14 +137,6 @@ fn distance(table: &Table, names: &dyn Names) -> String {
 }
 
 fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
-    if table.within_round_off {
-        return Some(format!(
-            "Round-off explains that error: the objective is so steep that its gradient vanishes \
-             at no floating-point number. Divide it by a large constant, or raise the tolerance \
-             to {}.",
-            Digits::rough(2.0 * table.last.optimality())
-        ));
-    }
     let constraints = table.constraints();
     if let Some(variables) = runaways(table, names) {
         return Some(format!(

@@ -116,12 +116,6 @@ impl<V: Values> Solution<V> {
         &self.bound_duals
     }
 
-    /// For the command's result code.
-    #[doc(hidden)]
-    pub fn __nearly_optimal(&self) -> bool {
-        self.table.nearly_optimal
-    }
-
     /// Takes the variables and outputs.
     pub fn into_values(self) -> V {
         self.values

@@ -7,8 +7,6 @@ use s2qp_core::{Iteration, Problem, Report, Status};
 pub(crate) struct Table {
     pub(crate) status: Status,
     pub(crate) last: Iteration,
-    pub(crate) within_round_off: bool,
-    pub(crate) nearly_optimal: bool,
     variables: usize,
     /// The four [`Columns`] of the variables, then those of the constraints.
     numbers: Vec<f64>,
@@ -38,8 +36,6 @@ impl Table {
         Self {
             status: report.status,
             last: report.last,
-            within_round_off: report.within_round_off,
-            nearly_optimal: report.nearly_optimal,
             variables: report.x.len(),
             numbers,
         }

@@ -408,10 +408,9 @@ fn ctrl_c_ends_with_the_point_so_far() {
 }
 
 #[test]
-fn an_optimum_within_round_off_has_its_own_code() {
+fn an_optimum_within_round_off_is_optimal() {
     // 1e10 (x² − 2)², whose slope at the number nearest to √2 is 2.5e-5.
     let sol = Folder::with(&minimizing("o2 n1e10 o5 o0 o5 v0 n2 n-2 n2")).solve(&[]);
-    assert_eq!(sol.code, 100);
-    assert_says(&sol.message, &["within round-off", "Round-off explains"]);
+    assert_eq!(sol.code, 0);
     assert_close(&sol.x, &[std::f64::consts::SQRT_2]);
 }

@@ -34,13 +34,8 @@ impl Outcome<'_> {
     /// AMPL's result code, whose hundreds give the verdict, and a few words for it.
     fn verdict(&self) -> (u16, &'static str) {
         let violation = self.solution().map(|solution| solution.violation());
-        let nearly_optimal = self
-            .solution()
-            .is_some_and(|solution| solution.__nearly_optimal());
         match self.error.as_ref().map_or(Status::Optimal, Error::status) {
             Status::Optimal => (0, "optimal solution"),
-            // AMPL keeps these codes for an optimum that is likely, but misses the tolerance.
-            Status::Stalled if nearly_optimal => (100, "optimal only to within round-off"),
             Status::Infeasible => (200, "locally infeasible"),
             Status::Unbounded => (300, "unbounded"),
             Status::IterationLimit => (400, "iteration limit"),

@@ -1,0 +1,197 @@
+//! The main loop: Algorithm 3.1, under one policy.
+
+use std::mem::swap;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::log::Watch;
+use super::parts::Parts;
+use super::policy::Policy;
+use crate::api::Status;
+use crate::api::clock::Halt;
+use crate::linear::vector::max_norm;
+use crate::scaled::{Progress, ScaledProblem, State};
+use crate::step::{Origin, Outcome, Request};
+use crate::verdict::{Judge, Verdict};
+
+/// One run of the method from one start: its policy and its history. It holds no vector.
+#[derive(Clone, Copy)]
+pub(super) struct Attempt {
+    pub(super) policy: Policy,
+    pub(super) judge: Judge,
+    /// k, counted over all attempts; and what it was when this one began, and at its last restart.
+    pub(super) iteration: usize,
+    pub(super) began_at: usize,
+    pub(super) restarted_at: usize,
+    /// Whether the last iteration moved the point.
+    pub(super) accepted: bool,
+}
+
+impl Attempt {
+    pub(super) fn run(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        parts: &mut Parts,
+        watch: &mut Watch<'_, '_>,
+    ) -> Status {
+        loop {
+            self.measure(nlp, state, parts);
+            if watch
+                .iteration(&self.snapshot(nlp, state), parts.predictor.kkt())
+                .is_break()
+            {
+                return Status::Interrupted;
+            }
+            match self.iterate(nlp, state, parts) {
+                Ok(Continue(())) => self.iteration += 1,
+                Ok(Break(status)) => return status,
+                Err(Halt::OutOfTime) => return Status::TimeLimit,
+                Err(Halt::Overflow) => return Status::Stalled,
+            }
+        }
+    }
+
+    /// One iteration, or the verdict that ends the attempt.
+    fn iterate(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        parts: &mut Parts,
+    ) -> Result<ControlFlow<Status>, Halt> {
+        let verdict = self.judge.verdict(nlp, state);
+        match verdict {
+            Verdict::Stationary => return self.settle_optimum(nlp, state, parts),
+            Verdict::Restart => self.restart(nlp, state, parts),
+            Verdict::Polish | Verdict::Continue => {}
+        }
+        let stop = self.reason_to_stop(nlp, state);
+        if let Some(status) = stop.filter(|_| verdict != Verdict::Polish) {
+            return Ok(Break(status));
+        }
+        let mut progress = self.predict(nlp, state, parts)?; // (2.1), then (2.6)
+        if verdict == Verdict::Polish && self.is_confirmed(state, parts) {
+            return self.settle_optimum(nlp, state, parts);
+        } else if let Some(status) = stop {
+            return Ok(Break(status));
+        } else if let Some(share) = self.judge.suspects_conflict(&state.penalty, &progress) {
+            if parts.conflict.prove(
+                nlp,
+                state,
+                &mut parts.model,
+                parts.predictor.solver(),
+                share,
+            )? {
+                return self.settle_conflict(nlp, state, parts);
+            }
+            progress = self.predict(nlp, state, parts)?;
+        }
+
+        let Parts {
+            model,
+            predictor,
+            acceleration,
+            full,
+            acceptance,
+            ..
+        } = parts;
+        let (prediction, factors) = &mut predictor.prediction();
+        let faithful = &model.faithful(state.penalty.merit, state.radius); // Mᴴ
+        let origin = Origin {
+            point: &state.iterate.point,
+            model,
+            faithful,
+        };
+        acceleration.improve(nlp, origin, *prediction, factors, full)?; // section 2.3, under (2.18)
+        let outcome = acceptance.try_step(nlp, origin, *prediction, &mut full.step, factors)?; // rₖ
+        self.advance(nlp, state, parts, &outcome, &progress);
+        Ok(Continue(()))
+    }
+
+    pub(super) fn measure(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        parts: &mut Parts,
+    ) {
+        self.revise_scaling(nlp, state, parts);
+        self.judge
+            .measure(nlp, state, &mut parts.model, &mut parts.gauge);
+    }
+
+    fn reason_to_stop(&self, nlp: &ScaledProblem<'_>, state: &State) -> Option<Status> {
+        match self.judge.failure(nlp, state) {
+            None | Some(Status::Stalled) if self.is_out_of_iterations() => {
+                Some(Status::IterationLimit)
+            }
+            failure => failure,
+        }
+    }
+
+    pub(super) fn is_out_of_iterations(&self) -> bool {
+        let is_overdue = self.iteration - self.began_at >= self.policy.patience;
+        self.iteration >= self.policy.max_iterations
+            || (is_overdue && !self.judge.is_nearly_feasible())
+    }
+
+    /// Builds the model, and finds the predictor step and the Cauchy step.
+    fn predict(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        parts: &mut Parts,
+    ) -> Result<Progress, Halt> {
+        let Parts {
+            model, predictor, ..
+        } = parts;
+        model.update(nlp, &mut state.iterate, &state.estimate);
+        let request = Request {
+            matrix: self.policy.matrix,
+            convexity: self.policy.convexity,
+            radius: state.radius,
+            iteration: self.iteration - self.restarted_at,
+            lagging: self.judge.stagnation.is_lagging(),
+            error: self.judge.errors.largest(),
+            tolerance: self.judge.aim(),
+        };
+        predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
+        let (prediction, _) = predictor.prediction();
+        self.judge
+            .record_convexity(request.is_exact() && prediction.solution.shift == 0.0);
+        Ok(prediction.progress(&model.faithful(state.penalty.merit, state.radius)))
+    }
+
+    fn is_confirmed(&self, state: &State, parts: &mut Parts) -> bool {
+        self.judge
+            .confirms(state, &parts.model, parts.predictor.prediction().0)
+    }
+
+    /// Takes the next radius, point, multipliers and penalty.
+    fn advance(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        parts: &mut Parts,
+        outcome: &Outcome,
+        progress: &Progress,
+    ) {
+        let predicted = parts.predictor.prediction().0.solution;
+        let length = max_norm(&predicted.step.moves[..nlp.structure.variables()]);
+        state.radius = self.policy.radius.next(state.radius, outcome, length);
+        if outcome.accepted {
+            swap(&mut state.iterate, &mut parts.acceptance.trial);
+            nlp.scaling.grow_units(&state.iterate.point);
+        }
+        swap(&mut state.estimate, &mut parts.full.estimate);
+        if !predicted.rough {
+            state.penalty.update_predictor(progress);
+        }
+        if !nlp.has_objective()
+            && (state.penalty.is_consistent(progress.multiplier) || !progress.is_slow())
+        {
+            // With no multipliers H is zero, and the step is Gauss-Newton's.
+            state.estimate.multipliers.fill(0.0);
+        }
+        self.judge.record_step(outcome);
+        self.accepted = outcome.accepted;
+    }
+}

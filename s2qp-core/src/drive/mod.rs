@@ -1,0 +1,16 @@
+//! Runs the method: the policy that the options choose, the main loop, and what follows a failure.
+
+mod attempt;
+mod log;
+mod parts;
+mod policy;
+mod real_time;
+mod recovery;
+mod results;
+mod settle;
+mod setup;
+mod solver;
+
+pub use log::Observer;
+pub use setup::Start;
+pub use solver::Solver;

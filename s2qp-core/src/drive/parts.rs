@@ -1,0 +1,42 @@
+//! The parts of the method. Each owns its work space, which is allocated once.
+
+use std::sync::Arc;
+
+use crate::api::{Fault, Pattern};
+use crate::linear::Structure;
+use crate::qp::Solution;
+use crate::scaled::{Model, UnitSurvey};
+use crate::step::{Acceleration, Acceptance, PredictorQp};
+use crate::verdict::{Conflict, Gauge, Ray, SaddleSearch};
+
+pub(super) struct Parts {
+    pub(super) model: Model,
+    pub(super) predictor: PredictorQp,
+    pub(super) acceleration: Acceleration,
+    /// The full step sₖ, and the multipliers that go with it.
+    pub(super) full: Solution,
+    pub(super) acceptance: Acceptance,
+    pub(super) survey: UnitSurvey,
+    pub(super) gauge: Gauge,
+    pub(super) saddle: SaddleSearch,
+    pub(super) conflict: Conflict,
+    pub(super) ray: Ray,
+}
+
+impl Parts {
+    pub(super) fn new(structure: &Arc<Structure>, hessian: &Pattern) -> Result<Self, Fault> {
+        Ok(Self {
+            // First, so that the work space of its analysis is free again before the rest is taken.
+            predictor: PredictorQp::new(structure)?,
+            model: Model::new(Arc::clone(structure), hessian),
+            acceleration: Acceleration::new(structure),
+            full: Solution::zero(structure),
+            acceptance: Acceptance::new(structure),
+            survey: UnitSurvey::new(structure),
+            gauge: Gauge::new(structure),
+            saddle: SaddleSearch::new(structure),
+            conflict: Conflict::new(structure),
+            ray: Ray::new(structure),
+        })
+    }
+}

@@ -1,0 +1,157 @@
+//! The choices that make up one variant of the method. Nothing else in the solver reads the options.
+
+use std::time::Duration;
+
+use crate::api::{Accelerator, Goal, Options, Predictor};
+use crate::scaled::{Objective, Rescale};
+use crate::step::{AcceptanceRule, Convexity, RadiusRule};
+use crate::verdict::Criteria;
+
+const RESTARTS: usize = 2;
+const CAUTIOUS_RADIUS: f64 = 0.1;
+/// A retry's start moves by this relative amount: off its bounds, and out of any symmetry.
+const NUDGE: f64 = 0.01;
+/// Nearly every retry that succeeds is feasible within this many iterations.
+const PATIENCE: usize = 100;
+
+/// The units that the method works in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Units {
+    /// The model's own, with absolute steps.
+    AsWritten,
+    /// Those that the start suggests.
+    Surveyed(Rescale),
+    /// The variables keep theirs, and the rows are fitted to them.
+    Kept,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Policy {
+    pub(super) criteria: Criteria,
+    pub(super) objective: Objective,
+    pub(super) units: Units,
+    /// How far the start is moved, relative to each variable's size.
+    pub(super) nudge: f64,
+    pub(super) matrix: Predictor,
+    pub(super) convexity: Convexity,
+    pub(super) accelerator: Accelerator,
+    pub(super) acceptance: AcceptanceRule,
+    pub(super) radius: RadiusRule,
+    /// The first radius, if it does not follow from the violation.
+    pub(super) first_radius: Option<f64>,
+    /// Whether a failure is followed by other attempts.
+    pub(super) recovers: bool,
+    /// The iterations after which an attempt that is still infeasible gives up.
+    pub(super) patience: usize,
+    pub(super) max_iterations: usize,
+    pub(super) time_limit: Option<Duration>,
+    pub(super) verbose: bool,
+}
+
+impl Policy {
+    pub(super) fn new(options: &Options, goal: Goal) -> Self {
+        let standard = Self::standard(options, goal);
+        options
+            .fixed_penalty
+            .map_or(standard, |sigma| standard.paper(sigma))
+    }
+
+    fn standard(options: &Options, goal: Goal) -> Self {
+        Self {
+            criteria: Criteria {
+                tolerance: options.tolerance,
+                fixed_penalty: None,
+                restarts: RESTARTS,
+            },
+            objective: if goal == Goal::Feasibility {
+                Objective::Ignored
+            } else {
+                Objective::Weighted
+            },
+            units: Units::Surveyed(Rescale::Odd),
+            nudge: 0.0,
+            matrix: options.predictor,
+            convexity: Convexity::OnActiveSet,
+            // The default accelerator only mends a small δ. A B that lacks the curvature needs more.
+            accelerator: match options.predictor {
+                Predictor::Hessian => options.accelerator,
+                _ => subproblem(options.accelerator),
+            },
+            acceptance: AcceptanceRule::NonMonotoneSearch,
+            radius: RadiusRule::FollowingTheStep,
+            first_radius: None,
+            recovers: true,
+            patience: usize::MAX,
+            max_iterations: options.max_iterations,
+            time_limit: options.time_limit,
+            verbose: options.verbose,
+        }
+    }
+
+    /// Algorithm 3.1 as printed, on f + σv.
+    fn paper(self, sigma: f64) -> Self {
+        Self {
+            criteria: Criteria {
+                fixed_penalty: Some(sigma),
+                restarts: 0,
+                ..self.criteria
+            },
+            objective: Objective::Weighted,
+            units: Units::AsWritten,
+            convexity: Convexity::Strict,
+            accelerator: subproblem(self.accelerator),
+            acceptance: AcceptanceRule::Printed,
+            radius: RadiusRule::Printed,
+            recovers: false,
+            ..self
+        }
+    }
+
+    /// The first attempt takes long steps and lets the merit function rise. That is fast, but it can
+    /// leap into a basin with no solution. This one begins in a small region, in other units, and
+    /// only descends, so it follows another path.
+    pub(super) fn cautious(self) -> Self {
+        Self {
+            units: Units::Surveyed(Rescale::All),
+            acceptance: AcceptanceRule::Search,
+            first_radius: Some(CAUTIOUS_RADIUS),
+            ..self.retry()
+        }
+    }
+
+    /// An objective can hide a conflict: it pulls x so far out that the violation passes for
+    /// round-off. This one looks for a feasible point alone.
+    pub(super) fn without_objective(self) -> Self {
+        Self {
+            objective: Objective::Ignored,
+            units: Units::Kept,
+            ..self.retry()
+        }
+    }
+
+    /// Looks for a point at which the model is defined, by satisfying the rows that are.
+    pub(super) fn towards_domain(self) -> Self {
+        Self {
+            objective: Objective::IgnoredWithUndefinedRows,
+            max_iterations: self.max_iterations.min(PATIENCE),
+            ..self.retry()
+        }
+    }
+
+    fn retry(self) -> Self {
+        Self {
+            nudge: NUDGE,
+            patience: PATIENCE,
+            recovers: false,
+            ..self
+        }
+    }
+}
+
+/// The accelerator to use where the choice must be one of the paper's subproblems.
+fn subproblem(choice: Accelerator) -> Accelerator {
+    match choice {
+        Accelerator::Auto => Accelerator::EqpAcp,
+        other => other,
+    }
+}

@@ -1,0 +1,249 @@
+//! A whole solve: the first attempt, and the others that follow if it fails. Each starts again from
+//! the user's start, and its ending replaces the earlier one only if it is better.
+
+use std::mem::swap;
+use std::ops::ControlFlow::Continue;
+
+use super::attempt::Attempt;
+use super::log::Watch;
+use super::parts::Parts;
+use super::policy::Policy;
+use super::results::Results;
+use super::setup::Start;
+use crate::api::clock::Halt;
+use crate::api::{Fault, Status};
+use crate::linear::Structure;
+use crate::linear::vector::zeros;
+use crate::scaled::{Objective, ScaledProblem, Scaling, State};
+
+/// A conflict is not believed if its violation is this many times one that has been reached.
+const DOUBTFUL_VIOLATION: f64 = 10.0;
+/// An optimum does not replace a feasible point whose objective is better by this share.
+const WORSE: f64 = 1e-4;
+/// The rows that lead into the domain often end on its edge. So these multiples of the way there
+/// are tried too.
+const BEYOND_EDGE: [f64; 3] = [1.01, 1.0, 1.5];
+
+/// Keeps the best attempt while another runs.
+pub(super) struct Reserve {
+    state: State,
+    scaling: Scaling,
+    /// Where each attempt starts.
+    start: Vec<f64>,
+}
+
+impl Reserve {
+    pub(super) fn new(structure: &Structure) -> Self {
+        Self {
+            state: State::new(structure),
+            scaling: Scaling::new(structure.variables(), structure.rows()),
+            start: zeros(structure.variables()),
+        }
+    }
+}
+
+pub(super) struct Solve<'a, 'b> {
+    pub(super) nlp: ScaledProblem<'a>,
+    pub(super) watch: Watch<'a, 'b>,
+    pub(super) state: &'a mut State,
+    pub(super) parts: &'a mut Parts,
+    pub(super) reserve: &'a mut Reserve,
+    pub(super) results: &'a mut Results,
+}
+
+impl Solve<'_, '_> {
+    pub(super) fn run(&mut self, policy: Policy, start: Start<'_>) -> Result<(), Fault> {
+        self.reserve.start.copy_from_slice(start.point());
+        let mut best = self.begin(policy, start)?;
+        self.finish(&mut best);
+        let mut has_sought_feasibility = !self.nlp.has_objective();
+        let can_retry = |best: &Attempt| policy.recovers && best.iteration < policy.max_iterations;
+        let has_run_off = |status| matches!(status, Status::Stalled | Status::Unbounded);
+
+        if can_retry(&best)
+            && has_run_off(self.results.status)
+            && best
+                .judge
+                .runaway
+                .is_suspect(&self.nlp, &self.state.iterate)
+        {
+            has_sought_feasibility = true;
+            self.seek_feasibility(&mut best, policy);
+            if self.results.status == Status::Stalled && can_retry(&best) {
+                self.resume(&mut best);
+            }
+        }
+        // No other path helps if the constraints in conflict are linear.
+        let is_local = self.results.status == Status::Infeasible && self.parts.model.is_curved();
+        if can_retry(&best) && (self.results.status == Status::Stalled || is_local) {
+            self.retry_cautiously(&mut best, policy);
+        }
+        if can_retry(&best)
+            && has_run_off(self.results.status)
+            && !has_sought_feasibility
+            && !best.judge.is_nearly_feasible()
+        {
+            self.seek_feasibility(&mut best, policy);
+        }
+        self.results.last.index = best.iteration;
+        Ok(())
+    }
+
+    /// Begins the first attempt, at the start or else where the rows that are defined there lead.
+    pub(super) fn begin(&mut self, policy: Policy, start: Start<'_>) -> Result<Attempt, Fault> {
+        if !matches!(start, Start::Warm(_)) {
+            self.nlp.scaling.reset(None);
+        }
+        match Attempt::begin(&mut self.nlp, (policy, start, 0), self.state, self.parts) {
+            Err(fault @ (Fault::UndefinedValue(_) | Fault::UndefinedDerivative(_)))
+                if policy.recovers =>
+            {
+                self.enter_domain(policy, start.point()).ok_or(fault)
+            }
+            other => other,
+        }
+    }
+
+    fn enter_domain(&mut self, policy: Policy, start: &[f64]) -> Option<Attempt> {
+        let Self {
+            nlp,
+            state,
+            parts,
+            reserve,
+            ..
+        } = self;
+        nlp.scaling.reset(None);
+        let inside = &mut reserve.state;
+        let mut search = Attempt::begin(
+            nlp,
+            (policy.towards_domain(), Start::Cold(start), 0),
+            inside,
+            parts,
+        )
+        .ok()?;
+        search.run(
+            nlp,
+            inside,
+            parts,
+            &mut Watch::new(&mut |_| Continue(()), false),
+        );
+        BEYOND_EDGE.iter().find_map(|share| {
+            for (j, (x, found)) in reserve.start.iter_mut().zip(inside.iterate.x()).enumerate() {
+                let from = start[j].clamp(nlp.scaling.lower[j], nlp.scaling.upper[j]);
+                *x = from + share * (found - from);
+            }
+            nlp.scaling.reset(None);
+            Attempt::begin(nlp, (policy, Start::Cold(&reserve.start), 0), state, parts).ok()
+        })
+    }
+
+    /// Runs an attempt to its end, and takes that as the result.
+    fn finish(&mut self, attempt: &mut Attempt) {
+        let status = attempt.run(&mut self.nlp, self.state, self.parts, &mut self.watch);
+        self.results
+            .take((attempt, status), &self.nlp, self.state, self.parts);
+    }
+
+    /// Goes on with an attempt that a steep fall of the objective interrupted for nothing.
+    fn resume(&mut self, attempt: &mut Attempt) {
+        attempt.judge.runaway.is_wary = false;
+        attempt.iteration += 1;
+        self.parts.predictor.solver().reset(false);
+        attempt.set_parameters(&self.nlp, self.state, self.parts, false);
+        self.finish(attempt);
+    }
+
+    fn retry_cautiously(&mut self, best: &mut Attempt, policy: Policy) {
+        self.watch
+            .remark("Trying again from the start, with shorter steps.");
+        let (was_feasible, earlier) =
+            (best.judge.is_nearly_feasible(), self.results.last.objective);
+        self.retry(best, policy.cautious(), |solve, later, status| {
+            let loss = (solve.state.iterate.point.unscaled_objective - earlier)
+                * solve.nlp.scaling.objective.signum();
+            let is_better = match status {
+                Status::Optimal => !was_feasible || loss <= WORSE * earlier.abs(),
+                _ => !was_feasible && later.judge.is_nearly_feasible(),
+            };
+            is_better.then_some(status)
+        });
+    }
+
+    /// Finds a conflict, or else a feasible point from which a ray may lead to infinity.
+    fn seek_feasibility(&mut self, best: &mut Attempt, policy: Policy) {
+        self.watch
+            .remark("Looking for a feasible point from the start, without the objective.");
+        let (runaway, earlier) = (best.judge.runaway, self.results.last.violation);
+        let has_fallen_far = runaway.has_fallen_far(&self.nlp, &self.state.iterate);
+        self.retry(best, policy.without_objective(), |solve, later, status| {
+            let Self {
+                nlp,
+                state,
+                parts,
+                reserve,
+                ..
+            } = solve;
+            if status == Status::Infeasible {
+                return (later.snapshot(nlp, state).violation <= DOUBTFUL_VIOLATION * earlier)
+                    .then_some(status);
+            } else if status != Status::Optimal || !has_fallen_far {
+                return None;
+            }
+            (nlp.objective, nlp.scaling.objective) =
+                (Objective::Weighted, reserve.scaling.objective);
+            nlp.complete(&mut state.iterate).ok()?;
+            let Parts {
+                ray,
+                model,
+                predictor,
+                acceptance,
+                ..
+            } = &mut **parts;
+            let test = (runaway, policy.criteria.tolerance);
+            match ray.follow(
+                nlp,
+                state,
+                (model, predictor.solver()),
+                test,
+                &mut acceptance.trial,
+            ) {
+                Ok(true) => swap(&mut state.iterate, &mut acceptance.trial),
+                Ok(false) | Err(Halt::Overflow | Halt::OutOfTime) => return None,
+            }
+            Some(Status::Unbounded)
+        });
+    }
+
+    /// Runs another attempt. `verdict` gives the status with which it replaces the best, if it does.
+    fn retry(
+        &mut self,
+        best: &mut Attempt,
+        policy: Policy,
+        verdict: impl FnOnce(&mut Self, &Attempt, Status) -> Option<Status>,
+    ) {
+        self.exchange();
+        self.nlp.scaling.reset(Some(&self.reserve.scaling.units));
+        let plan = (policy, Start::Cold(&self.reserve.start), best.iteration + 1);
+        if let Ok(mut later) = Attempt::begin(&mut self.nlp, plan, self.state, self.parts) {
+            let ending = later.run(&mut self.nlp, self.state, self.parts, &mut self.watch);
+            if let Some(status) = verdict(self, &later, ending) {
+                *best = later;
+                return self
+                    .results
+                    .take((best, status), &self.nlp, self.state, self.parts);
+            }
+            best.iteration = later.iteration;
+            if matches!(ending, Status::Interrupted) {
+                self.results.status = ending;
+            }
+            self.watch.remark("The earlier result stands.");
+        }
+        self.exchange();
+        self.nlp.objective = best.policy.objective;
+    }
+
+    fn exchange(&mut self) {
+        swap(self.state, &mut self.reserve.state);
+        swap(self.nlp.scaling, &mut self.reserve.scaling);
+    }
+}

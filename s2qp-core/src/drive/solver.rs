@@ -1,0 +1,172 @@
+//! The solver's entry points.
+
+use std::sync::Arc;
+
+use super::log::{Observer, Watch};
+use super::parts::Parts;
+use super::policy::Policy;
+use super::recovery::{Reserve, Solve};
+use super::results::Results;
+use super::setup::Start;
+use crate::api::clock::{Deadline, Halt, Stopwatch};
+use crate::api::{Fault, Goal, Options, Problem, Report, Status, check_options};
+use crate::linear::Structure;
+use crate::scaled::{ScaledProblem, Scaling, State};
+
+/// The analysis of one pair of patterns, and all the work space that its solves need.
+pub struct Solver {
+    structure: Arc<Structure>,
+    parts: Parts,
+    scaling: Scaling,
+    state: State,
+    reserve: Reserve,
+    results: Results,
+    /// Variables, constraints, and the entries of the Jacobian and of the Hessian.
+    sizes: [usize; 4],
+    /// What the last solve minimized, if it left a state that a warm start can use.
+    resumable: Option<(Goal, Option<f64>)>,
+}
+
+impl Solver {
+    /// Analyses the problem's patterns and allocates.
+    pub fn new(problem: &dyn Problem) -> Result<Self, Fault> {
+        check_patterns(problem)?;
+        let sizes = sizes(problem);
+        let structure = Arc::new(Structure::new(
+            problem.hessian_pattern(),
+            problem.jacobian_pattern(),
+        ));
+        Ok(Self {
+            parts: Parts::new(&structure, problem.hessian_pattern())?,
+            scaling: Scaling::new(sizes[0], sizes[1]),
+            state: State::new(&structure),
+            reserve: Reserve::new(&structure),
+            results: Results::new(&structure),
+            structure,
+            sizes,
+            resumable: None,
+        })
+    }
+
+    /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
+    /// read again. Only the first solve with each accelerator allocates.
+    pub fn solve<'a>(
+        &'a mut self,
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Start<'_>,
+        observer: &mut Observer<'_>,
+    ) -> Result<Report<'a>, Fault> {
+        self.drive(problem, options, start, observer, |solve, policy, start| {
+            solve.run(policy, start)
+        })
+    }
+
+    /// Takes one real-time step. If it succeeds, the status is `Optimal` or `IterationLimit`.
+    pub fn step<'a>(
+        &'a mut self,
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Start<'_>,
+        observer: &mut Observer<'_>,
+    ) -> Result<Report<'a>, Fault> {
+        self.drive(problem, options, start, observer, |solve, policy, start| {
+            let mut attempt = solve.begin(policy, start)?;
+            let Solve {
+                nlp,
+                state,
+                parts,
+                results,
+                watch,
+                ..
+            } = solve;
+            let status = match attempt.take_whole_step(nlp, state, parts) {
+                Ok(status) => status,
+                Err(Halt::OutOfTime) => Status::TimeLimit,
+                Err(Halt::Overflow) => Status::Stalled,
+            };
+            results.take((&attempt, status), nlp, state, parts);
+            // The step is done, so there is nothing left to interrupt.
+            let _ = watch.iteration(&results.last, parts.predictor.kkt());
+            Ok(())
+        })
+    }
+
+    fn drive<'a>(
+        &'a mut self,
+        problem: &mut dyn Problem,
+        options: &Options,
+        start: Start<'_>,
+        observer: &mut Observer<'_>,
+        work: impl FnOnce(&mut Solve<'_, '_>, Policy, Start<'_>) -> Result<(), Fault>,
+    ) -> Result<Report<'a>, Fault> {
+        check_options(options).map_err(Fault::Option)?;
+        if sizes(problem) != self.sizes {
+            return Err(Fault::Shape(
+                "the problem's patterns have changed since they were analysed".into(),
+            ));
+        }
+        start.check(self.sizes[0], self.sizes[1])?;
+        let policy = Policy::new(options, problem.goal());
+        let purpose = (problem.goal(), policy.criteria.fixed_penalty);
+        let start = match (start, self.resumable.take()) {
+            (Start::Warm(x), last) if last != Some(purpose) => Start::Cold(x),
+            _ => start,
+        };
+        let (kkt, stopwatch) = (self.parts.predictor.kkt(), Stopwatch::new(policy.verbose));
+        kkt.deadline = Deadline::after(policy.time_limit);
+        (kkt.factor_time, kkt.solve_time) = (stopwatch, stopwatch);
+        self.parts
+            .acceleration
+            .choose(policy.accelerator, &self.structure)?;
+        let mut solve = Solve {
+            nlp: ScaledProblem::new(problem, &self.structure, &mut self.scaling, stopwatch),
+            watch: Watch::new(observer, policy.verbose),
+            state: &mut self.state,
+            parts: &mut self.parts,
+            reserve: &mut self.reserve,
+            results: &mut self.results,
+        };
+        work(&mut solve, policy, start)?;
+        solve.watch.end(&solve.nlp, solve.parts.predictor.kkt());
+        self.resumable = self.results.status.is_resumable().then_some(purpose);
+        Ok(self.results.report())
+    }
+}
+
+fn sizes(problem: &dyn Problem) -> [usize; 4] {
+    let jacobian = problem.jacobian_pattern();
+    [
+        jacobian.columns(),
+        jacobian.rows(),
+        jacobian.nonzeros(),
+        problem.hessian_pattern().nonzeros(),
+    ]
+}
+
+fn check_patterns(problem: &dyn Problem) -> Result<(), Fault> {
+    /// Positions are 32-bit, and the ordering needs room beyond the matrix's own entries.
+    const MOST_ENTRIES: usize = 1 << 29;
+    let entries = sizes(problem)
+        .iter()
+        .fold(0, |sum: usize, &size| sum.saturating_add(size));
+    if entries > MOST_ENTRIES {
+        return Err(Fault::TooLarge { entries });
+    }
+    let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
+    let (n, rows, columns) = (jacobian.columns(), hessian.rows(), hessian.columns());
+    if (rows, columns) != (n, n) {
+        return Err(Fault::Shape(format!(
+            "the Hessian's pattern is {rows} by {columns}, but the Jacobian's has {n} columns"
+        )));
+    }
+    if let Some(defect) = jacobian.defect(|_| n) {
+        return Err(Fault::Shape(format!("the Jacobian's pattern {defect}")));
+    }
+    match hessian.defect(|row| row + 1) {
+        Some(defect) => Err(Fault::Shape(format!(
+            "the Hessian's pattern, a lower triangle, {defect}"
+        ))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,239 @@
+//! Guesses each variable's unit from the start.
+//!
+//! A variable's *reach* in a function is how far it must move to change that function by its own
+//! size. Reaches change with the variable's unit and with nothing else, so they reveal it. They are
+//! only a guess, and a model that is written near unit size does better as it stands.
+
+use super::scaling::{FAR_LIMIT, nearest_power_of_two};
+use super::{Iterate, Model, Scaling};
+use crate::linear::Structure;
+use crate::linear::vector::{larger, smaller, violation, zeros};
+
+/// A unit within this factor of 1 is taken to be 1.
+const ORDINARY: f64 = 1e3;
+/// If this share of the units are not ordinary, then 1 means nothing in this model.
+const ODD_SHARE: f64 = 0.05;
+/// A bound or a box beyond this only stands for none.
+const WIDE: f64 = 1e9;
+const LONGEST_REACH: f64 = 1e100;
+/// A slope or a value under this share of the terms that make it is round-off.
+const ROUND_OFF: f64 = 1e-13;
+/// How often known units are passed along the rows, forwards and backwards in turn.
+const SWEEPS: usize = 4;
+
+/// Which variables get the unit that their reaches suggest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rescale {
+    /// Those far from 1, or all if there are many such.
+    Odd,
+    All,
+}
+
+pub(crate) struct UnitSurvey {
+    /// Each variable's shortest reach and its longest; the longest is zero if it has none.
+    shortest: Vec<f64>,
+    longest: Vec<f64>,
+    /// Zero while unknown.
+    units: Vec<f64>,
+    /// The objective's slope and curvature in each variable.
+    slopes: Vec<f64>,
+    curvatures: Vec<f64>,
+}
+
+impl UnitSurvey {
+    pub(crate) fn new(structure: &Structure) -> Self {
+        let vector = || zeros(structure.variables());
+        Self {
+            shortest: vector(),
+            longest: vector(),
+            units: vector(),
+            slopes: vector(),
+            curvatures: vector(),
+        }
+    }
+
+    /// Sets the units of `scaling`. The model must be the objective's, at the iterate.
+    pub(crate) fn choose(
+        &mut self,
+        rescale: Rescale,
+        iterate: &Iterate,
+        model: &Model,
+        scaling: &mut Scaling,
+    ) {
+        self.shortest.fill(f64::INFINITY);
+        self.longest.fill(0.0);
+        for (j, (unit, x)) in self.units.iter_mut().zip(iterate.x()).enumerate() {
+            *unit = if scaling.is_fixed(j) { 0.0 } else { x.abs() };
+        }
+        self.survey_objective(iterate, model, scaling);
+        self.survey_rows(iterate, &model.structure, scaling);
+        let (mut known, mut odd) = (0, 0);
+        for (j, &x) in iterate.x().iter().enumerate() {
+            let is_odd = !scaling.is_fixed(j) && self.settle(j, x, model.is_linear_in(j), scaling);
+            known += usize::from(self.units[j] > 0.0);
+            odd += usize::from(is_odd);
+            scaling.units[j] = if is_odd {
+                nearest_power_of_two(self.units[j])
+            } else {
+                1.0
+            };
+        }
+        if known > 0 && (rescale == Rescale::All || odd as f64 >= ODD_SHARE * known as f64) {
+            self.spread(iterate, &model.structure, scaling);
+            for (unit, &found) in scaling.units.iter_mut().zip(&self.units) {
+                *unit = if found > 0.0 {
+                    nearest_power_of_two(found)
+                } else {
+                    1.0
+                };
+            }
+        }
+    }
+
+    fn record(&mut self, j: usize, reach: f64) {
+        if reach.is_normal() && reach < LONGEST_REACH {
+            self.shortest[j] = smaller(reach, self.shortest[j]);
+            self.longest[j] = larger(reach, self.longest[j]);
+        }
+    }
+
+    fn survey_objective(&mut self, iterate: &Iterate, model: &Model, scaling: &Scaling) {
+        let (x, gradient, matrix) = (iterate.x(), &iterate.derivatives.gradient, model.matrix());
+        let unscaled = |value: f64, j: usize, k: usize| {
+            if value == 0.0 {
+                0.0
+            } else {
+                value.abs() / (model.columns[j] * model.columns[k])
+            }
+        };
+        // A variable that the slope presses against its bound adds only a constant.
+        let is_pressed = |j: usize| {
+            x[j] == if gradient[j] > 0.0 {
+                scaling.lower[j]
+            } else {
+                scaling.upper[j]
+            }
+        };
+        let (mut constant, mut linear, mut quadratic, mut newton) = (0.0, 0.0, 0.0, 0.0);
+        for (j, &size) in self.units.iter().enumerate() {
+            let curvature = unscaled(matrix.diagonal[j], j, j);
+            let counts = !scaling.is_fixed(j) && gradient[j].abs() > ROUND_OFF * curvature * size;
+            let slope = if counts { gradient[j].abs() } else { 0.0 };
+            (self.slopes[j], self.curvatures[j]) = (slope, curvature);
+            if is_pressed(j) {
+                constant += gradient[j] * x[j];
+            } else {
+                linear = larger(slope * size, linear);
+            }
+            quadratic = larger(curvature * size * size, quadratic);
+            if curvature > 0.0 {
+                newton = larger(slope * slope / curvature, newton);
+            }
+        }
+        let objective = iterate.point.objective;
+        let value = smaller(objective.abs(), (objective - constant).abs());
+        let counts = value > ROUND_OFF * (ROUND_OFF * quadratic + 0.1 * constant.abs());
+        let sizes = [
+            larger(if counts { value } else { 0.0 }, linear),
+            newton,
+            quadratic,
+        ];
+        let size = sizes.into_iter().find(|&size| size > 0.0).unwrap_or(0.0);
+        // A variable at zero may have no slope until its partner in a product moves.
+        for (at, &value) in matrix
+            .structure
+            .hessian
+            .positions()
+            .iter()
+            .zip(matrix.off_diagonal)
+        {
+            for (j, k) in [(at.row(), at.column()), (at.column(), at.row())] {
+                if x[j] == 0.0 {
+                    self.slopes[j] = larger(unscaled(value, j, k) * self.units[k], self.slopes[j]);
+                }
+            }
+        }
+        for (j, &x) in x.iter().enumerate() {
+            let (slope, curvature) = (self.slopes[j], self.curvatures[j]);
+            // A variable that is itself the objective would only be compared with itself.
+            if curvature > 0.0 || slope * self.units[j] < 0.5 * size {
+                let reach = if is_pressed(j) && x != 0.0 {
+                    x.abs()
+                } else {
+                    size / slope
+                };
+                self.record(j, reach.min((size / curvature).sqrt()));
+            }
+        }
+    }
+
+    /// A row's size is its largest term, or its distance from its nearer limit.
+    fn survey_rows(&mut self, iterate: &Iterate, structure: &Structure, scaling: &Scaling) {
+        let values = &iterate.point.entries;
+        for (row, k) in (structure.variables()..values.len()).enumerate() {
+            let (value, lower, upper) = (values[k], scaling.lower[k], scaling.upper[k]);
+            let distance = smaller((value - lower).abs(), (value - upper).abs());
+            let counts = distance < FAR_LIMIT || violation(value, lower, upper) > 0.0;
+            let terms = iterate
+                .row(structure, row)
+                .map(|(j, slope)| (slope * values[j]).abs());
+            let size = terms.fold(if counts { distance } else { 0.0 }, larger);
+            for (j, slope) in iterate.row(structure, row) {
+                self.record(j, size / slope.abs());
+            }
+        }
+    }
+
+    /// Sets a variable's unit from its start, its reaches and its bounds, if they tell anything.
+    /// Returns whether it is far from 1.
+    fn settle(&mut self, j: usize, x: f64, is_linear: bool, scaling: &Scaling) -> bool {
+        let (lower, upper) = (scaling.lower[j], scaling.upper[j]);
+        let width = upper - lower;
+        let (shortest, longest) = (
+            smaller(self.shortest[j], width),
+            smaller(self.longest[j], width),
+        );
+        let near = |bound: f64| if bound.abs() < WIDE { bound.abs() } else { 0.0 };
+        let unit = if self.longest[j] > 0.0 {
+            // A start that was chosen says more than a long reach, which may be a flat spot.
+            let trusted = x == 0.0 || is_linear;
+            larger(
+                x.abs(),
+                if trusted {
+                    shortest
+                } else {
+                    smaller(shortest, 1.0)
+                },
+            )
+        } else if x != 0.0 {
+            x.abs()
+        } else if width < WIDE {
+            width
+        } else {
+            larger(near(lower), near(upper))
+        };
+        self.units[j] = larger(unit, smaller(longest, 1.0) / ORDINARY);
+        unit > ORDINARY || (unit > 0.0 && larger(unit, longest) < 1.0 / ORDINARY)
+    }
+
+    /// Gives a variable without a unit the one that matches the other terms of its rows.
+    fn spread(&mut self, iterate: &Iterate, structure: &Structure, scaling: &Scaling) {
+        let known = || self.units.iter().copied().filter(|&unit| unit > 0.0);
+        let least = known().fold(f64::INFINITY, smaller) / ORDINARY;
+        let (most, rows) = (known().fold(0.0, larger) * ORDINARY, structure.rows());
+        for sweep in 0..SWEEPS {
+            for row in (0..rows).map(|row| if sweep % 2 == 0 { row } else { rows - 1 - row }) {
+                let terms = iterate
+                    .row(structure, row)
+                    .map(|(j, slope)| slope.abs() * self.units[j]);
+                let size = terms.fold(0.0, larger);
+                for (j, slope) in iterate.row(structure, row) {
+                    let reach = size / slope.abs();
+                    if self.units[j] == 0.0 && !scaling.is_fixed(j) && reach.is_normal() {
+                        self.units[j] = reach.clamp(least, most);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The predictor step (2.1), and the Cauchy step along it.
+//!
+//! Departure: the paper's B is positive definite. Here B = H + δI need only be so on the active
+//! set, which keeps Newton's step wherever it is sound. What the theory needs of the Cauchy step
+//! (Corollary 2.5) is tested instead, and the paper's predictor is the fallback.
+
+use super::{Cauchy, criticality};
+use crate::api::clock::Halt;
+use crate::api::{Fault, Predictor};
+use crate::linear::vector::{larger, max_norm, zeros};
+use crate::linear::{Factors, Kkt, Matrix, Structure};
+use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solution, confine};
+use crate::scaled::{Model, Penalty, Progress};
+
+/// The subproblem's error is at most this share of the tolerance at the end …
+const FINAL_ACCURACY: f64 = 0.3;
+/// … and at most this share of the present error before it.
+const LOOSEST_FORCING: f64 = 0.1;
+/// A linear solve leaves at most this share of the tolerance, so a QP is solved in one iteration.
+const LINEAR_ACCURACY: f64 = 0.01;
+/// The fallback is solved this much more accurately.
+const FALLBACK_ACCURACY: f64 = 1e-3;
+/// The share of Corollary 2.5's bound that the Cauchy step must reach.
+const REQUIRED_SHARE: f64 = 1e-6;
+/// A diagonal B has no entry below this share of ‖H‖.
+const DIAGONAL_FLOOR: f64 = 1e-6;
+
+/// Where B must be positive definite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Convexity {
+    /// Everywhere, and the program is solved exactly: the paper's predictor.
+    Strict,
+    /// On the active set, as long as the Cauchy step then gains enough.
+    OnActiveSet,
+}
+
+/// What an iteration asks of the predictor.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub(crate) matrix: Predictor,
+    pub(crate) convexity: Convexity,
+    pub(crate) radius: f64,
+    /// The number of iterations since the penalties were set.
+    pub(crate) iteration: usize,
+    /// Whether the last iteration failed to halve the error. While it halves, no theory is needed.
+    pub(crate) lagging: bool,
+    /// The error of the current point, and the one to be reached.
+    pub(crate) error: f64,
+    pub(crate) tolerance: f64,
+}
+
+impl Request {
+    /// Whether B is the Hessian but for δ.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.matrix == Predictor::Hessian
+    }
+
+    /// The error falls superlinearly: by √error in each iteration, near a solution.
+    fn accuracy(&self, penalty: &Penalty) -> Accuracy {
+        let sufficient_error = FINAL_ACCURACY * self.tolerance;
+        let forcing = self.error.sqrt().min(LOOSEST_FORCING) * self.error.min(1.0);
+        Accuracy {
+            error: forcing.max(sufficient_error),
+            sufficient_error,
+            gap_share: 1.0,
+            least_penalty: penalty.least_merit(self.iteration),
+            residual: (LINEAR_ACCURACY * self.tolerance / self.error).clamp(1e-10, 1e-4),
+            thorough: false,
+        }
+    }
+}
+
+/// The predictor step and the Cauchy step along it.
+#[derive(Clone, Copy)]
+pub(crate) struct Prediction<'a> {
+    /// The step's slope and curvature are those of the faithful model.
+    pub(crate) solution: &'a Solution,
+    pub(crate) cauchy: Cauchy,
+    /// The limits of s and Js, with the trust region.
+    pub(crate) lower: &'a [f64],
+    pub(crate) upper: &'a [f64],
+}
+
+impl Prediction<'_> {
+    pub(crate) fn progress(&self, model: &Qp<'_>) -> Progress {
+        let step = &self.solution.step;
+        let violation = model.violation(step, 0.0);
+        Progress {
+            violation,
+            removed: violation - model.violation(step, 1.0),
+            multiplier: max_norm(&self.solution.estimate.multipliers[model.variables()..]),
+            objective_change: step.slope.abs() + model.scales.noise,
+        }
+    }
+}
+
+pub(crate) struct PredictorQp {
+    solver: QpSolver,
+    line_search: LineSearch,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    /// B's diagonal, if B is not H.
+    diagonal: Vec<f64>,
+    /// The iterate's estimate, with z in the model's units.
+    guess: Estimate,
+    /// g + Jᵀy, then y, for the bound on the criticality measure.
+    dual_point: Vec<f64>,
+    solution: Solution,
+    cauchy: Cauchy,
+}
+
+impl PredictorQp {
+    pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
+        Ok(Self {
+            solver: QpSolver::new(structure)?,
+            line_search: LineSearch::new(structure),
+            lower: zeros(structure.entries()),
+            upper: zeros(structure.entries()),
+            diagonal: zeros(structure.variables()),
+            guess: Estimate::none(structure),
+            dual_point: zeros(structure.entries()),
+            solution: Solution::zero(structure),
+            cauchy: Cauchy::default(),
+        })
+    }
+
+    /// The solver is lent to the verdicts' own subproblems, since its factors are the largest
+    /// thing that a solve stores.
+    pub(crate) fn solver(&mut self) -> &mut QpSolver {
+        &mut self.solver
+    }
+
+    pub(crate) fn kkt(&mut self) -> &mut Kkt {
+        self.solver.kkt()
+    }
+
+    /// What the last solve found, and the factors that it ended with.
+    pub(crate) fn prediction(&mut self) -> (Prediction<'_>, Factors<'_>) {
+        let prediction = Prediction {
+            solution: &self.solution,
+            cauchy: self.cauchy,
+            lower: &self.lower,
+            upper: &self.upper,
+        };
+        (prediction, Factors::of(self.solver.kkt()))
+    }
+
+    /// Finds the predictor step and the Cauchy step, and sets σ to suit them.
+    pub(crate) fn solve(
+        &mut self,
+        model: &Model,
+        request: Request,
+        estimate: &Estimate,
+        penalty: &mut Penalty,
+    ) -> Result<(), Halt> {
+        self.set_guess(model, estimate);
+        let before = *penalty;
+        let mut accuracy = request.accuracy(&before);
+        if request.convexity == Convexity::OnActiveSet {
+            self.attempt(model, request, &accuracy, penalty)?;
+            if self.is_sufficient(
+                &model.faithful(penalty.merit, request.radius),
+                request.lagging,
+            ) {
+                return Ok(());
+            }
+        }
+        *penalty = before;
+        accuracy.error *= FALLBACK_ACCURACY;
+        accuracy.gap_share *= FALLBACK_ACCURACY;
+        (accuracy.sufficient_error, accuracy.thorough) = (0.0, true);
+        self.attempt(model, request, &accuracy, penalty)
+    }
+
+    /// Solves the subproblem to the tolerance, in a box that takes the place of the trust region.
+    pub(crate) fn solve_exactly(
+        &mut self,
+        model: &Model,
+        request: Request,
+        width: f64,
+        estimate: &Estimate,
+        penalty: &Penalty,
+    ) -> Result<(), Halt> {
+        self.set_guess(model, estimate);
+        let accuracy = request.accuracy(penalty);
+        let accuracy = Accuracy {
+            error: accuracy.sufficient_error,
+            ..accuracy
+        };
+        self.find_step(
+            &model.faithful(penalty.predictor, request.radius),
+            (request.matrix, width),
+            &accuracy,
+        )
+    }
+
+    fn set_guess(&mut self, model: &Model, estimate: &Estimate) {
+        self.guess.set(estimate);
+        for (z, column) in self.guess.multipliers.iter_mut().zip(&model.columns) {
+            *z *= column;
+        }
+    }
+
+    fn attempt(
+        &mut self,
+        model: &Model,
+        request: Request,
+        accuracy: &Accuracy,
+        penalty: &mut Penalty,
+    ) -> Result<(), Halt> {
+        let program = Qp {
+            penalties: Penalties::Uniform(penalty.predictor),
+            ..model.faithful(penalty.merit, request.radius)
+        };
+        self.find_step(&program, (request.matrix, request.radius), accuracy)?;
+        let y = &self.solution.estimate.multipliers[program.variables()..];
+        penalty.merit = penalty.merit_for(max_norm(y), request.iteration);
+        self.cauchy = Cauchy::along(
+            &model.faithful(penalty.merit, request.radius),
+            &self.solution.step,
+            &mut self.line_search,
+        );
+        Ok(())
+    }
+
+    /// Minimizes `faithful`, with B in the place of H, within `width`.
+    fn find_step(
+        &mut self,
+        faithful: &Qp<'_>,
+        (matrix, width): (Predictor, f64),
+        accuracy: &Accuracy,
+    ) -> Result<(), Halt> {
+        let n = faithful.variables();
+        self.lower.copy_from_slice(faithful.lower);
+        self.upper.copy_from_slice(faithful.upper);
+        confine(&mut self.lower[..n], &mut self.upper[..n], width);
+        let qp = Qp {
+            matrix: matrix_b(matrix, faithful, &mut self.diagonal),
+            lower: &self.lower,
+            upper: &self.upper,
+            ..*faithful
+        };
+        if accuracy.thorough {
+            self.solver
+                .solve_strictly_convex(&qp, accuracy, &self.guess, &mut self.solution)?;
+        } else {
+            self.solver
+                .solve(&qp, accuracy, &self.guess, &mut self.solution)?;
+        }
+        if matrix != Predictor::Hessian {
+            faithful.measure(&mut self.solution.step);
+        }
+        Ok(())
+    }
+
+    /// Whether the Cauchy step falls by a share of χ min(1, χ / (n‖B‖R²)), where χ bounds the
+    /// criticality measure at radius R from above.
+    fn is_sufficient(&mut self, model: &Qp<'_>, lagging: bool) -> bool {
+        let (n, scales, cauchy) = (model.variables(), model.scales, self.cauchy);
+        if cauchy.decrease <= scales.noise && cauchy.fraction < 1.0 {
+            return false;
+        }
+        if !lagging {
+            return true;
+        }
+        let radius = scales.radius.min(1.0);
+        let curvature = n as f64
+            * (scales.hessian_norm + scales.least_shift + self.solution.shift)
+            * radius
+            * radius;
+        [&self.solution.estimate, &self.guess]
+            .iter()
+            .any(|estimate| {
+                let y = &estimate.multipliers[n..];
+                let bound = criticality::bound(model, y, radius, &mut self.dual_point);
+                cauchy.decrease + scales.noise
+                    >= REQUIRED_SHARE * bound * (bound / curvature).min(1.0)
+            })
+    }
+}
+
+/// The matrix B, before any δ.
+fn matrix_b<'a>(choice: Predictor, model: &Qp<'a>, diagonal: &'a mut [f64]) -> Matrix<'a> {
+    match choice {
+        Predictor::Hessian => return model.matrix,
+        Predictor::Identity => diagonal.fill(1.0),
+        Predictor::Diagonal => {
+            for (entry, curvature) in diagonal.iter_mut().zip(model.matrix.diagonal) {
+                *entry = larger(curvature.abs(), DIAGONAL_FLOOR * model.scales.hessian_norm);
+            }
+        }
+    }
+    Matrix {
+        diagonal,
+        off_diagonal: &[],
+        ..model.matrix
+    }
+}

@@ -1,0 +1,334 @@
+//! Measures each iterate, and says from its errors and their history what is to be done.
+
+use super::optimality::{self, Errors, Gauge, Subject};
+use super::runaway::Runaway;
+use super::stagnation::Stagnation;
+use crate::api::Status;
+use crate::linear::vector::max_norm;
+use crate::scaled::{Model, Penalty, Progress, ScaledProblem, State};
+use crate::step::{Outcome, Prediction};
+
+/// Once the error has stopped falling, this many times each tolerance passes.
+pub(super) const RELAXATION: f64 = 100.0;
+/// At a singular solution, as of x⁴, the errors never become small against their own terms. So once
+/// they fall by less than `SLOW` in an iteration, this many tolerances pass.
+const SINGULAR_RELAXATION: f64 = 1e3;
+const SLOW: f64 = 0.1;
+/// Once steps gain nothing, the round-off may be this many times its estimate.
+const STALLED_NOISE: f64 = 30.0;
+/// The errors may be worth this many tolerances of the stake.
+const GAIN: f64 = 100.0;
+/// A Newton step, or its gain, under this share of the tolerance is negligible.
+const NEGLIGIBLE: f64 = 0.01;
+/// Where steps gain nothing even after a restart, the errors may be worth this share of f if the
+/// KKT error passes, and the second share if only its own terms excuse it.
+const STALLED_GAIN: [f64; 2] = [1e-4, 1e-6];
+/// A step shorter than this leaves the model as good as it was.
+const SHORT_STEP: f64 = 1e-2;
+/// An f that falls to zero by shares has arrived once its steps are shorter than this …
+const VANISHING_STEP: f64 = 1e-3;
+/// … or after this many iterations in which it has not halved, if it is this share of the terms.
+const POLISHING_ITERATIONS: usize = 100;
+const VANISHED: f64 = 1e-12;
+/// No subproblem is solved to an error under this.
+const FINEST_AIM: f64 = 1e-20;
+/// The violation is stationary if a unit step can remove at most this share of it.
+const STATIONARY_VIOLATION: f64 = 1e-6;
+
+/// What a solution is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Criteria {
+    pub(crate) tolerance: f64,
+    /// With a σ, it is a critical point of f + σv, in the units as written.
+    pub(crate) fixed_penalty: Option<f64>,
+    /// How often a solve that stagnates may start afresh from where it is.
+    pub(crate) restarts: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Continue,
+    /// Every error passes, but together they may hide a gain. The next step must tell.
+    Polish,
+    /// A first-order point.
+    Stationary,
+    /// Steps gain nothing, or have long crept towards the constraints.
+    Restart,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Judge {
+    criteria: Criteria,
+    pub(crate) errors: Errors,
+    pub(crate) stagnation: Stagnation,
+    pub(crate) runaway: Runaway,
+    /// Whether the errors are measured closely, and whether those against their own terms lag.
+    is_close: bool,
+    is_slow: bool,
+    passes: bool,
+    last_length: f64,
+    /// The objective when it last halved at a point that passes, and the iterations since.
+    polishing: Option<(f64, usize)>,
+    /// Whether the solve goes on from an earlier one, and whether the last predictor found the
+    /// exact Hessian convex on its active set. Together they spare it the search for a saddle.
+    is_warm: bool,
+    was_convex: bool,
+}
+
+impl Judge {
+    pub(crate) fn new(criteria: Criteria, runaway: Runaway, is_warm: bool) -> Self {
+        Self {
+            criteria,
+            errors: Errors::default(),
+            stagnation: Stagnation::new(),
+            runaway,
+            is_close: false,
+            is_slow: false,
+            passes: false,
+            last_length: f64::INFINITY,
+            polishing: None,
+            is_warm,
+            was_convex: false,
+        }
+    }
+
+    /// The weights have been reset, so the next measurement is coarse.
+    pub(crate) fn forget_weights(&mut self) {
+        self.is_close = false;
+    }
+
+    pub(crate) fn record_step(&mut self, outcome: &Outcome) {
+        self.stagnation.record_step(outcome.stalled);
+        self.last_length = outcome.length;
+    }
+
+    /// Takes whether the exact Hessian is known to be convex on the active set.
+    pub(crate) fn record_convexity(&mut self, is_convex: bool) {
+        self.was_convex = is_convex;
+    }
+
+    pub(crate) fn rules_out_saddle(&self) -> bool {
+        self.is_warm && self.was_convex
+    }
+
+    /// Measures a new iterate. Writes its bounds' multipliers and the model's weights.
+    pub(crate) fn measure(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        model: &mut Model,
+        gauge: &mut Gauge,
+    ) {
+        let (was_close, earlier) = (self.is_close, self.errors.own());
+        model.is_current = false;
+        self.measure_errors(nlp, state, model, gauge);
+        if self.is_close && !was_close && self.errors.own() > self.criteria.tolerance {
+            self.stagnation.rebase(self.errors.largest());
+        }
+        self.is_slow = was_close && self.errors.own() > SLOW * earlier;
+        self.stagnation.record_error(self.errors.largest());
+        let objective = state.iterate.point.objective.abs();
+        self.passes =
+            self.errors_pass(objective) && !self.runaway.is_at_infinity(nlp, &state.iterate);
+        self.polishing = match self.polishing {
+            Some((earlier, count)) if !self.passes || objective >= 0.5 * earlier => {
+                Some((earlier, count + 1))
+            }
+            _ => self.passes.then_some((objective, 0)),
+        };
+    }
+
+    fn measure_errors(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        state: &mut State,
+        model: &mut Model,
+        gauge: &mut Gauge,
+    ) {
+        let Criteria {
+            tolerance,
+            fixed_penalty,
+            ..
+        } = self.criteria;
+        let State {
+            iterate, estimate, ..
+        } = state;
+        let problem = (nlp.structure, &*nlp.scaling);
+        self.errors = optimality::measure(
+            problem,
+            iterate,
+            &mut estimate.multipliers,
+            fixed_penalty,
+            &mut model.weights,
+        );
+        // Without an objective any feasible point is a solution, with multipliers of zero.
+        self.errors.kkt = if nlp.has_objective() {
+            self.errors.kkt
+        } else {
+            0.0
+        };
+        let passing = if self.stagnation.is_nearly_stagnant() {
+            RELAXATION * tolerance
+        } else {
+            tolerance
+        };
+        let is_close =
+            self.is_close || self.stagnation.is_stalled() || self.errors.plain() <= passing;
+        if !is_close || fixed_penalty.is_some() {
+            return;
+        }
+        if self.is_close || !self.rules_out_saddle() || self.last_length > SHORT_STEP {
+            let known = model.fingerprint();
+            model.update(nlp, iterate, estimate);
+            self.was_convex &= known == model.fingerprint();
+        }
+        let subject = Subject {
+            scaling: nlp.scaling,
+            iterate,
+            multipliers: &estimate.multipliers,
+            tolerance,
+            noise_factor: if self.stagnation.is_stalled() {
+                STALLED_NOISE
+            } else {
+                1.0
+            },
+        };
+        (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors), true);
+        if !nlp.has_objective() {
+            (self.errors.kkt, self.errors.own_kkt, self.errors.gain) = (0.0, 0.0, 0.0);
+        }
+    }
+
+    fn errors_pass(&self, objective: f64) -> bool {
+        let (tolerance, errors) = (self.criteria.tolerance, &self.errors);
+        let passing = if self.stagnation.is_stagnant() {
+            RELAXATION * tolerance
+        } else {
+            tolerance
+        };
+        let own_passing = if self.is_slow {
+            SINGULAR_RELAXATION * tolerance
+        } else {
+            passing
+        };
+        let at_round_off = self.is_close
+            && self.stagnation.is_stalled_again()
+            && errors.own_kkt <= tolerance
+            && errors.kkt.is_finite()
+            && errors.gain <= STALLED_GAIN[1] * objective;
+        errors.violation <= passing
+            && errors.own() <= own_passing
+            && (errors.kkt <= passing || at_round_off)
+    }
+
+    pub(crate) fn verdict(&self, nlp: &ScaledProblem<'_>, state: &State) -> Verdict {
+        let stagnation = &self.stagnation;
+        let is_creeping = || {
+            stagnation.is_long_idle()
+                && !self.is_nearly_feasible()
+                && !self.runaway.has_run_away(nlp, &state.iterate)
+        };
+        if self.passes && self.errors.gain <= GAIN * self.criteria.tolerance * self.errors.stake {
+            Verdict::Stationary
+        } else if stagnation.restarts() < self.criteria.restarts
+            && (stagnation.is_hopeless() || is_creeping())
+        {
+            Verdict::Restart
+        } else if self.passes {
+            Verdict::Polish
+        } else {
+            Verdict::Continue
+        }
+    }
+
+    /// The reason to give up at a point that is not a solution, if there is one.
+    pub(crate) fn failure(&self, nlp: &ScaledProblem<'_>, state: &State) -> Option<Status> {
+        let (runaway, iterate) = (&self.runaway, &state.iterate);
+        // So far out, an iterate does not find its way back to the constraints.
+        let is_lost = self.stagnation.is_long_idle()
+            && runaway.is_at_infinity(nlp, iterate)
+            && runaway.has_run_away(nlp, iterate);
+        if runaway.is_unbounded(nlp, iterate, RELAXATION * self.criteria.tolerance) {
+            Some(Status::Unbounded)
+        } else if is_lost || self.stagnation.is_hopeless() || runaway.is_suspect(nlp, iterate) {
+            Some(Status::Stalled)
+        } else {
+            None
+        }
+    }
+
+    /// The error that the next subproblem is to reach.
+    pub(crate) fn aim(&self) -> f64 {
+        if self.passes {
+            (NEGLIGIBLE * self.errors.largest()).max(FINEST_AIM)
+        } else {
+            self.criteria.tolerance
+        }
+    }
+
+    /// Whether the step from a point that passes shows that nothing is left to gain.
+    pub(crate) fn confirms(
+        &self,
+        state: &State,
+        model: &Model,
+        prediction: Prediction<'_>,
+    ) -> bool {
+        let (tolerance, errors, solution) =
+            (self.criteria.tolerance, &self.errors, prediction.solution);
+        let (objective, decrease) = (state.iterate.point.objective, prediction.cauchy.decrease);
+        let faithful = model.faithful(state.penalty.merit, state.radius);
+        let length = max_norm(&solution.step.moves[..faithful.variables()]);
+        let is_newtons = solution.shift == 0.0 && length < 0.5 * state.radius && !solution.rough;
+        let is_negligible = length <= NEGLIGIBLE * tolerance
+            || decrease
+                <= faithful
+                    .scales
+                    .noise
+                    .max(NEGLIGIBLE * tolerance * errors.stake);
+        // A singular zero, as of x⁴: each step gains a share of f, and is nearly as long as the last.
+        let is_vanishing = (0.0..=GAIN * tolerance).contains(&objective)
+            && decrease >= 0.25 * objective
+            && (SLOW * self.last_length..=VANISHING_STEP).contains(&length);
+        let has_vanished = self
+            .polishing
+            .is_some_and(|(_, count)| count >= POLISHING_ITERATIONS)
+            && objective.abs() <= VANISHED * errors.largest_term;
+        (is_newtons && is_negligible)
+            || is_vanishing
+            || has_vanished
+            || objective.abs() <= model.objective_noise()
+            || (self.stagnation.is_stalled_again()
+                && errors.gain <= STALLED_GAIN[0] * objective.abs())
+    }
+
+    pub(crate) fn is_nearly_feasible(&self) -> bool {
+        let tolerance = self.criteria.tolerance;
+        self.errors.violation <= RELAXATION * tolerance
+            && self.errors.own_violation <= SINGULAR_RELAXATION * tolerance
+    }
+
+    /// If the point is infeasible and its predictor can do nothing about that: the share of the
+    /// violation that a step may remove from a point of conflict.
+    pub(crate) fn suspects_conflict(&self, penalty: &Penalty, progress: &Progress) -> Option<f64> {
+        if self.is_nearly_feasible() || self.criteria.fixed_penalty.is_some() {
+            None
+        } else if self.stagnation.is_stalled() {
+            Some(RELAXATION * STATIONARY_VIOLATION)
+        } else {
+            let is_stuck = progress.removed <= STATIONARY_VIOLATION * progress.violation;
+            (is_stuck && !penalty.is_consistent(progress.multiplier))
+                .then_some(STATIONARY_VIOLATION)
+        }
+    }
+
+    /// What a variable's multiplier must exceed, for each unit of its distance from its bound, to be
+    /// more than the residual of its equation.
+    pub(crate) fn stiffness(&self, model: &Model, gauge: &Gauge, variable: usize) -> f64 {
+        let terms = if self.is_close {
+            gauge.terms[variable].min(1.0) / model.weights.lengths[variable].powi(2)
+        } else {
+            self.errors.gradient_unit
+        };
+        terms / model.columns[variable].powi(2)
+    }
+}

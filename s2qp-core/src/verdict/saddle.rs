@@ -1,0 +1,233 @@
+//! Leaves a stationary point that is no minimum: of the objective, or of the violation.
+//!
+//! A first-order test cannot tell a minimum from a saddle, and a default start of zero is often
+//! one. Nor can curvature always tell: a product of three variables has none at zero, and one that
+//! belongs near 1e9 shows next to none. So the direction of least curvature is tried, unless the
+//! model clearly rises along it.
+
+use crate::api::clock::Halt;
+use crate::linear::random::Random;
+use crate::linear::vector::{dot, max_norm, scale, zeros};
+use crate::linear::{Factors, Inertia, Kkt, REMOVED, Regularization, Structure};
+use crate::qp::{Estimate, Qp, Step};
+use crate::scaled::{Point, ScaledProblem};
+use crate::step::{Acceptance, Origin};
+
+/// An entry is held if its multiplier is above this share of its terms.
+const FIRMLY_ACTIVE: f64 = 1e-6;
+/// Curvature under this share of max(1, ‖H‖) has no sign.
+const NEGLIGIBLE_CURVATURE: f64 = 1e-8;
+/// Pivots are kept from zero by this share of that curvature.
+const PIVOT_FLOOR: f64 = 0.1;
+const SHIFT_GROWTH: f64 = 4.0;
+/// Inverse iterations: few are needed where the shift is negligible.
+const ITERATIONS_IF_NEGATIVE: usize = 20;
+const ITERATIONS_IF_FLAT: usize = 4;
+/// An entry blocks a unit direction that passes its limit within this length.
+const BLOCKING_LENGTH: f64 = 1e-3;
+const MOST_DIRECTIONS: usize = 3;
+/// Lengths 1, 1/4, … are tried.
+const LENGTHS: i32 = 6;
+/// The share of the predicted decrease that a step must reach.
+const REQUIRED_SHARE: f64 = 0.1;
+/// The least gain that is worth a short step, and the share of the merit that is worth a long one.
+const LEAST_GAIN: f64 = 1e-8;
+const LONG_STEP_GAIN: f64 = 1e-4;
+/// Further away, round-off would pass for that gain.
+const LONGEST_STEP: f64 = 1e9;
+
+pub(crate) struct SaddleSearch {
+    direction: Step,
+    added_diagonal: Vec<f64>,
+}
+
+impl SaddleSearch {
+    pub(crate) fn new(structure: &Structure) -> Self {
+        Self {
+            direction: Step::zero(structure),
+            added_diagonal: zeros(structure.entries()),
+        }
+    }
+
+    /// Looks for a step that lowers `objective_weight` f + σv, whose model `origin` has. If there is
+    /// one, returns its length, and the trial of `acceptance` is its end.
+    pub(crate) fn escape(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        (origin, objective_weight): (Origin<'_>, f64),
+        estimate: &Estimate,
+        kkt: &mut Kkt,
+        acceptance: &mut Acceptance,
+    ) -> Result<Option<f64>, Halt> {
+        Escape {
+            nlp,
+            origin,
+            objective_weight,
+            estimate,
+            kkt,
+            acceptance,
+            step: &mut self.direction,
+            added_diagonal: &mut self.added_diagonal,
+        }
+        .search()
+    }
+}
+
+/// The search from one stationary point.
+struct Escape<'a, 'b> {
+    nlp: &'a mut ScaledProblem<'b>,
+    origin: Origin<'a>,
+    objective_weight: f64,
+    estimate: &'a Estimate,
+    kkt: &'a mut Kkt,
+    acceptance: &'a mut Acceptance,
+    step: &'a mut Step,
+    added_diagonal: &'a mut [f64],
+}
+
+impl Escape<'_, '_> {
+    fn search(&mut self) -> Result<Option<f64>, Halt> {
+        let model = self.origin.faithful;
+        let n = model.variables();
+        for (k, multiplier) in self.estimate.multipliers.iter().enumerate() {
+            let length = self.origin.model.columns.get(k).unwrap_or(&1.0);
+            let firm = multiplier.abs() * length * model.units.weights[k] > FIRMLY_ACTIVE;
+            let held =
+                (firm || model.lower[k] == model.upper[k]) && !self.estimate.states[k].is_elastic();
+            self.added_diagonal[k] = added_diagonal(k < n, held);
+        }
+        self.kkt.load(&model.matrix);
+        for _ in 0..MOST_DIRECTIONS {
+            if !self.find_direction()? {
+                break;
+            }
+            let blocked = self.hold_what_blocks();
+            if self.try_short_steps() || self.try_long_step() {
+                return Ok(Some(max_norm(&self.step.moves[..n])));
+            }
+            if !blocked {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Sets `step` to the unit direction of least curvature that keeps the held entries. Returns
+    /// false if that curvature is positive.
+    fn find_direction(&mut self) -> Result<bool, Halt> {
+        let model = self.origin.faithful;
+        let (n, norm) = (model.variables(), model.scales.hessian_norm.max(1.0));
+        let least = NEGLIGIBLE_CURVATURE * norm;
+        let regularization = Regularization {
+            typical_curvature: norm.max(max_norm(model.gradient)),
+            pivot_floor: PIVOT_FLOOR * least,
+        };
+        let mut inertia =
+            |shift| (self.kkt).factor(&model.matrix, shift, self.added_diagonal, regularization);
+        if inertia(-least)? == Inertia::Convex {
+            return Ok(false);
+        }
+        let (mut shift, mut iterations) = (least, ITERATIONS_IF_FLAT);
+        while inertia(shift)? == Inertia::Indefinite {
+            (shift, iterations) = (SHIFT_GROWTH * shift, ITERATIONS_IF_NEGATIVE);
+            if shift.is_infinite() {
+                return Ok(false);
+            }
+        }
+        // Where many directions are equally flat, the start decides: it leads into the bounds.
+        let mut random = Random::new(0);
+        for (s, &upper) in self.step.moves[..n].iter_mut().zip(model.upper) {
+            *s = random.between(0.5, 1.0) * if upper > 0.0 { 1.0 } else { -1.0 };
+        }
+        if !self.kkt.flatten(n, iterations, &mut self.step.moves)? {
+            return Ok(false);
+        }
+        let length = max_norm(&self.step.moves[..n]);
+        scale(&mut self.step.moves, 1.0 / length);
+        model.measure(self.step);
+        Ok(self.step.curvature <= NEGLIGIBLE_CURVATURE * max_norm(model.gradient).max(1.0))
+    }
+
+    /// For the next direction, holds the entries whose limits block this one. Returns whether
+    /// there are any.
+    fn hold_what_blocks(&mut self) -> bool {
+        let (model, mut blocked) = (self.origin.faithful, false);
+        for (k, (soft, &moved)) in self
+            .added_diagonal
+            .iter_mut()
+            .zip(&self.step.moves)
+            .enumerate()
+        {
+            let held = added_diagonal(k < model.variables(), true);
+            if *soft != held && blocks(model, k, moved) && !self.estimate.states[k].is_elastic() {
+                (*soft, blocked) = (held, true);
+            }
+        }
+        blocked
+    }
+
+    /// Tries both signs at each length. What the slope alone gives has been judged too small.
+    fn try_short_steps(&mut self) -> bool {
+        for attempt in 0..2 * LENGTHS {
+            let required = (-0.5 * REQUIRED_SHARE * self.step.curvature)
+                .max(LEAST_GAIN + 2.0 * self.slope().abs());
+            if self.gains(required) {
+                return true;
+            }
+            self.step
+                .shrink(if attempt % 2 == 0 { -1.0 } else { -0.25 });
+        }
+        false
+    }
+
+    /// Follows a slight slope as far as it takes to gain something, if the curvature allows that.
+    fn try_long_step(&mut self) -> bool {
+        let gain = LONG_STEP_GAIN * self.merit()(self.origin.point).abs().max(1.0);
+        self.step.shrink(-2.0 * gain / self.slope());
+        max_norm(&self.step.moves) <= LONGEST_STEP
+            && self.step.curvature.abs() < gain
+            && self.gains(gain)
+    }
+
+    /// The slope of the Lagrangian along `step`.
+    fn slope(&self) -> f64 {
+        let n = self.origin.faithful.variables();
+        self.step.slope + dot(&self.estimate.multipliers[n..], &self.step.moves[n..])
+    }
+
+    /// The function that the search lowers.
+    fn merit(&self) -> impl Fn(&Point) -> f64 + Copy + use<> {
+        let (weight, penalty) = (
+            self.objective_weight,
+            self.origin.faithful.penalties.largest(),
+        );
+        move |point| weight * point.objective + penalty * point.violation
+    }
+
+    /// Whether `step` lowers the merit by more than `required`, at a point that can be used.
+    fn gains(&mut self, required: f64) -> bool {
+        let (origin, merit) = (self.origin, self.merit());
+        let Acceptance {
+            trial, corrector, ..
+        } = &mut *self.acceptance;
+        origin.evaluate_after(self.nlp, &self.step.moves, &mut trial.point);
+        let taken = (origin, &*self.step, &mut Factors::of(self.kkt));
+        corrector.restore_rows(self.nlp, taken, 1, merit, &mut trial.point);
+        merit(&trial.point) < merit(origin.point) - required - origin.faithful.scales.noise
+            && self.nlp.differentiate(trial).is_ok()
+    }
+}
+
+/// A variable is held by leaving the system, and a row by staying in it.
+fn added_diagonal(is_variable: bool, held: bool) -> f64 {
+    if held == is_variable { REMOVED } else { 0.0 }
+}
+
+fn blocks(model: &Qp<'_>, entry: usize, moved: f64) -> bool {
+    let room = if moved > 0.0 {
+        model.upper[entry]
+    } else {
+        -model.lower[entry]
+    };
+    moved.abs() > BLOCKING_LENGTH && room < BLOCKING_LENGTH * moved.abs()
+}
