@@ -113,9 +113,11 @@ impl Solver {
             (Start::Warm(x), last) if last != Some(purpose) => Start::Cold(x),
             _ => start,
         };
-        let (kkt, stopwatch) = (self.parts.predictor.kkt(), Stopwatch::new(policy.verbose));
-        kkt.deadline = Deadline::after(policy.time_limit);
-        (kkt.factor_time, kkt.solve_time) = (stopwatch, stopwatch);
+        let deadline = Deadline::after(policy.time_limit);
+        self.parts
+            .predictor
+            .kkt()
+            .begin_solve(deadline, policy.verbose);
         self.parts
             .acceleration
             .choose(policy.accelerator, &self.structure)?;

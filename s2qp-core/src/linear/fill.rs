@@ -3,57 +3,79 @@
 use super::{Position, Sparse};
 use crate::api::Fault;
 
-/// At 36 bytes each, more entries than this are beyond both memory and patience.
-const MOST_ENTRIES: usize = 200_000_000;
-const NO_PARENT: u32 = u32::MAX;
+/// More entries than this are beyond both memory and patience.
+const MOST_ENTRIES: usize = 500_000_000;
+pub(super) const NO_PARENT: u32 = u32::MAX;
 
-/// The pattern of Lᵀ above its diagonal, from that of the matrix below its own.
-pub(super) fn columns_of_factor(matrix: &Sparse) -> Result<Sparse, Fault> {
-    let mut tree = vec![
-        Node {
-            parent: NO_PARENT,
-            last_visitor: 0
-        };
-        matrix.rows()
-    ];
-    let mut entries = 0;
-    for row in 0..matrix.rows() {
-        visit_row(&mut tree, matrix, row, |_| entries += 1);
-        if entries > MOST_ENTRIES {
-            return Err(Fault::TooLarge { entries });
-        }
-    }
-    let mut found = Vec::new();
-    found
-        .try_reserve_exact(entries)
-        .map_err(|_| Fault::TooLarge { entries })?;
-    for row in 0..matrix.rows() {
-        visit_row(&mut tree, matrix, row, |column| {
-            found.push(Position::new(column, row))
-        });
-    }
-    Ok(Sparse::sorted(matrix.rows(), found.iter().copied(), |_| ()))
+pub(super) struct Fill {
+    /// For each column of L, the first row below the diagonal in which it has an entry.
+    pub(super) parents: Vec<u32>,
+    /// For each column, the number of its entries below the diagonal.
+    pub(super) lengths: Vec<u32>,
+    pub(super) entries: usize,
 }
 
-/// The parent of column j is the first row below the diagonal in which L has an entry of j.
-#[derive(Clone)]
-struct Node {
-    parent: u32,
-    last_visitor: u32,
+impl Fill {
+    /// `matrix` is the pattern below the diagonal, by rows.
+    pub(super) fn new(matrix: &Sparse) -> Result<Self, Fault> {
+        let order = matrix.rows();
+        let (mut parents, mut lengths) = (vec![NO_PARENT; order], vec![0; order]);
+        let (mut visitors, mut entries) = (vec![0; order], 0);
+        for row in 0..order {
+            visit_row(&mut visitors, matrix, row, |column| {
+                lengths[column] += 1;
+                entries += 1;
+                parents[column] = parents[column].min(row as u32);
+                parents[column]
+            });
+            if entries > MOST_ENTRIES {
+                return Err(Fault::TooLarge { entries });
+            }
+        }
+        Ok(Self {
+            parents,
+            lengths,
+            entries,
+        })
+    }
+
+    /// The flops of a factorization for each column.
+    pub(super) fn mean_flops(&self) -> f64 {
+        let squares = self.lengths.iter().map(|&length| f64::from(length).powi(2));
+        squares.sum::<f64>() / self.lengths.len().max(1) as f64
+    }
+
+    /// The pattern of Lᵀ above its diagonal.
+    pub(super) fn columns(&self, matrix: &Sparse) -> Result<Sparse, Fault> {
+        let (mut found, entries) = (Vec::new(), self.entries);
+        found
+            .try_reserve_exact(entries)
+            .map_err(|_| Fault::TooLarge { entries })?;
+        let mut visitors = vec![0; matrix.rows()];
+        for row in 0..matrix.rows() {
+            visit_row(&mut visitors, matrix, row, |column| {
+                found.push(Position::new(column, row));
+                self.parents[column]
+            });
+        }
+        Ok(Sparse::sorted(matrix.rows(), found.iter().copied(), |_| ()))
+    }
 }
 
 /// Visits the columns of one row of L: the tree's paths from the matrix's entries up to that row.
-/// Rows must come in rising order, from the first.
-fn visit_row(tree: &mut [Node], matrix: &Sparse, row: usize, mut visit: impl FnMut(usize)) {
-    tree[row].last_visitor = row as u32;
+/// `visit` returns the column's parent. Rows must come in rising order, from the first.
+fn visit_row(
+    last_visitors: &mut [u32],
+    matrix: &Sparse,
+    row: usize,
+    mut visit: impl FnMut(usize) -> u32,
+) {
+    last_visitors[row] = row as u32;
     for start in matrix.row(row) {
         let mut column = start.column();
-        while tree[column].last_visitor != row as u32 {
-            let node = &mut tree[column];
-            node.last_visitor = row as u32;
-            node.parent = node.parent.min(row as u32);
-            visit(column);
-            column = node.parent as usize;
+        while last_visitors[column] != row as u32 {
+            last_visitors[column] = row as u32;
+            column = visit(column) as usize;
         }
     }
 }

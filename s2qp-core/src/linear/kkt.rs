@@ -7,8 +7,11 @@
 //!
 //! Its pattern never changes. An infinite D fixes a variable, and an infinite F drops a row.
 
-use super::ldl::Ldl;
-use super::ordering::Permuted;
+use std::sync::Arc;
+
+use super::factorization::{Factorization, Pivoting, Stop, System};
+use super::frontal::Instructions;
+use super::symbolic::Symbolic;
 use super::vector::{dot, larger, scale, zeros};
 use super::{Matrix, Structure};
 use crate::api::Fault;
@@ -26,6 +29,8 @@ const ROW_PIVOT_FLOOR: f64 = 1e-8;
 /// A row with F > 0 that follows its variables neither is singular nor magnifies round-off, so
 /// its pivot may be far smaller. Surplus equations need that to show their conflict.
 const SOFT_ROW_PIVOT_FLOOR: f64 = 1e-14;
+/// Stable pivots cause little round-off, so a row needs a floor only if it depends on others.
+const DEPENDENT_ROW_PIVOT_FLOOR: f64 = 1e-11;
 /// A row whose complement is under this is treated as zero, before its reciprocal overflows.
 const ZERO_ROW: f64 = 1e-100;
 const MOST_REFINEMENTS: usize = 5;
@@ -48,13 +53,13 @@ pub(crate) enum Inertia {
 
 /// The matrix, its factors and the work space of a solve, all in the order of elimination.
 pub(crate) struct Kkt {
-    permuted: Permuted,
+    symbolic: Arc<Symbolic>,
     values: Vec<f64>,
     diagonal: Vec<f64>,
     replacements: Vec<f64>,
     /// The weight of each squared residual: one over the expected size of the pivot.
     weights: Vec<f64>,
-    factors: Ldl,
+    factors: Factorization,
     right_side: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
@@ -70,12 +75,12 @@ pub(crate) struct Kkt {
 
 impl Kkt {
     pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
-        let permuted = Permuted::new(structure);
+        let symbolic = structure.symbolic()?;
         let vector = || zeros(structure.entries());
         Ok(Self {
-            factors: Ldl::analyse(&permuted.pattern)?,
-            values: zeros(permuted.places.len()),
-            permuted,
+            factors: Factorization::new(&symbolic, Instructions::best())?,
+            values: zeros(symbolic.permuted.places.len()),
+            symbolic,
             diagonal: vector(),
             replacements: vector(),
             weights: vector(),
@@ -91,9 +96,23 @@ impl Kkt {
         })
     }
 
+    /// Starts a solve of the whole problem, with its time limit, and times the work if asked to.
+    pub(crate) fn begin_solve(&mut self, deadline: Deadline, timed: bool) {
+        self.deadline = deadline;
+        (self.factor_time, self.solve_time) = (Stopwatch::new(timed), Stopwatch::new(timed));
+        self.factors.begin_solve();
+    }
+
+    /// Turns to slower and more accurate factors for the rest of the solve, and returns whether it
+    /// did. If so, K must be factored again.
+    pub(crate) fn start_pivoting(&mut self) -> bool {
+        self.factors.start_pivoting(&self.symbolic)
+    }
+
     /// Takes the values off the diagonal, for all the factorizations until the next call.
     pub(crate) fn load(&mut self, matrix: &Matrix<'_>) {
         let (hessian, jacobian) = self
+            .symbolic
             .permuted
             .places
             .split_at(matrix.structure.hessian.positions().len());
@@ -138,15 +157,21 @@ impl Kkt {
         self.set_variables(matrix, shift, added_diagonal, regularization);
         self.set_rows(matrix, added_diagonal, regularization);
         let negative = self.factor_time.time(|| {
-            let lower = (&self.permuted.pattern, &self.values[..]);
-            self.factors
-                .factor(lower, &self.diagonal, &self.replacements, self.deadline)
-        })?;
-        Ok(if negative <= matrix.structure.rows() {
-            Inertia::Convex
-        } else {
-            Inertia::Indefinite
-        })
+            let system = System {
+                pattern: &self.symbolic.permuted.pattern,
+                values: &self.values,
+                diagonal: &self.diagonal,
+                floors: &self.replacements,
+                weights: &self.weights,
+            };
+            self.factors.factor(system, self.deadline)
+        });
+        match negative {
+            Ok(negative) if negative <= matrix.structure.rows() => Ok(Inertia::Convex),
+            Ok(_) => Ok(Inertia::Indefinite),
+            Err(Stop::Halt(halt)) => Err(halt),
+            Err(Stop::Crowded) => self.factor(matrix, shift, added_diagonal, regularization),
+        }
     }
 
     /// Also leaves 1/hⱼ in `residual`, where hⱼ is the curvature that variable j is taken to have.
@@ -167,7 +192,7 @@ impl Kkt {
             .diagonal
             .iter()
             .zip(added_diagonal)
-            .zip(&self.permuted.steps);
+            .zip(&self.symbolic.permuted.steps);
         for ((compliance, &pressure), ((curvature, &soft), &step)) in
             self.residual.iter_mut().zip(&self.pressures).zip(variables)
         {
@@ -191,7 +216,7 @@ impl Kkt {
         regularization: Regularization,
     ) {
         let (n, size) = (matrix.structure.variables(), self.diagonal.len());
-        let (variable_steps, row_steps) = self.permuted.steps.split_at(n);
+        let (variable_steps, row_steps) = self.symbolic.permuted.steps.split_at(n);
         let (compliances, complements) = (
             &self.residual[..n],
             &mut self.complements[..row_steps.len()],
@@ -213,6 +238,10 @@ impl Kkt {
             &mut self.replacements[..size],
             &mut self.weights[..size],
         );
+        let (early_floor, hard_floor) = match self.factors.pivoting() {
+            Pivoting::Static => (ROW_PIVOT_FLOOR, ROW_PIVOT_FLOOR),
+            Pivoting::Threshold => (0.0, DEPENDENT_ROW_PIVOT_FLOOR),
+        };
         let of_zero_row = 1.0 / larger(regularization.typical_curvature, 1.0);
         for ((&mut [before, after], &soft), &step) in complements
             .iter_mut()
@@ -228,10 +257,10 @@ impl Kkt {
             let floor = if soft > 0.0 {
                 SOFT_ROW_PIVOT_FLOOR
             } else {
-                ROW_PIVOT_FLOOR
+                hard_floor
             };
             diagonal[k] = -soft;
-            replacements[k] = -larger(ROW_PIVOT_FLOOR * after, floor * complement);
+            replacements[k] = -larger(early_floor * after, floor * complement);
             weights[k] = 1.0 / larger(complement, soft);
         }
     }
@@ -241,7 +270,7 @@ impl Kkt {
     pub(crate) fn solve(&mut self, vector: &mut [f64], tolerance: f64) -> Result<f64, Halt> {
         let (right_side, weights) = (&mut self.right_side[..], &self.weights[..]);
         let mut size = 0.0;
-        for (&value, &step) in vector.iter().zip(&self.permuted.steps) {
+        for (&value, &step) in vector.iter().zip(&self.symbolic.permuted.steps) {
             let weight = weights[step as usize];
             let side = if weight == 0.0 { 0.0 } else { value };
             right_side[step as usize] = side;
@@ -254,7 +283,7 @@ impl Kkt {
         let mut watch = self.solve_time;
         let error = watch.time(|| self.solve_and_refine(tolerance * tolerance * size));
         self.solve_time = watch;
-        for (value, &step) in vector.iter_mut().zip(&self.permuted.steps) {
+        for (value, &step) in vector.iter_mut().zip(&self.symbolic.permuted.steps) {
             *value = self.solution[step as usize];
         }
         if error.is_finite() {
@@ -314,7 +343,7 @@ impl Kkt {
                 diagonal * x - side
             };
         }
-        self.permuted.pattern.add_symmetric_product(
+        self.symbolic.permuted.pattern.add_symmetric_product(
             &self.values,
             &self.refined,
             &mut self.residual,

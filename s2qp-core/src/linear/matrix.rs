@@ -1,14 +1,18 @@
 //! The Hessian and the Jacobian of a quadratic model, and their products with vectors.
 
+use std::sync::{Arc, OnceLock};
+
+use super::symbolic::Symbolic;
 use super::{Position, Sparse};
-use crate::api::Pattern;
+use crate::api::{Fault, Pattern};
 
 /// The sparsity of a model.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Structure {
     /// The Hessian's entries below the diagonal. The diagonal is always stored, apart.
     pub(crate) hessian: Sparse,
     pub(crate) jacobian: Sparse,
+    symbolic: OnceLock<Arc<Symbolic>>,
 }
 
 impl Structure {
@@ -24,6 +28,7 @@ impl Structure {
         Self {
             hessian: convert(hessian, false),
             jacobian: convert(jacobian, true),
+            symbolic: OnceLock::new(),
         }
     }
 
@@ -40,7 +45,24 @@ impl Structure {
         Self {
             hessian: self.hessian.clone(),
             jacobian: Sparse::new(self.rows() + 1, positions),
+            symbolic: OnceLock::new(),
         }
+    }
+
+    /// The analysis of the KKT matrix's pattern, which the first call makes.
+    pub(super) fn symbolic(&self) -> Result<Arc<Symbolic>, Fault> {
+        if let Some(known) = self.symbolic.get() {
+            return Ok(Arc::clone(known));
+        }
+        let found = Arc::new(Symbolic::new(self)?);
+        Ok(Arc::clone(self.symbolic.get_or_init(|| found)))
+    }
+
+    /// The KKT matrix's entries below its diagonal: those of H, then those of J.
+    pub(super) fn couplings(&self) -> impl Iterator<Item = Position> + Clone {
+        let (n, jacobian) = (self.variables(), self.jacobian.positions().iter());
+        let of_rows = jacobian.map(move |at| Position::new(n + at.row(), at.column()));
+        self.hessian.positions().iter().copied().chain(of_rows)
     }
 
     #[inline]

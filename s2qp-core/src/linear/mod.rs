@@ -2,14 +2,17 @@
 //!
 //! A vector over the *entries* of a problem lists its n variables, then its m rows.
 
+mod factorization;
 mod factors;
 mod fill;
+mod frontal;
 mod kkt;
-mod ldl;
 mod matrix;
 mod ordering;
 pub(crate) mod random;
+mod scalar;
 mod sparse;
+mod symbolic;
 #[cfg(test)]
 mod tests;
 pub(crate) mod vector;

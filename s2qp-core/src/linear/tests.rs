@@ -1,12 +1,7 @@
-use std::time::Duration;
-
 use nalgebra::{DMatrix, DVector};
 
-use super::ldl::Ldl;
-use super::ordering::Permuted;
 use super::{Inertia, Kkt, REMOVED, Structure};
 use crate::api::Pattern;
-use crate::api::clock::{Deadline, Halt};
 use crate::linear::random::Random;
 use crate::testing::{Subproblem, assert_near};
 
@@ -107,28 +102,6 @@ fn a_dense_row_and_a_dense_column_cause_no_fill() {
         &hessian,
         &Pattern::from_rows(n, chain.chain([(0..n).collect()])),
     );
-    let factors = Ldl::analyse(&Permuted::new(&structure).pattern).unwrap();
-    assert!(
-        factors.nonzeros() < 4 * structure.entries(),
-        "{}",
-        factors.nonzeros()
-    );
-}
-
-#[test]
-fn a_factorization_stops_at_its_deadline() {
-    let size = 300;
-    let pattern = Structure::new(&Pattern::lower_triangle(size), &Pattern::dense(0, size)).hessian;
-    let (values, diagonal) = (vec![1.0; pattern.positions().len()], vec![1e3; size]);
-    let mut factors = Ldl::analyse(&pattern).unwrap();
-    let mut attempt = |limit| {
-        factors.factor(
-            (&pattern, &values),
-            &diagonal,
-            &values,
-            Deadline::after(limit),
-        )
-    };
-    assert_eq!(attempt(Some(Duration::ZERO)), Err(Halt::OutOfTime));
-    assert_eq!(attempt(None), Ok(0));
+    let entries = structure.symbolic().unwrap().fill.entries;
+    assert!(entries < 4 * structure.entries(), "{entries}");
 }

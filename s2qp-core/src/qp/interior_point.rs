@@ -187,7 +187,7 @@ impl InteriorPoint {
             solution.step.moves.copy_from_slice(&self.moves);
             complete(qp, system.total_shift(qp), solution);
         }
-        let affine = self.direction(qp, Aim::default(), UNREFINED, system, solution)?;
+        let (affine, _) = self.direction(qp, Aim::default(), UNREFINED, system, solution)?;
         let affine_length = affine.to_boundary().min(1.0);
         let centring = if gap > 0.0 {
             (affine.gap_after(gap, affine_length) / gap).powi(3)
@@ -199,7 +199,11 @@ impl InteriorPoint {
             mu: centring * gap / self.barrier.pairs(),
             correction: affine_length,
         };
-        let corrected = self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?;
+        let (corrected, residual) = self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?;
+        // This system is never singular, so a residual that refinement leaves is the factors' fault.
+        if residual > SOLVE_TOLERANCE && system.kkt.start_pivoting() {
+            return self.newton_step(qp, gap, stale, system, solution);
+        }
         let length = (TO_BOUNDARY * corrected.to_boundary()).min(1.0);
         add_scaled(&mut self.moves[..n], length, &system.vector);
         add_scaled(
@@ -210,7 +214,7 @@ impl InteriorPoint {
         Ok(length)
     }
 
-    /// Solves the Newton system into `system.vector`.
+    /// Solves the Newton system into `system.vector`. Also returns the relative residual.
     fn direction(
         &mut self,
         qp: &Qp<'_>,
@@ -218,14 +222,17 @@ impl InteriorPoint {
         tolerance: f64,
         system: &mut ConvexKkt,
         solution: &Solution,
-    ) -> Result<Reach, Halt> {
+    ) -> Result<(Reach, f64), Halt> {
         let (variables, rows) = system.vector.split_at_mut(qp.variables());
         variables.copy_from_slice(&solution.estimate.multipliers[..qp.variables()]);
         rows.fill(0.0);
         self.barrier
             .add_right_side(aim, &solution.step.moves, &mut system.vector);
-        system.kkt.solve(&mut system.vector, tolerance)?;
-        Ok(self.barrier.follow(&solution.step.moves, &system.vector))
+        let residual = system.kkt.solve(&mut system.vector, tolerance)?;
+        Ok((
+            self.barrier.follow(&solution.step.moves, &system.vector),
+            residual,
+        ))
     }
 }
 

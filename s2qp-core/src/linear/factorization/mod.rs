@@ -1,0 +1,124 @@
+//! The choice of a factorization. The pattern picks the fastest, which takes its pivots in the
+//! planned order. If that proves too inaccurate, the rest of the solve picks them by their values.
+
+#[cfg(test)]
+mod tests;
+
+use super::Sparse;
+use super::frontal::{Frontal, Instructions};
+use super::scalar::Scalar;
+use super::symbolic::Symbolic;
+use crate::api::Fault;
+use crate::api::clock::{Deadline, Halt};
+
+/// A symmetric matrix, in the order of elimination.
+#[derive(Clone, Copy)]
+pub(super) struct System<'a> {
+    /// One triangle, without the diagonal.
+    pub(super) pattern: &'a Sparse,
+    pub(super) values: &'a [f64],
+    /// An infinite entry removes its row and column, and counts as a pivot of its sign.
+    pub(super) diagonal: &'a [f64],
+    /// A pivot smaller in size than its floor becomes that.
+    pub(super) floors: &'a [f64],
+    /// One over the expected size of each pivot, and zero for a removed one.
+    pub(super) weights: &'a [f64],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pivoting {
+    /// In the planned order. Only the floors bound the round-off.
+    Static,
+    /// Pivots of order one and two that pass a test of stability.
+    Threshold,
+}
+
+/// Why a factorization ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    Halt(Halt),
+    /// Stable pivots need more room than there is. The next attempt takes static ones.
+    Crowded,
+}
+
+impl From<Halt> for Stop {
+    fn from(halt: Halt) -> Self {
+        Self::Halt(halt)
+    }
+}
+
+/// L D Lᵀ. At least one of its two kinds is present.
+pub(super) struct Factorization {
+    scalar: Option<Scalar>,
+    frontal: Option<Frontal>,
+    instructions: Instructions,
+    pivoting: Pivoting,
+    /// Whether this solve has yet to try stable pivots.
+    may_pivot: bool,
+    /// Only the first solve may allocate.
+    solves: usize,
+}
+
+impl Factorization {
+    pub(super) fn new(symbolic: &Symbolic, instructions: Instructions) -> Result<Self, Fault> {
+        let (scalar, entries) = (symbolic.scalar.clone(), symbolic.fill.entries);
+        let frontal = match scalar {
+            Some(_) => None,
+            None => Some(
+                Frontal::new(symbolic.tree(), instructions).ok_or(Fault::TooLarge { entries })?,
+            ),
+        };
+        Ok(Self {
+            scalar: scalar.map(Scalar::new),
+            frontal,
+            instructions,
+            pivoting: Pivoting::Static,
+            may_pivot: false,
+            solves: 0,
+        })
+    }
+
+    /// Returns to static pivots, so that no solve depends on the one before it.
+    pub(super) fn begin_solve(&mut self) {
+        (self.pivoting, self.may_pivot) = (Pivoting::Static, true);
+        self.solves = self.solves.saturating_add(1);
+    }
+
+    pub(super) fn pivoting(&self) -> Pivoting {
+        self.pivoting
+    }
+
+    /// Turns to stable pivots, if it still can. The matrix must then be factored again.
+    pub(super) fn start_pivoting(&mut self, symbolic: &Symbolic) -> bool {
+        if self.may_pivot && self.frontal.is_none() && self.solves == 1 {
+            self.frontal = Frontal::new(symbolic.tree(), self.instructions);
+        }
+        let starts = std::mem::take(&mut self.may_pivot) && self.frontal.is_some();
+        if starts {
+            self.pivoting = Pivoting::Threshold;
+        }
+        starts
+    }
+
+    /// Returns the number of negative eigenvalues of D.
+    pub(super) fn factor(&mut self, system: System<'_>, deadline: Deadline) -> Result<usize, Stop> {
+        let outcome = match (&mut self.scalar, &mut self.frontal, self.pivoting) {
+            (Some(scalar), _, Pivoting::Static) => Ok(scalar.factor(system, deadline)?),
+            (_, Some(frontal), pivoting) => frontal.factor(system, pivoting, deadline),
+            _ => unreachable!("pivoting starts only where there are fronts"),
+        };
+        if outcome == Err(Stop::Crowded) {
+            self.pivoting = Pivoting::Static;
+        }
+        outcome
+    }
+
+    /// Overwrites b with the solution of L D Lᵀ x = b, which is zero at the removed entries.
+    pub(super) fn solve(&mut self, x: &mut [f64]) {
+        match (&mut self.scalar, &mut self.frontal, self.pivoting) {
+            (Some(scalar), _, Pivoting::Static) => scalar.solve(x),
+            (_, Some(frontal), _) => frontal.solve(x),
+            _ => unreachable!("pivoting starts only where there are fronts"),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! All that depends on the KKT matrix's pattern alone: the order of elimination, and the plans of
+//! its factors. It is found once for a structure, and every [`Kkt`](super::Kkt) shares it.
+
+use std::sync::{Arc, OnceLock};
+
+use super::fill::Fill;
+use super::frontal::{Grouping, Tree};
+use super::scalar::ScalarPattern;
+use super::{Position, Sparse, Structure, ordering};
+use crate::api::Fault;
+
+/// Dense fronts are the faster from this many flops for each column.
+const FRONTAL_FLOPS: f64 = 160.0;
+
+/// The lower triangle of [H Jᵀ; J 0] without its diagonal, symmetrically permuted.
+pub(super) struct Permuted {
+    /// The step at which each entry is eliminated.
+    pub(super) steps: Vec<u32>,
+    pub(super) pattern: Sparse,
+    /// Where in `pattern` each value goes: those of H, then those of J.
+    pub(super) places: Vec<u32>,
+}
+
+pub(super) struct Symbolic {
+    pub(super) permuted: Permuted,
+    pub(super) fill: Fill,
+    /// Absent where dense fronts are the faster.
+    pub(super) scalar: Option<Arc<ScalarPattern>>,
+    tree: OnceLock<Arc<Tree>>,
+}
+
+impl Symbolic {
+    pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
+        let mut symbolic = Self::in_order(structure, ordering::minimum_degree(structure))?;
+        if symbolic.fill.mean_flops() < FRONTAL_FLOPS {
+            symbolic.plan_scalar()?;
+        }
+        Ok(symbolic)
+    }
+
+    pub(super) fn in_order(structure: &Structure, steps: Vec<u32>) -> Result<Self, Fault> {
+        let permuted = Permuted::new(structure, steps);
+        Ok(Self {
+            fill: Fill::new(&permuted.pattern)?,
+            permuted,
+            scalar: None,
+            tree: OnceLock::new(),
+        })
+    }
+
+    pub(super) fn plan_scalar(&mut self) -> Result<(), Fault> {
+        let columns = self.fill.columns(&self.permuted.pattern)?;
+        self.scalar = Some(Arc::new(ScalarPattern::new(columns)));
+        Ok(())
+    }
+
+    /// The plan of the fronts, which the first call makes.
+    pub(super) fn tree(&self) -> Arc<Tree> {
+        let Permuted { steps, pattern, .. } = &self.permuted;
+        let plan = || Arc::new(Tree::new(&Grouping::new(&self.fill), pattern, steps));
+        Arc::clone(self.tree.get_or_init(plan))
+    }
+}
+
+impl Permuted {
+    fn new(structure: &Structure, steps: Vec<u32>) -> Self {
+        let mut places = Vec::with_capacity(structure.couplings().size_hint().0);
+        let unsorted = structure.couplings().map(|at| {
+            let (a, b) = (steps[at.row()] as usize, steps[at.column()] as usize);
+            Position::new(a.max(b), a.min(b))
+        });
+        let pattern = Sparse::sorted(structure.entries(), unsorted, |place| {
+            places.push(place as u32)
+        });
+        Self {
+            steps,
+            pattern,
+            places,
+        }
+    }
+}
