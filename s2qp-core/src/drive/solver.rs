@@ -114,10 +114,8 @@ impl Solver {
             _ => start,
         };
         let deadline = Deadline::after(policy.time_limit);
-        self.parts
-            .predictor
-            .kkt()
-            .begin_solve(deadline, policy.verbose);
+        let stopwatch = Stopwatch::new(policy.verbose);
+        self.parts.predictor.kkt().begin_solve(deadline, stopwatch);
         self.parts
             .acceleration
             .choose(policy.accelerator, &self.structure)?;

@@ -97,9 +97,9 @@ impl Kkt {
     }
 
     /// Starts a solve of the whole problem, with its time limit, and times the work if asked to.
-    pub(crate) fn begin_solve(&mut self, deadline: Deadline, timed: bool) {
+    pub(crate) fn begin_solve(&mut self, deadline: Deadline, stopwatch: Stopwatch) {
         self.deadline = deadline;
-        (self.factor_time, self.solve_time) = (Stopwatch::new(timed), Stopwatch::new(timed));
+        (self.factor_time, self.solve_time) = (stopwatch, stopwatch);
         self.factors.begin_solve();
     }
 
