@@ -55,7 +55,9 @@ mod tape;
 
 pub use names::{Member, Values};
 pub use report::{Error, Solution};
-pub use s2qp_core::{Accelerator, Goal, Iteration, Options, Pattern, Predictor, Problem, Status};
+pub use s2qp_core::{
+    Accelerator, Curvature, Goal, Iteration, Options, Pattern, Predictor, Problem, Status,
+};
 /// Writes an optimization model. It is checked at compile time, and its derivatives are exact.
 ///
 /// As an expression it borrows the Rust values around it, and gives an [`Inline`]:

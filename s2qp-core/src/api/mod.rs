@@ -6,7 +6,7 @@ mod pattern;
 mod problem;
 mod report;
 
-pub use options::{Accelerator, Options, Predictor, check_options};
+pub use options::{Accelerator, Curvature, Options, Predictor, check_options};
 pub use pattern::{Pattern, compressed_pattern};
 pub use problem::{Goal, Problem, Squares, has_hessian};
 pub use report::{Fault, Iteration, Part, Report, Status};

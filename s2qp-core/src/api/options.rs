@@ -38,6 +38,24 @@ pub enum Predictor {
     Identity,
 }
 
+/// Where the method's second derivatives come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Curvature {
+    /// The solver's choice, which may change between releases.
+    #[default]
+    Auto,
+    /// The Hessian of the Lagrangian.
+    Exact,
+    /// 2JᵀJ for `squares`, the exact Hessian of the objective's other terms, and none of the
+    /// constraints.
+    GaussNewton,
+    /// Limited-memory BFGS. No second derivative is evaluated.
+    QuasiNewton,
+}
+
 /// The settings of a solve. A value that breaks its rule is reported when the solve begins.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -50,6 +68,7 @@ pub struct Options {
     pub(crate) verbose: bool,
     pub(crate) accelerator: Accelerator,
     pub(crate) predictor: Predictor,
+    pub(crate) curvature: Curvature,
     pub(crate) fixed_penalty: Option<f64>,
 }
 
@@ -62,6 +81,7 @@ impl Default for Options {
             verbose: false,
             accelerator: Accelerator::Auto,
             predictor: Predictor::Hessian,
+            curvature: Curvature::Auto,
             fixed_penalty: None,
         }
     }
@@ -106,6 +126,11 @@ impl Options {
     /// Chooses the predictor's matrix B.
     pub fn predictor(self, predictor: Predictor) -> Self {
         Self { predictor, ..self }
+    }
+
+    /// Chooses where second derivatives come from.
+    pub fn curvature(self, curvature: Curvature) -> Self {
+        Self { curvature, ..self }
     }
 
     /// Runs the paper's Algorithm 3.1 as printed, on f + σ‖violation‖₁: monotone, unscaled, and

@@ -156,7 +156,7 @@ impl Attempt {
         predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
         let (prediction, _) = predictor.prediction();
         self.judge
-            .record_convexity(request.is_exact() && prediction.solution.shift == 0.0);
+            .record_convexity(self.policy.is_exact() && prediction.solution.shift == 0.0);
         Ok(prediction.progress(&model.faithful(state.penalty.merit, state.radius)))
     }
 
@@ -177,11 +177,15 @@ impl Attempt {
         let predicted = parts.predictor.prediction().0.solution;
         let length = max_norm(&predicted.step.moves[..nlp.structure.variables()]);
         state.radius = self.policy.radius.next(state.radius, outcome, length);
+        swap(&mut state.estimate, &mut parts.full.estimate);
         if outcome.accepted {
+            parts.model.learn(
+                [&state.iterate, &parts.acceptance.trial],
+                state.row_multipliers(),
+            );
             swap(&mut state.iterate, &mut parts.acceptance.trial);
             nlp.scaling.grow_units(&state.iterate.point);
         }
-        swap(&mut state.estimate, &mut parts.full.estimate);
         if !predicted.rough {
             state.penalty.update_predictor(progress);
         }

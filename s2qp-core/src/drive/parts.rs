@@ -24,7 +24,10 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    pub(super) fn new(structure: &Arc<Structure>, hessian: &Pattern) -> Result<Self, Fault> {
+    pub(super) fn new(
+        structure: &Arc<Structure>,
+        hessian: Option<&Pattern>,
+    ) -> Result<Self, Fault> {
         Ok(Self {
             // First, so that the work space of its analysis is free again before the rest is taken.
             predictor: PredictorQp::new(structure)?,

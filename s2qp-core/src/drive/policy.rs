@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::api::{Accelerator, Goal, Options, Predictor};
+use crate::api::{
+    Accelerator, Curvature, Fault, Goal, Options, Predictor, Problem, check_options, has_hessian,
+};
 use crate::scaled::{Objective, Rescale};
 use crate::step::{AcceptanceRule, Convexity, RadiusRule};
 use crate::verdict::Criteria;
@@ -32,6 +34,7 @@ pub(super) struct Policy {
     pub(super) units: Units,
     /// How far the start is moved, relative to each variable's size.
     pub(super) nudge: f64,
+    pub(super) curvature: Curvature,
     pub(super) matrix: Predictor,
     pub(super) convexity: Convexity,
     pub(super) accelerator: Accelerator,
@@ -49,14 +52,26 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    pub(super) fn new(options: &Options, goal: Goal) -> Self {
-        let standard = Self::standard(options, goal);
-        options
+    pub(super) fn new(options: &Options, problem: &dyn Problem) -> Result<Self, Fault> {
+        check_options(options).map_err(Fault::Option)?;
+        let curvature = match (options.curvature, has_hessian(problem)) {
+            (Curvature::Auto, true) => Curvature::Exact,
+            (Curvature::Auto | Curvature::QuasiNewton, false) => Curvature::QuasiNewton,
+            (chosen, true) => chosen,
+            (chosen, false) => {
+                return Err(Fault::Option(format!(
+                    "the option `curvature` is `{chosen:?}`, but the problem has no Hessian; \
+                     choose `Auto` or `QuasiNewton`, or write `hessian_pattern` and `hessian`"
+                )));
+            }
+        };
+        let standard = Self::standard(options, problem.goal(), curvature);
+        Ok(options
             .fixed_penalty
-            .map_or(standard, |sigma| standard.paper(sigma))
+            .map_or(standard, |sigma| standard.paper(sigma)))
     }
 
-    fn standard(options: &Options, goal: Goal) -> Self {
+    fn standard(options: &Options, goal: Goal, curvature: Curvature) -> Self {
         Self {
             criteria: Criteria {
                 tolerance: options.tolerance,
@@ -70,6 +85,7 @@ impl Policy {
             },
             units: Units::Surveyed(Rescale::Odd),
             nudge: 0.0,
+            curvature,
             matrix: options.predictor,
             convexity: Convexity::OnActiveSet,
             // The default accelerator only mends a small δ. A B that lacks the curvature needs more.
@@ -136,6 +152,11 @@ impl Policy {
             max_iterations: self.max_iterations.min(PATIENCE),
             ..self.retry()
         }
+    }
+
+    /// Whether B is the Hessian but for δ.
+    pub(super) fn is_exact(&self) -> bool {
+        self.matrix == Predictor::Hessian && self.curvature == Curvature::Exact
     }
 
     fn retry(self) -> Self {

@@ -57,6 +57,9 @@ impl Attempt {
             .estimate
             .release_trust_region(&prediction.lower[..n], prediction.upper, BOX);
         let predicted = state.iterate.point.objective + full.step.slope + 0.5 * full.step.curvature;
+        if model.is_quasi_newton() && nlp.differentiate(trial).is_ok() {
+            model.learn([&state.iterate, trial], state.row_multipliers());
+        }
         swap(&mut state.iterate, trial);
         self.iteration += 1;
 

@@ -76,13 +76,14 @@ impl Attempt {
             // Without rows there is no Maratos effect, and nothing to forgive.
             policy.acceptance = AcceptanceRule::Search;
         }
-        nlp.objective = policy.objective;
+        (nlp.objective, nlp.curvature) = (policy.objective, policy.curvature);
         nlp.scaling.read(nlp.problem)?;
         parts.model.relative = policy.units != Units::AsWritten;
         parts.predictor.solver().reset(warm);
         start::find(nlp, start.point(), 0.0, &mut state.iterate)?;
         if !warm {
             state.estimate.clear();
+            parts.model.forget();
             fit_scales(nlp, &policy, start.point(), state, parts)?;
         }
         if let Start::Estimated {
@@ -171,6 +172,7 @@ impl Attempt {
             let ratio = scaling.fit_objective(size, iterate);
             scale(&mut estimate.multipliers, ratio);
             penalty.rescale(ratio);
+            parts.model.forget();
             changed = true;
         }
         if changed {
@@ -188,6 +190,7 @@ impl Attempt {
     ) {
         self.judge.stagnation.restart();
         state.estimate.clear();
+        parts.model.forget();
         parts.predictor.solver().reset(false);
         let never_magnify = |_, factor: f64, ratio: f64| factor * ratio <= 1.0;
         nlp.scaling

@@ -9,7 +9,7 @@ use super::recovery::{Reserve, Solve};
 use super::results::Results;
 use super::setup::Start;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
-use crate::api::{Fault, Goal, Options, Problem, Report, Status, check_options};
+use crate::api::{Curvature, Fault, Goal, Options, Pattern, Problem, Report, Status};
 use crate::linear::Structure;
 use crate::scaled::{ScaledProblem, Scaling, State};
 
@@ -28,16 +28,21 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// Analyses the problem's patterns and allocates.
-    pub fn new(problem: &dyn Problem) -> Result<Self, Fault> {
-        check_patterns(problem)?;
-        let sizes = sizes(problem);
-        let structure = Arc::new(Structure::new(
-            problem.hessian_pattern(),
-            problem.jacobian_pattern(),
-        ));
+    /// Analyses the patterns that these options need, and allocates.
+    pub fn new(problem: &dyn Problem, options: &Options) -> Result<Self, Fault> {
+        let hessian = hessian_pattern(problem, &Policy::new(options, problem)?);
+        check_patterns(problem.jacobian_pattern(), hessian)?;
+        let sizes = sizes(problem.jacobian_pattern(), hessian);
+        let jacobian = problem.jacobian_pattern();
+        let structure = Arc::new(match hessian {
+            Some(hessian) => Structure::new(hessian, jacobian),
+            None => Structure::new(
+                &Pattern::from_rows(sizes[0], (0..sizes[0]).map(|_| [])),
+                jacobian,
+            ),
+        });
         Ok(Self {
-            parts: Parts::new(&structure, problem.hessian_pattern())?,
+            parts: Parts::new(&structure, hessian)?,
             scaling: Scaling::new(sizes[0], sizes[1]),
             state: State::new(&structure),
             reserve: Reserve::new(&structure),
@@ -49,7 +54,7 @@ impl Solver {
     }
 
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
-    /// read again. Only the first solve with each accelerator allocates.
+    /// read again. Only the first solve with each accelerator or curvature allocates.
     pub fn solve<'a>(
         &'a mut self,
         problem: &mut dyn Problem,
@@ -100,14 +105,20 @@ impl Solver {
         observer: &mut Observer<'_>,
         work: impl FnOnce(&mut Solve<'_, '_>, Policy, Start<'_>) -> Result<(), Fault>,
     ) -> Result<Report<'a>, Fault> {
-        check_options(options).map_err(Fault::Option)?;
-        if sizes(problem) != self.sizes {
+        let policy = Policy::new(options, problem)?;
+        if hessian_pattern(problem, &policy).is_none() != self.parts.model.is_quasi_newton() {
+            *self = Self::new(problem, options)?;
+        }
+        if sizes(
+            problem.jacobian_pattern(),
+            hessian_pattern(problem, &policy),
+        ) != self.sizes
+        {
             return Err(Fault::Shape(
                 "the problem's patterns have changed since they were analysed".into(),
             ));
         }
         start.check(self.sizes[0], self.sizes[1])?;
-        let policy = Policy::new(options, problem.goal());
         let purpose = (problem.goal(), policy.criteria.fixed_penalty);
         let start = match (start, self.resumable.take()) {
             (Start::Warm(x), last) if last != Some(purpose) => Start::Cold(x),
@@ -134,34 +145,41 @@ impl Solver {
     }
 }
 
-fn sizes(problem: &dyn Problem) -> [usize; 4] {
-    let jacobian = problem.jacobian_pattern();
+/// The Hessian's pattern, if the policy uses it.
+fn hessian_pattern<'a>(problem: &'a dyn Problem, policy: &Policy) -> Option<&'a Pattern> {
+    (policy.curvature != Curvature::QuasiNewton).then(|| problem.hessian_pattern())
+}
+
+fn sizes(jacobian: &Pattern, hessian: Option<&Pattern>) -> [usize; 4] {
     [
         jacobian.columns(),
         jacobian.rows(),
         jacobian.nonzeros(),
-        problem.hessian_pattern().nonzeros(),
+        hessian.map_or(0, Pattern::nonzeros),
     ]
 }
 
-fn check_patterns(problem: &dyn Problem) -> Result<(), Fault> {
+fn check_patterns(jacobian: &Pattern, hessian: Option<&Pattern>) -> Result<(), Fault> {
     /// Positions are 32-bit, and the ordering needs room beyond the matrix's own entries.
     const MOST_ENTRIES: usize = 1 << 29;
-    let entries = sizes(problem)
+    let entries = sizes(jacobian, hessian)
         .iter()
         .fold(0, |sum: usize, &size| sum.saturating_add(size));
     if entries > MOST_ENTRIES {
         return Err(Fault::TooLarge { entries });
     }
-    let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
-    let (n, rows, columns) = (jacobian.columns(), hessian.rows(), hessian.columns());
+    let n = jacobian.columns();
+    if let Some(defect) = jacobian.defect(|_| n) {
+        return Err(Fault::Shape(format!("the Jacobian's pattern {defect}")));
+    }
+    let Some(hessian) = hessian else {
+        return Ok(());
+    };
+    let (rows, columns) = (hessian.rows(), hessian.columns());
     if (rows, columns) != (n, n) {
         return Err(Fault::Shape(format!(
             "the Hessian's pattern is {rows} by {columns}, but the Jacobian's has {n} columns"
         )));
-    }
-    if let Some(defect) = jacobian.defect(|_| n) {
-        return Err(Fault::Shape(format!("the Jacobian's pattern {defect}")));
     }
     match hessian.defect(|row| row + 1) {
         Some(defect) => Err(Fault::Shape(format!(

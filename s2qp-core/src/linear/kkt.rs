@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::factorization::{Factorization, Pivoting, Stop, System};
 use super::frontal::Instructions;
+use super::low_rank::LowRank;
 use super::symbolic::Symbolic;
 use super::vector::{dot, larger, scale, zeros};
 use super::{Matrix, Structure};
@@ -60,6 +61,7 @@ pub(crate) struct Kkt {
     /// The weight of each squared residual: one over the expected size of the pivot.
     weights: Vec<f64>,
     factors: Factorization,
+    low_rank: LowRank,
     right_side: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
@@ -84,6 +86,7 @@ impl Kkt {
             diagonal: vector(),
             replacements: vector(),
             weights: vector(),
+            low_rank: LowRank::default(),
             right_side: vector(),
             solution: vector(),
             residual: vector(),
@@ -111,6 +114,7 @@ impl Kkt {
 
     /// Takes the values off the diagonal, for all the factorizations until the next call.
     pub(crate) fn load(&mut self, matrix: &Matrix<'_>) {
+        self.low_rank.load(matrix.low_rank, matrix.diagonal.len());
         let (hessian, jacobian) = self
             .symbolic
             .permuted
@@ -167,11 +171,24 @@ impl Kkt {
             self.factors.factor(system, self.deadline)
         });
         match negative {
-            Ok(negative) if negative <= matrix.structure.rows() => Ok(Inertia::Convex),
+            Ok(negative) if negative <= matrix.structure.rows() => {
+                self.factor_low_rank().map(|()| Inertia::Convex)
+            }
             Ok(_) => Ok(Inertia::Indefinite),
             Err(Stop::Halt(halt)) => Err(halt),
             Err(Stop::Crowded) => self.factor(matrix, shift, added_diagonal, regularization),
         }
+    }
+
+    fn factor_low_rank(&mut self) -> Result<(), Halt> {
+        const TOLERANCE: f64 = 1e-12;
+        if self.low_rank.is_empty() {
+            return Ok(());
+        }
+        let mut low_rank = std::mem::take(&mut self.low_rank);
+        let result = low_rank.factor(self.diagonal.len(), |u| self.solve(u, TOLERANCE));
+        self.low_rank = low_rank;
+        result
     }
 
     /// Also leaves 1/hⱼ in `residual`, where hⱼ is the curvature that variable j is taken to have.
@@ -285,6 +302,9 @@ impl Kkt {
         self.solve_time = watch;
         for (value, &step) in vector.iter_mut().zip(&self.symbolic.permuted.steps) {
             *value = self.solution[step as usize];
+        }
+        if !self.low_rank.is_empty() {
+            self.low_rank.correct(vector);
         }
         if error.is_finite() {
             Ok((error / size).sqrt())

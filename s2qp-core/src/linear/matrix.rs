@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::low_rank::signed;
 use super::symbolic::Symbolic;
+use super::vector::{add_scaled, dot};
 use super::{Position, Sparse};
 use crate::api::{Fault, Pattern};
 
@@ -88,10 +90,22 @@ pub(crate) struct Matrix<'a> {
     pub(crate) diagonal: &'a [f64],
     /// Empty if H is diagonal.
     pub(crate) off_diagonal: &'a [f64],
+    /// The vectors of a [further term](super::low_rank) in H, if it has one.
+    pub(crate) low_rank: &'a [f64],
     pub(crate) jacobian: &'a [f64],
 }
 
-impl Matrix<'_> {
+impl<'a> Matrix<'a> {
+    /// The same J, with a diagonal H.
+    pub(crate) fn with_diagonal(self, diagonal: &'a [f64]) -> Self {
+        Self {
+            diagonal,
+            off_diagonal: &[],
+            low_rank: &[],
+            ..self
+        }
+    }
+
     /// `product = H s`.
     pub(crate) fn hessian_times(&self, s: &[f64], product: &mut [f64]) {
         for ((product, diagonal), s) in product.iter_mut().zip(self.diagonal).zip(s) {
@@ -100,11 +114,17 @@ impl Matrix<'_> {
         self.structure
             .hessian
             .add_symmetric_product(self.off_diagonal, s, product);
+        for (sign, u) in signed(self.low_rank, self.diagonal.len()) {
+            add_scaled(product, sign * dot(u, s), u);
+        }
     }
 
     /// sᵀHs.
     pub(crate) fn curvature(&self, s: &[f64]) -> f64 {
-        let on: f64 = self.diagonal.iter().zip(s).map(|(h, s)| h * s * s).sum();
+        let mut on: f64 = self.diagonal.iter().zip(s).map(|(h, s)| h * s * s).sum();
+        for (sign, u) in signed(self.low_rank, self.diagonal.len()) {
+            on += sign * dot(u, s).powi(2);
+        }
         let below = self
             .structure
             .hessian

@@ -7,6 +7,7 @@ mod factors;
 mod fill;
 mod frontal;
 mod kkt;
+mod low_rank;
 mod matrix;
 mod ordering;
 pub(crate) mod random;

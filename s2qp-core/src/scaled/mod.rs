@@ -4,6 +4,7 @@ mod model;
 mod penalty;
 mod point;
 mod problem;
+mod quasi_newton;
 mod scaling;
 pub(crate) mod start;
 mod state;

@@ -9,8 +9,9 @@
 
 use std::sync::Arc;
 
+use super::quasi_newton::QuasiNewton;
 use super::{Derivatives, Iterate, Point, ScaledProblem, Scaling, Weights};
-use crate::api::Pattern;
+use crate::api::{Curvature, Pattern};
 use crate::linear::vector::{clip, larger, max_norm, zeros};
 use crate::linear::{Matrix, Regularization, Structure};
 use crate::qp::{Activity, Estimate, Penalties, Qp, Scales, complementarity};
@@ -45,6 +46,9 @@ pub(crate) struct Model {
     sources: Vec<u32>,
     /// Whether each variable has no entry in that pattern.
     linear: Vec<bool>,
+    /// What stands for H, if no second derivative may be evaluated.
+    quasi_newton: Option<QuasiNewton>,
+    has_low_rank: bool,
     /// The weights of the unscaled rows in H.
     row_weights: Vec<f64>,
     /// For each row, 1 if its round-off reaches v, and otherwise 0.
@@ -79,26 +83,26 @@ struct Sizes {
 }
 
 impl Model {
-    pub(crate) fn new(structure: Arc<Structure>, hessian: &Pattern) -> Self {
+    /// Without a pattern for the Hessian, H is quasi-Newton.
+    pub(crate) fn new(structure: Arc<Structure>, hessian: Option<&Pattern>) -> Self {
         let (n, entries) = (structure.variables(), structure.entries());
-        let (mut sources, mut linear) = (vec![ABSENT; n], vec![true; n]);
+        let (mut sources, mut linear) = (vec![ABSENT; n], vec![hessian.is_some(); n]);
         sources.reserve_exact(structure.hessian.positions().len());
-        hessian
-            .entries()
-            .enumerate()
-            .for_each(|(place, (row, column))| {
-                (linear[row], linear[column]) = (false, false);
-                if row == column {
-                    sources[row] = place as u32
-                } else {
-                    sources.push(place as u32)
-                }
-            });
+        let places = hessian.into_iter().flat_map(Pattern::entries).enumerate();
+        places.for_each(|(place, (row, column))| {
+            (linear[row], linear[column]) = (false, false);
+            if row == column {
+                sources[row] = place as u32
+            } else {
+                sources.push(place as u32)
+            }
+        });
         Self {
             columns: vec![1.0; n],
             gradient: zeros(n),
             diagonal: zeros(n),
-            hessian: zeros(hessian.nonzeros()),
+            hessian: zeros(hessian.map_or(0, Pattern::nonzeros)),
+            quasi_newton: hessian.is_none().then(|| QuasiNewton::new(n)),
             sources,
             linear,
             row_weights: zeros(structure.rows()),
@@ -110,6 +114,7 @@ impl Model {
             sizes: Sizes::default(),
             relative: true,
             feasibility: false,
+            has_low_rank: false,
             is_current: false,
             structure,
         }
@@ -122,13 +127,47 @@ impl Model {
         iterate: &mut Iterate,
         estimate: &Estimate,
     ) {
-        if !self.is_current {
-            self.build(nlp, iterate, 1.0, estimate);
-            self.is_current = true;
+        if self.is_current {
+            return;
+        }
+        self.assemble(nlp, iterate, (nlp.curvature, 1.0), estimate);
+        if let Some(quasi_newton) = &mut self.quasi_newton
+            && (nlp.has_objective() || self.sizes.multiplier > 0.0)
+        {
+            // The first step moves the steepest variable by its own size.
+            let gamma = quasi_newton.build(
+                &self.columns,
+                self.sizes.gradient.max(self.sizes.multiplier).max(1.0),
+            );
+            self.diagonal.fill(gamma);
+            (self.sizes.hessian, self.has_low_rank) = (gamma, true);
+        }
+        self.is_current = true;
+    }
+
+    /// Takes the step that has been made from this model's point, and the new multipliers.
+    pub(crate) fn learn(&mut self, iterates: [&Iterate; 2], y: &[f64]) {
+        if let Some(mut quasi_newton) = self.quasi_newton.take() {
+            if self.has_low_rank {
+                quasi_newton.learn(iterates, y, self.matrix(), &self.columns);
+            }
+            self.quasi_newton = Some(quasi_newton);
         }
     }
 
-    /// Models `objective_weight` f + σv, with the Hessian of `objective_weight` f + yᵀc.
+    /// Forgets what it has learnt.
+    pub(crate) fn forget(&mut self) {
+        if let Some(quasi_newton) = &mut self.quasi_newton {
+            quasi_newton.forget();
+        }
+    }
+
+    pub(crate) fn is_quasi_newton(&self) -> bool {
+        self.quasi_newton.is_some()
+    }
+
+    /// Models `objective_weight` f + σv, with the exact Hessian of `objective_weight` f + yᵀc, or with
+    /// none if that may not be evaluated.
     pub(crate) fn build(
         &mut self,
         nlp: &mut ScaledProblem<'_>,
@@ -136,16 +175,27 @@ impl Model {
         objective_weight: f64,
         estimate: &Estimate,
     ) {
+        self.assemble(nlp, iterate, (Curvature::Exact, objective_weight), estimate);
+    }
+
+    fn assemble(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        iterate: &mut Iterate,
+        (curvature, objective_weight): (Curvature, f64),
+        estimate: &Estimate,
+    ) {
+        self.has_low_rank = false;
         let n = self.structure.variables();
         let y = &estimate.multipliers[n..];
         (self.feasibility, self.is_current) = (!nlp.has_objective(), false);
         self.sizes.multiplier = max_norm(y);
-        if self.feasibility && self.sizes.multiplier == 0.0 {
+        if self.is_quasi_newton() || (self.feasibility && self.sizes.multiplier == 0.0) {
             self.hessian.fill(0.0);
         } else {
             nlp.hessian(
                 iterate,
-                (objective_weight, y),
+                (curvature, objective_weight, y),
                 &mut self.row_weights,
                 &mut self.hessian,
             );
@@ -279,6 +329,10 @@ impl Model {
 
     pub(crate) fn matrix(&self) -> Matrix<'_> {
         Matrix {
+            low_rank: match &self.quasi_newton {
+                Some(quasi_newton) if self.has_low_rank => &quasi_newton.terms,
+                _ => &[],
+            },
             structure: &self.structure,
             diagonal: &self.diagonal,
             off_diagonal: &self.hessian[..self.structure.hessian.positions().len()],
@@ -286,9 +340,10 @@ impl Model {
         }
     }
 
-    /// The matrix, g and the columns, with the weights that are to be set from them.
+    /// The sparse part of the matrix, g and the columns, with the weights that are to be set from them.
     pub(crate) fn with_weights(&mut self) -> (Matrix<'_>, [&[f64]; 2], &mut Weights) {
         let matrix = Matrix {
+            low_rank: &[],
             structure: &self.structure,
             diagonal: &self.diagonal,
             off_diagonal: &self.hessian[..self.structure.hessian.positions().len()],
@@ -301,8 +356,9 @@ impl Model {
         self.linear[variable]
     }
 
+    /// Whether it may have curvature.
     pub(crate) fn is_curved(&self) -> bool {
-        self.sizes.hessian > 0.0
+        self.sizes.hessian > 0.0 || self.is_quasi_newton()
     }
 
     pub(crate) fn fingerprint(&self) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::{Derivatives, Iterate, Point, Scaling};
 use crate::api::clock::Stopwatch;
-use crate::api::{Fault, Part, Problem};
+use crate::api::{Curvature, Fault, Part, Problem};
 use crate::linear::Structure;
 use crate::linear::vector::{all_finite, clip, scale};
 
@@ -23,6 +23,8 @@ pub(crate) struct ScaledProblem<'a> {
     pub(crate) structure: &'a Structure,
     pub(crate) scaling: &'a mut Scaling,
     pub(crate) objective: Objective,
+    /// What the steps take for the Hessian.
+    pub(crate) curvature: Curvature,
     /// The stamps of the points at which the problem last gave values, and gradients.
     valued: usize,
     differentiated: usize,
@@ -43,6 +45,7 @@ impl<'a> ScaledProblem<'a> {
             structure,
             scaling,
             objective: Objective::Weighted,
+            curvature: Curvature::Exact,
             valued: 0,
             differentiated: 0,
             value_time: watch,
@@ -161,7 +164,7 @@ impl<'a> ScaledProblem<'a> {
     pub(super) fn hessian(
         &mut self,
         iterate: &mut Iterate,
-        (objective_weight, y): (f64, &[f64]),
+        (curvature, objective_weight, y): (Curvature, f64, &[f64]),
         weights: &mut [f64],
         hessian: &mut [f64],
     ) {
@@ -173,9 +176,13 @@ impl<'a> ScaledProblem<'a> {
             *weight = y * factor;
         }
         let objective_weight = objective_weight * self.objective_factor();
-        self.hessian_time.time(|| {
-            self.problem
-                .hessian(iterate.x(), objective_weight, weights, hessian)
+        let (problem, x) = (&mut *self.problem, iterate.x());
+        self.hessian_time.time(|| match curvature {
+            Curvature::GaussNewton => {
+                weights.fill(0.0);
+                problem.gauss_newton(x, objective_weight, weights, hessian);
+            }
+            _ => problem.hessian(x, objective_weight, weights, hessian),
         });
     }
 }

@@ -50,11 +50,6 @@ pub(crate) struct Request {
 }
 
 impl Request {
-    /// Whether B is the Hessian but for δ.
-    pub(crate) fn is_exact(&self) -> bool {
-        self.matrix == Predictor::Hessian
-    }
-
     /// The error falls superlinearly: by √error in each iteration, near a solution.
     fn accuracy(&self, penalty: &Penalty) -> Accuracy {
         let sufficient_error = FINAL_ACCURACY * self.tolerance;
@@ -290,9 +285,5 @@ fn matrix_b<'a>(choice: Predictor, model: &Qp<'a>, diagonal: &'a mut [f64]) -> M
             }
         }
     }
-    Matrix {
-        diagonal,
-        off_diagonal: &[],
-        ..model.matrix
-    }
+    model.matrix.with_diagonal(diagonal)
 }

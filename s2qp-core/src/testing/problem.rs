@@ -34,7 +34,7 @@ impl Quadrics {
     }
 
     pub(crate) fn solve(&mut self, start: [f64; 2], options: &Options) -> Ending {
-        let mut solver = Solver::new(self).unwrap();
+        let mut solver = Solver::new(self, options).unwrap();
         let report = solver
             .solve(self, options, Start::Cold(&start), &mut |_| {
                 ControlFlow::Continue(())

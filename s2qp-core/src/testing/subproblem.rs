@@ -126,6 +126,7 @@ impl Subproblem {
         let [diagonal, off_diagonal, jacobian] = &self.values;
         Qp {
             matrix: Matrix {
+                low_rank: &[],
                 structure: &self.structure,
                 diagonal,
                 off_diagonal,

@@ -2,8 +2,8 @@
 //! alters: the rows, weighted by y, must cancel in each variable, against that variable's own terms.
 
 use crate::api::clock::Halt;
+use crate::linear::Structure;
 use crate::linear::vector::{larger, zeros};
-use crate::linear::{Matrix, Structure};
 use crate::qp::{Accuracy, Activity, Estimate, Qp, QpSolver, Solution, complementarity, confine};
 use crate::scaled::{Model, ScaledProblem, State};
 
@@ -74,11 +74,7 @@ impl Conflict {
         // This curvature makes y the weights under which the rows cancel best.
         self.diagonal.fill(violation.min(1.0));
         let mut qp = Qp {
-            matrix: Matrix {
-                diagonal: &self.diagonal,
-                off_diagonal: &[],
-                ..model.matrix
-            },
+            matrix: model.matrix.with_diagonal(&self.diagonal),
             lower: &self.lower,
             upper: &self.upper,
             ..*model

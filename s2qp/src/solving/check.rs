@@ -49,7 +49,9 @@ pub struct Discrepancy {
 pub fn check_derivatives(problem: &mut dyn Problem, x: &[f64]) -> Result<Discrepancy, Error> {
     check_length(problem, "`x`", x)?;
     // The solver's analysis finds what is malformed in a pattern.
-    if let Err(Fault::Shape(mistake)) = s2qp_core::Solver::new(problem) {
+    if let Err(Fault::Shape(mistake)) =
+        s2qp_core::Solver::new(problem, &s2qp_core::Options::default())
+    {
         return Err(Error::invalid(mistake));
     }
     let (mut lower, mut upper) = (vec![-f64::INFINITY; x.len()], vec![f64::INFINITY; x.len()]);

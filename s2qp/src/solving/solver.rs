@@ -253,9 +253,9 @@ impl<V: Values> History<V> {
         let is_first = self.core.is_none();
         let core = match &mut self.core {
             Some(core) => core,
-            none => {
-                none.insert(s2qp_core::Solver::new(instance.problem()).map_err(Refusal::Unnamed)?)
-            }
+            none => none.insert(
+                s2qp_core::Solver::new(instance.problem(), options).map_err(Refusal::Unnamed)?,
+            ),
         };
         if is_first && layout.probe_results().is_err() {
             return Err(Refusal::Worded(too_large()));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use s2qp::nl::command::Interpretation;
-use s2qp::{Accelerator, Options, Predictor};
+use s2qp::{Accelerator, Curvature, Options, Predictor};
 
 use crate::assignments::Assignment;
 
@@ -202,6 +202,21 @@ const KEYS: &[Key] = &[
                 _ => None,
             };
             all.option(Options::predictor, predictor)
+        },
+    },
+    Key {
+        name: "curvature",
+        rule: "auto, exact, gauss_newton or quasi_newton",
+        meaning: "Where second derivatives come from (auto).",
+        set: |all, value| {
+            let curvature = match value {
+                "auto" => Some(Curvature::Auto),
+                "exact" => Some(Curvature::Exact),
+                "gauss_newton" => Some(Curvature::GaussNewton),
+                "quasi_newton" => Some(Curvature::QuasiNewton),
+                _ => None,
+            };
+            all.option(Options::curvature, curvature)
         },
     },
     Key {
