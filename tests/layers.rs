@@ -16,7 +16,7 @@ const CRATES: &[(&str, &str)] = &[
     ),
     (
         "s2qp",
-        "memory elementary tape assembly kernels names report model expansion solving nl bin",
+        "memory elementary trace special tape assembly kernels names report table model expansion solving nl bin",
     ),
 ];
 

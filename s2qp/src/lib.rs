@@ -23,6 +23,7 @@
 //! | To | See |
 //! |---|---|
 //! | write a model | [`nlp!`], and [`Real`] for parts in ordinary Rust functions |
+//! | use a table of data, or a special function | [`table`], [`special`] |
 //! | read a result | [`Solution`], [`Error`], [`Status`] |
 //! | set limits, or choose among the method's variants | [`Options`] |
 //! | solve again as data change, with warm starts and no allocation | [`Solver`] |
@@ -51,7 +52,10 @@ mod names;
 pub mod nl;
 mod report;
 mod solving;
+pub mod special;
+pub mod table;
 mod tape;
+mod trace;
 
 pub use names::{Member, Values};
 pub use report::{Error, Solution};
@@ -137,7 +141,7 @@ pub use solving::{
     Derivative, Derivatives, Discrepancy, HandWritten, Inline, SolutionOf, Solvable, Solver,
     check_derivatives,
 };
-pub use tape::Real;
+pub use trace::Real;
 pub use {nalgebra, num_dual};
 
 /// What only generated code calls. It promises nothing.
@@ -155,7 +159,8 @@ pub mod __private {
     };
     pub use crate::names::{Field, Fields, Level, Outline, Statement};
     pub use crate::solving::{derivatives, inline, solve, with_problem};
-    pub use crate::tape::{Definition, Taped};
+    pub use crate::tape::{Calls, Definition};
+    pub use crate::trace::Traced;
     pub use crate::{__enter as enter, __fields as fields};
     // Rust 1.89 cannot import `$crate` itself.
     pub use crate as root;

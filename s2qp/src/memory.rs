@@ -51,3 +51,14 @@ pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<
     list.extend(items);
     Ok(list)
 }
+
+/// Makes room for `count` items in a list that a Rust function fills. If it must grow, it grows
+/// well beyond that, so that a longer branch in a later solve is likely to fit.
+#[inline]
+pub(crate) fn make_room<T>(list: &mut Vec<T>, count: usize) {
+    if list.capacity() < count {
+        list.reserve(2 * count + HEADROOM - list.len());
+    }
+}
+
+const HEADROOM: usize = 256;

@@ -3,6 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
+use s2qp::table::Curve;
 use s2qp::{Accelerator, Options, Real, Solvable, Solver, Status, nlp};
 
 thread_local! {
@@ -123,6 +124,43 @@ fn nor_does_a_model_that_calls_a_rust_function() {
         solver.problem_mut().now = [time.cos() / 2.0, 0.0];
     });
     assert_eq!(count, 0);
+}
+
+/// It looks at a value only if there is a stop.
+fn swing<T: Real>(s: [T; 2], torque: T, wind: f64, spring: &Curve, stop: Option<f64>) -> [T; 2] {
+    let torque = match stop {
+        Some(stop) if s[0].re() > stop => torque - (s[0] - stop).powi(3),
+        _ => torque,
+    };
+    step(s, torque - spring.at(s[0]) + s[1].cos() * wind, 0.1)
+}
+
+nlp! {
+    struct WithData { now: [f64; 2], wind: [f64; 20], spring: Curve, stop: Option<f64> }
+
+    var x[21][2], start now;
+    var u[20] in -3..=3;
+    minimize sum(u[k]^2 / 100 + dot(x[k + 1], x[k + 1]) for k in 0..20);
+    subject to
+        x[0] == now;
+        x[k + 1] == swing(x[k], u[k], wind[k], &spring, stop) for k in 0..20;
+}
+
+#[test]
+fn nor_does_one_whose_function_reads_new_data_or_takes_a_new_branch() {
+    for stop in [None, Some(0.6)] {
+        let solver = Solver::new(WithData {
+            now: [0.0; 2],
+            wind: [0.0; 20],
+            spring: Curve::cubic(&[-1.0, 0.0, 1.0], &[-1.0, 0.0, 2.0]).unwrap(),
+            stop,
+        });
+        let count = allocations(solver, |solver, time| {
+            solver.problem_mut().now = [0.1 + time / 6.0, 0.0];
+            solver.problem_mut().wind = std::array::from_fn(|k| (time * k as f64).sin());
+        });
+        assert_eq!(count, 0, "{stop:?}");
+    }
 }
 
 #[test]

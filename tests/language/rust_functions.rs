@@ -153,3 +153,46 @@ fn results_sum_as_arrays() {
         [real(0.0), first[0] + second[0], first[1] + second[1]]
     });
 }
+
+#[test]
+fn a_closure_among_the_arguments_knows_its_numbers() {
+    fn twice<T: Real>(x: T, function: impl Fn(T) -> T) -> T {
+        function(function(x))
+    }
+    let model = nlp! { var x; minimize twice(x, |y| y.sin() * y); };
+    agree!(model, point(1), |x: &[Dual]| [twice(x[0], |y| y.sin() * y)]);
+}
+
+#[test]
+fn many_calls_are_traced_with_the_data_of_each_member_and_each_place() {
+    let curves = Vec::from_iter((0..36).map(|k| Polynomial {
+        coefficients: vec![f64::from(k) / 9.0; 1 + k as usize % 3],
+    }));
+    let (first, second) = (&curves[4], &curves[7]);
+    let model = nlp! {
+        var x[2];
+        minimize sum(curve.at(x[0] * x[1]) + first.at(x[0]) * second.at(x[1]) for curve in &curves);
+    };
+    agree!(model, point(2), |x: &[Dual]| {
+        let each = |curve: &Polynomial| curve.at(x[0] * x[1]) + first.at(x[0]) * second.at(x[1]);
+        [curves.iter().map(each).sum()]
+    });
+}
+
+#[test]
+fn a_function_is_traced_only_where_the_solver_begins() {
+    fn picky<T: Real>(x: T) -> T {
+        assert!(x.re() >= 0.5, "called at {x}");
+        x - x.ln() * 2.0
+    }
+    nlp! {
+        struct Picky { least: f64 }
+        var x[12] in least..;
+        minimize sum(picky(x[i]) for i in 0..12);
+    }
+    let mut solver = s2qp::Solver::new(Picky { least: 0.5 });
+    s2qp_tests::assert_close(solver.solve().unwrap().x[0], 2.0, 1e-7);
+    let mut solver = s2qp::Solver::new(Picky { least: 0.0 });
+    solver.start_mut().unwrap().x.fill(1.9);
+    s2qp_tests::assert_close(solver.solve().unwrap().x[0], 2.0, 1e-7);
+}

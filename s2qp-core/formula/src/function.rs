@@ -104,7 +104,19 @@ functions! {
     Powf powf: 2, SmoothInFirst;
     Exponential exponential: 2, SmoothInFirst;
 
-    // Those of `.nl` files alone. A truth value is the number 0 or 1.
+    // Those of Rust functions alone.
+    Erf erf: 1, Smooth;
+    Erfc erfc: 1, Smooth;
+    LnGamma ln_gamma: 1, Smooth;
+    NormalCdf normal_cdf: 1, Smooth;
+    LnNormalCdf ln_normal_cdf: 1, Smooth;
+    XLnX x_ln_x: 1, Smooth;
+    SphJ0 sph_j0: 1, Smooth;
+    SphJ1 sph_j1: 1, Smooth;
+    SphJ2 sph_j2: 1, Smooth;
+    Signum signum: 1, Step;
+
+    // Those of `.nl` files. A truth value is the number 0 or 1.
     Logistic logistic: 1, Smooth;
     SignedPower signed_power: 2, Smooth;
     Remainder remainder: 2, Linear;

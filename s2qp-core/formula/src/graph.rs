@@ -51,6 +51,8 @@ pub enum Operation {
     Call(Function, Node, Option<Node>),
     /// The second if the first is not 0, else the third; NaN if the first is.
     Select(Node, Node, Node),
+    /// The value of a numbered table. It has the derivatives of a call with two arguments.
+    Lookup(u32, Node, Node),
     /// A derivative of a call, by its place in the rule's results: the value, the first
     /// derivatives, the second.
     Partial(Node, usize),
@@ -67,7 +69,9 @@ impl Operation {
             Self::Negate(a) | Self::Powi(a, _) | Self::Partial(a, _) | Self::Call(_, a, None) => {
                 ([a; 3], 1)
             }
-            Self::Binary(_, a, b) | Self::Call(_, a, Some(b)) => ([a, b, b], 2),
+            Self::Binary(_, a, b) | Self::Call(_, a, Some(b)) | Self::Lookup(_, a, b) => {
+                ([a, b, b], 2)
+            }
             Self::Select(a, b, c) => ([a, b, c], 3),
         };
         nodes.into_iter().take(count)
@@ -83,6 +87,7 @@ impl Operation {
             Self::Powi(a, exponent) => Self::Powi(new(a), exponent),
             Self::Call(function, a, b) => Self::Call(function, new(a), b.map(new)),
             Self::Select(a, b, c) => Self::Select(new(a), new(b), new(c)),
+            Self::Lookup(table, a, b) => Self::Lookup(table, new(a), new(b)),
             Self::Partial(call, position) => Self::Partial(new(call), position),
         }
     }
@@ -253,7 +258,7 @@ impl Graph {
         let cost = |&node: &Node| match self.operation(node) {
             Operation::Binary(Operator::Divide, ..) => 3,
             Operation::Binary(..) | Operation::Powi(..) | Operation::Select(..) => 1,
-            Operation::Call(..) => 10,
+            Operation::Call(..) | Operation::Lookup(..) => 10,
             _ => 0,
         };
         nodes.iter().map(cost).sum()

@@ -129,6 +129,7 @@ fn expression(operation: Operation, dialect: Dialect, code: impl Fn(Node) -> Str
             )
         }
         (Operation::Select(..), _) => unreachable!("the macro's conditions hold no variable"),
+        (Operation::Lookup(..), _) => unreachable!("only a Rust function reads tables"),
         (Operation::Partial(..), _) => unreachable!("it reads an array, and no value"),
     }
 }

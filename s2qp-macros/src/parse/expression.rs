@@ -129,6 +129,14 @@ fn cast(tokens: &mut Tokens) -> Result<Expr> {
         tokens.deepen()?;
         let kind = match tokens.eat_word("f64") {
             Some(_) => Kind::AsReal(Box::new(value)),
+            None if tokens.eat_word("SVector").is_some() => {
+                if tokens.is("<") || tokens.is("::") {
+                    return Err(
+                        tokens.error("write `as SVector` alone: its numbers and size follow")
+                    );
+                }
+                Kind::AsVector(Box::new(value))
+            }
             None => number_type(tokens).map(|()| Kind::Rust)?,
         };
         value = spanning(kind, &start, tokens);

@@ -38,6 +38,8 @@ struct RustCall {
     varying: Vec<(Ident, TokenStream)>,
     /// The loop names that the other arguments read.
     loop_names: Vec<Ident>,
+    /// The arguments whose types the function may choose: a name for each, and its value.
+    passed: Vec<(Ident, TokenStream)>,
 }
 
 impl Resolver<'_> {
@@ -194,9 +196,23 @@ impl Resolver<'_> {
         arguments: &[Rc<Expr>],
         names: &Names,
     ) -> Outcome<TokenStream> {
-        let each = arguments
+        // A closure, which a macro may hide, needs the types of the others before it is read.
+        let text = arguments
             .iter()
-            .map(|argument| self.rust_argument(parts, argument, names));
+            .map(|argument| argument.tokens.to_token_stream().to_string());
+        let may_wait = !text.collect::<String>().contains(['|', '!']);
+        let each = arguments.iter().map(|argument| {
+            let code = self.rust_argument(parts, argument, names)?;
+            // A reference may be coerced, for which its type must be known.
+            let is_reference = code.to_string().starts_with('&');
+            if !may_wait || is_reference || self.variable_in(argument, names).is_none() {
+                return Ok(code);
+            }
+            let span = argument.tokens.span();
+            let name = format_ident!("__passed_{}", parts.passed.len(), span = span);
+            parts.passed.push((name.clone(), code));
+            Ok(name.to_token_stream())
+        });
         let arguments = each.collect::<Outcome<Vec<_>>>()?;
         Ok(quote_spanned!(call.tokens.last_span()=> (#(#arguments),*)))
     }
@@ -215,6 +231,18 @@ impl Resolver<'_> {
                 let inner = self.rust_argument(parts, inner, names)?;
                 Ok(quote_spanned!(span=> &#inner))
             }
+            Kind::AsVector(inner) => {
+                // `&v as SVector` is `&(v as SVector)` to anyone but a parser.
+                let (reference, inner) = match &inner.kind {
+                    Kind::Reference(referent) if inner.tokens.is("&") => (quote!(&), referent),
+                    _ => (quote!(), inner),
+                };
+                let array = match self.variable_in(inner, names) {
+                    Some(_) => self.rust_argument(parts, inner, names)?,
+                    None => self.real_argument(parts, inner, names)?,
+                };
+                Ok(quote_spanned!(span=> #reference __s2qp::svector(#array)))
+            }
             _ if self.variable_in(argument, names).is_some() => {
                 let operand = self.operand(argument, names)?;
                 let name = format_ident!("__argument_{}", parts.varying.len(), span = span);
@@ -223,10 +251,9 @@ impl Resolver<'_> {
                     .push((name.clone(), self.slots(&operand, span)));
                 Ok(name.to_token_stream())
             }
-            _ if self.arrives_as_real(argument, names) => self.captured(parts, |this| {
-                let numbers = this.detached(span, |this| this.operand(argument, names))?;
-                Ok(quote_spanned!(span=> __s2qp::real::<_, __Real>(#numbers)))
-            }),
+            _ if self.arrives_as_real(argument, names) => {
+                self.real_argument(parts, argument, names)
+            }
             _ => self.captured(parts, |this| {
                 Ok(this
                     .rust(&argument.tokens, names, Place::Argument)?
@@ -235,10 +262,31 @@ impl Resolver<'_> {
         }
     }
 
-    /// Whether an argument holds variables, or is `real(…)`.
+    /// Data, as the function's own numbers.
+    fn real_argument(
+        &mut self,
+        parts: &mut RustCall,
+        argument: &Expr,
+        names: &Names,
+    ) -> Outcome<TokenStream> {
+        let span = argument.tokens.span();
+        self.captured(parts, |this| {
+            let numbers = this.detached(span, |this| this.operand(argument, names))?;
+            Ok(quote_spanned!(span=> __s2qp::real::<_, __Real>(#numbers)))
+        })
+    }
+
+    pub(super) fn stray_svector(&mut self, cast: &Expr) -> Refused {
+        let message = "`as SVector` goes on an argument of a Rust function, as in \
+                       `f(x[k] as SVector)`; elsewhere a vector needs no cast";
+        self.refuse(cast, message)
+    }
+
+    /// Whether an argument holds variables, or is `real(…)` or `… as SVector`.
     fn arrives_as_real(&self, argument: &Expr, names: &Names) -> bool {
         match &argument.bare().kind {
             _ if self.variable_in(argument, names).is_some() => true,
+            Kind::AsVector(_) => true,
             Kind::Call(callee, _) => {
                 matches!(&callee.kind, Kind::Name(name) if name == "real" && self.lookup(name, names).is_none())
             }
@@ -267,21 +315,33 @@ impl Resolver<'_> {
     }
 
     /// The closure outlives the loops around it, so it borrows the data but is handed copies of
-    /// the loop names. It is written twice: for values on `f64`, and for derivatives on the tape.
+    /// the loop names. It is written twice: for values on `f64`, and for a trace.
     fn rust_call(&mut self, parts: RustCall, call: &Expr, code: &TokenStream) -> Value {
         let RustCall {
             varying,
             loop_names,
+            passed,
         } = parts;
         let (mut pattern, mut slots) = (quote!(()), quote!(()));
         for (name, own) in varying.iter().rev() {
             (pattern, slots) = (quote!((#name, #pattern)), quote!((#own, #slots)));
         }
         let span = call.tokens.span();
-        let closure = |real: TokenStream| quote_spanned!(span=> |#pattern, (#(#loop_names,)*)| { type __Real = #real; #code });
-        let (plain, taped) = (closure(quote!(f64)), closure(quote!(__s2qp::Taped)));
-        let builder = quote!(__builder);
-        let code = quote_spanned!(span=> __s2qp::call(#builder, #slots, (#(#loop_names,)*), #plain, #taped));
+        let (passed, values): (Vec<_>, Vec<_>) = passed.into_iter().unzip();
+        let closure = |real: TokenStream| {
+            quote_spanned!(span=> |#pattern, (#(#loop_names,)*)| {
+                type __Real = #real;
+                let __function = |(#(#passed,)*)| { #code };
+                __s2qp::generic(__function, (#(#values,)*))
+            })
+        };
+        let (plain, traced) = (closure(quote!(f64)), closure(quote!(__s2qp::Traced)));
+        let site = quote!(__builder, {
+            static __SITE: u8 = 0;
+            &__SITE
+        });
+        let code =
+            quote_spanned!(span=> __s2qp::call(#site, #slots, (#(#loop_names,)*), #traced, #plain));
         self.record
             .read(Source::Slots, code, spans(&call.tokens))
             .into()

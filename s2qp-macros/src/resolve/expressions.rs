@@ -31,6 +31,7 @@ impl Resolver<'_> {
                 Ok(this.number(inner, names)?.into())
             }
             Kind::AsReal(_) => this.leaf(expr, names),
+            Kind::AsVector(_) => Err(this.stray_svector(expr)),
             Kind::Call(callee, arguments) => this.call(expr, callee, arguments, names),
             Kind::Method(method) => this.method(expr, method, names),
             Kind::Block(lets, value) => {

@@ -263,6 +263,7 @@ impl Resolver<'_> {
             | Kind::Negate(inner)
             | Kind::Reference(inner)
             | Kind::AsReal(inner)
+            | Kind::AsVector(inner)
             | Kind::Index(inner, _)
             | Kind::Repeat(inner, _) => find(inner),
             Kind::Chain(first, rest) => {

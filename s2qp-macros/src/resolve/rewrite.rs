@@ -59,6 +59,10 @@ fn without_parentheses(expr: &Expr) -> &Expr {
     }
 }
 
+fn is_type(ty: &syn::Type, name: &str) -> bool {
+    matches!(ty, syn::Type::Path(path) if path.path.is_ident(name))
+}
+
 impl Rewriter<'_, '_> {
     /// What to write in place of an expression, or `None` to look inside it.
     fn replacement(&mut self, expr: &Expr) -> Outcome<Option<Expr>> {
@@ -71,6 +75,13 @@ impl Rewriter<'_, '_> {
             Expr::Call(call) => self.call(call),
             Expr::Cast(cast) if self.is_real_cast(cast) => {
                 self.real(cast.expr.to_token_stream(), true).map(Some)
+            }
+            Expr::Cast(cast) if is_type(&cast.ty, "SVector") => {
+                let numbers = self.real(cast.expr.to_token_stream(), false)?;
+                let span = cast.as_token.span;
+                Ok(Some(
+                    syn::parse_quote_spanned!(span=> __s2qp::svector(#numbers)),
+                ))
             }
             Expr::Binary(syn::ExprBinary {
                 left,
@@ -104,7 +115,7 @@ impl Rewriter<'_, '_> {
             }
             other => matches!(binding(other).as_deref(), Some(Binding::Data(_))),
         };
-        is_let && matches!(&*cast.ty, syn::Type::Path(path) if path.path.is_ident("f64"))
+        is_let && is_type(&cast.ty, "f64")
     }
 
     fn call(&mut self, call: &syn::ExprCall) -> Outcome<Option<Expr>> {

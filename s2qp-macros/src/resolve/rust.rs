@@ -180,6 +180,11 @@ impl Resolver<'_> {
             Some(Binding::Variable(_)) => "is",
             _ => "holds",
         };
+        if name.to_string().starts_with(crate::syntax::HIDDEN) {
+            let message = "a value with variables is no tuple: return `[T; N]` from the function, \
+                           and take it apart with `let [a, b] = …;`";
+            return self.refuse(name, message);
+        }
         self.refuse(
             name,
             format!("`{name}` {what} a variable, which cannot be in {place}; {advice}"),

@@ -126,6 +126,8 @@ pub(crate) enum Kind {
     Reference(Box<Expr>),
     /// `e as f64`.
     AsReal(Box<Expr>),
+    /// `e as SVector`.
+    AsVector(Box<Expr>),
     /// Operators of one precedence, in a list so that a long sum is not a deep tree.
     Chain(Box<Expr>, Vec<(Operator, Span, Expr)>),
     Power(Box<Expr>, Box<Expr>),

@@ -83,7 +83,11 @@ impl<'a> Terms<'a> {
     }
 
     /// One term's items in a list that is stored by columns.
-    fn of<'l, T: Copy>(&self, term: usize, list: &'l [T]) -> impl Iterator<Item = T> + use<'l, T> {
+    fn of<'l, T: Copy>(
+        &self,
+        term: usize,
+        list: &'l [T],
+    ) -> impl Iterator<Item = T> + Clone + use<'l, T> {
         list.iter().skip(term).step_by(self.batch.count).copied()
     }
 }

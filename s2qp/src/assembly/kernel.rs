@@ -18,6 +18,11 @@ pub trait Kernel {
     /// The same values for the tape, which is asked where the derivatives below are NaN.
     fn definition(&self) -> Definition<'_>;
 
+    /// Itself, if it must see the start of each solve to confirm its signature.
+    fn as_survey(&self) -> Option<&dyn Survey> {
+        None
+    }
+
     /// Writes the outputs, and the cache.
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]);
 
@@ -26,6 +31,15 @@ pub trait Kernel {
 
     /// Writes the second derivatives of Σ `weights[k]` × output k, in the signature's order.
     fn hessians(&self, batch: Batch<'_>, weights: &[f64], entries: &mut [f64]);
+}
+
+/// A kernel whose signature depends on data that only its terms can show.
+pub trait Survey {
+    /// Shows it some terms.
+    fn visit(&self, batch: Batch<'_>);
+
+    /// Whether its signature holds, now that it has seen all that the solver needs.
+    fn end(&self) -> bool;
 }
 
 /// The arguments of some terms of one kernel.

@@ -22,6 +22,7 @@ mod recording;
 mod schedule;
 mod sparse;
 mod squares;
+mod survey;
 
 use s2qp_core::Part;
 
@@ -29,7 +30,7 @@ use crate::memory::OutOfMemory;
 
 pub use folds::Extreme;
 pub(crate) use folds::Pair;
-pub use kernel::{Batch, Kernel, Signature, Sparsity};
+pub use kernel::{Batch, Kernel, Signature, Sparsity, Survey};
 pub use passes::Assembled;
 pub use recording::{KernelId, Recorder, Slot};
 

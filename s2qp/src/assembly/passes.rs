@@ -297,7 +297,7 @@ fn has_nan(numbers: &[f64]) -> bool {
 }
 
 #[inline]
-fn batch<'a>(
+pub(super) fn batch<'a>(
     schedule: &'a Schedule,
     run: &Run,
     values: &[f64],
@@ -321,7 +321,7 @@ fn gather<'a>(source: &[f64], positions: &[u32], buffer: &'a mut [f64]) -> &'a [
 }
 
 #[inline]
-fn scatter(values: &[f64], positions: &[u32], sums: &mut [f64]) {
+pub(super) fn scatter(values: &[f64], positions: &[u32], sums: &mut [f64]) {
     for (value, &position) in values.iter().zip(positions) {
         sums[position as usize] += value;
     }

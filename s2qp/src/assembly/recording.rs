@@ -319,15 +319,53 @@ impl<'a> Recorder<'a> {
     /// Introduces a kernel. The terms that share the result are evaluated together.
     pub fn kernel(&mut self, kernel: &'a dyn Kernel) -> KernelId {
         let signature = kernel.signature();
+        let id = self.announce(signature.inputs, signature.parameters, signature.outputs);
+        self.describe(id, kernel);
+        id
+    }
+
+    /// Numbers a kernel, for terms that come before it is [defined](Self::define).
+    pub(crate) fn announce(
+        &mut self,
+        inputs: usize,
+        parameters: usize,
+        outputs: usize,
+    ) -> KernelId {
+        let has_room = self.recording.kernels.has_room(1) && self.kernels.try_reserve(1).is_ok();
+        if !self.goes_on(has_room) {
+            return CONSTANT;
+        }
+        let recording = &mut *self.recording;
+        let old = recording.kernels.items.get(self.kernels.len());
+        let sizes = KernelSizes {
+            inputs,
+            parameters,
+            outputs,
+            cached: old.map_or(0, |old| old.cached),
+            sparse: old.and_then(|old| old.sparse.clone()),
+        };
+        recording.kernels.push(sizes, &mut recording.changed);
+        self.kernels.push(&Constant);
+        KernelId(self.kernels.len() as u32 - 1)
+    }
+
+    /// Supplies a kernel that was announced, and keeps it for this solve.
+    pub(crate) fn define(&mut self, id: KernelId, kernel: impl Kernel + Copy + 'a) {
+        match self.arena.bump.try_alloc(kernel) {
+            Ok(kernel) => self.describe(id, kernel),
+            Err(_) => self.recording.is_incomplete = true,
+        }
+    }
+
+    fn describe(&mut self, id: KernelId, kernel: &'a dyn Kernel) {
+        let signature = kernel.signature();
         let entries = match signature.sparsity {
             Sparsity::Dense => 0,
             Sparsity::Sparse { jacobian, hessian } => jacobian.len() + hessian.len(),
         };
-        let has_room = self.recording.patterns.has_room(entries)
-            && self.recording.kernels.has_room(1)
-            && self.kernels.try_reserve(1).is_ok();
+        let has_room = self.recording.patterns.has_room(entries);
         if !self.goes_on(has_room) {
-            return CONSTANT;
+            return;
         }
         let recording = &mut *self.recording;
         let sparse = match signature.sparsity {
@@ -340,23 +378,15 @@ impl<'a> Recorder<'a> {
                 first..recording.patterns.written
             })),
         };
-        let sizes = KernelSizes {
-            inputs: signature.inputs,
-            parameters: signature.parameters,
-            outputs: signature.outputs,
-            cached: signature.cached,
-            sparse,
-        };
-        recording.kernels.push(sizes, &mut recording.changed);
-        self.kernels.push(kernel);
-        KernelId(self.kernels.len() as u32 - 1)
+        let sizes = &mut recording.kernels.items[id.0 as usize];
+        recording.changed |= sizes.cached != signature.cached || sizes.sparse != sparse;
+        (sizes.cached, sizes.sparse) = (signature.cached, sparse);
+        self.kernels[id.0 as usize] = kernel;
     }
 
-    /// Introduces a kernel that has no other home, such as a closure, and keeps it for this solve.
-    pub fn lend(&mut self, kernel: impl Kernel + Copy + 'a) -> KernelId {
-        let kernel = self.arena.bump.try_alloc(kernel);
-        self.goes_on(kernel.is_ok());
-        kernel.map_or(CONSTANT, |kernel| self.kernel(kernel))
+    /// Memory that lasts for this solve.
+    pub(crate) fn arena(&self) -> &'a bumpalo::Bump {
+        self.arena.bump
     }
 
     /// Adds the kernel's outputs, at these inputs and parameters, to the slots `outputs`.

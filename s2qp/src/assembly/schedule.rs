@@ -29,6 +29,9 @@ impl Numbering {
 /// About the most numbers in any buffer of a run, so that all stay in the first-level cache.
 const RUN_NUMBERS: usize = 1024;
 
+/// A heavy kernel takes this many terms at a call all the same, to fill the interpreter's lanes.
+const LEAST_RUN: usize = 32;
+
 /// The terms of one call of a kernel. None of them reads what another writes.
 pub(super) struct Run {
     pub(super) kernel: usize,
@@ -129,7 +132,7 @@ impl Schedule {
         for group in terms.chunk_by(|a, b| (a.level, a.kernel) == (b.level, b.kernel)) {
             let width = recording.kernels.items[group[0].kernel as usize].width();
             // A power of two, for the kernels that take several terms at a time.
-            let longest = (RUN_NUMBERS >> width.ilog2()).max(8);
+            let longest = (RUN_NUMBERS >> width.ilog2()).max(LEAST_RUN);
             schedule.buffer = schedule
                 .buffer
                 .max(width.saturating_mul(longest.min(group.len())));

@@ -5,7 +5,30 @@ use s2qp_core::{Goal, Part, Problem};
 
 use super::*;
 use crate::Real;
+use crate::kernels::{CallList, CallSite, Sites};
 use crate::tape::Definition;
+use crate::trace::Traced;
+
+impl<'a> super::Recorder<'a> {
+    /// Adds a call of a Rust function that is a site of its own.
+    fn call(
+        &mut self,
+        inputs: &[Slot],
+        outputs: &[Slot],
+        plain: impl Fn(&[f64], &mut [f64]) + Copy + 'a,
+        traced: impl Fn(&[Traced], &mut [Traced]) + Copy + 'a,
+    ) {
+        let mut calls = CallList::new(self.arena().alloc(Sites::default()), self);
+        let (mark, is_uniform) = (&0, true);
+        calls.push(
+            self,
+            CallSite { mark, is_uniform },
+            [inputs, outputs],
+            (plain, traced),
+        );
+        calls.close(self);
+    }
+}
 
 /// Two outputs of three inputs, not symmetric in any of them.
 fn mix<T: Real>(x: &[T], y: &mut [T]) {

@@ -2,9 +2,13 @@
 
 use std::cell::RefCell;
 
+use nalgebra::SVector;
+
 use super::shapes::{Array, Elements, Item, Of, Scalar, Shape, at, slots};
-use crate::assembly::{Recorder, Slot};
-use crate::tape::Taped;
+use crate::assembly::Slot;
+use crate::kernels::CallSite;
+use crate::model::Builder;
+use crate::trace::Traced;
 
 thread_local! {
     /// The slots of one call's arguments. Their number is a constant, but not one that can size
@@ -48,58 +52,136 @@ impl<First: Elements<Item = Slot>, Rest: ArgumentSlots> ArgumentSlots for (First
     }
 }
 
-/// A shape, with a result of that shape on the tape.
+/// What a function gives on traced numbers.
 #[diagnostic::on_unimplemented(
-    message = "this function takes variables, so it must be generic over its numbers",
-    label = "declare it as `fn f<T: s2qp::Real>(x: T) -> T`, or with `[T; N]`"
+    message = "a Rust function of variables must return its generic number `T`, `[T; N]` or `SVector<T, N>`",
+    label = "declare it as `fn f<T: s2qp::Real>(x: T) -> T`, with `T` for each `f64` that varies"
 )]
-pub trait Generic<Traced> {
-    /// The result's numbers.
-    fn items(result: &Traced) -> &[Taped];
+pub trait Returned {
+    /// A number or an array.
+    type Shape: Shape;
+    /// What it gives on `f64`.
+    type Plain;
+    /// `T` itself. rustc cannot tell so after a mistake, and then does not report that twice.
+    type Same<T>: From<T>;
+    /// Its numbers.
+    fn numbers(&self) -> &[Traced];
+    /// The same on `f64`.
+    fn plain_numbers(plain: &Self::Plain) -> &[f64];
 }
 
-#[diagnostic::do_not_recommend]
-impl Generic<Taped> for (Scalar, Taped) {
-    #[inline]
-    fn items(result: &Taped) -> &[Taped] {
-        result.items()
-    }
+macro_rules! results {
+    ($([$($generics:tt)*] $traced:ty, $plain:ty, $shape:ty, $numbers:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Returned for $traced {
+            type Shape = $shape;
+            type Plain = $plain;
+            type Same<T> = T;
+
+            #[inline]
+            fn numbers(&self) -> &[Traced] {
+                $numbers(self)
+            }
+
+            #[inline]
+            fn plain_numbers(plain: &$plain) -> &[f64] {
+                $numbers(plain)
+            }
+        }
+    )*};
 }
 
-#[diagnostic::do_not_recommend]
-impl<const N: usize> Generic<[Taped; N]> for (Array<N>, [Taped; N]) {
-    #[inline]
-    fn items(result: &[Taped; N]) -> &[Taped] {
-        result
-    }
+results! {
+    [] Traced, f64, Scalar, std::slice::from_ref;
+    [const N: usize] [Traced; N], [f64; N], Array<N>, <[_; N]>::as_slice;
+    [const N: usize] SVector<Traced, N>, SVector<f64, N>, Array<N>, SVector::<_, N>::as_slice;
 }
 
 /// Records a call, and gives the slots of its result. The two closures are the same code.
+///
+/// Whatever differs between the calls from one place must reach them through `loop_names`.
 #[inline]
-pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, Plain: Elements<Item = f64>, Traced>(
-    recorder: &mut Recorder<'a>,
+pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, R: Returned>(
+    builder: &mut Builder<'a>,
+    mark: &'static u8,
     arguments: A,
     loop_names: Names,
-    plain: impl Fn(A::Numbers<f64>, Names) -> Plain + Copy + 'a,
-    taped: impl Fn(A::Numbers<Taped>, Names) -> Traced + Copy + 'a,
-) -> Of<Plain::Shape, Slot>
-where
-    (Plain::Shape, Traced): Generic<Traced>,
-{
-    let outputs: Of<Plain::Shape, Slot> = slots(recorder);
+    traced: impl Fn(A::Numbers<Traced>, Names) -> R + Copy + 'a,
+    plain: impl Fn(R::Same<A::Numbers<f64>>, Names) -> R::Plain + Copy + 'a,
+) -> Of<R::Shape, Slot> {
+    let outputs: Of<R::Shape, Slot> = slots(builder);
     let plain = move |inputs: &[f64], results: &mut [f64]| {
-        results.copy_from_slice(plain(A::gather(inputs), loop_names).items());
+        let found = plain(A::gather(inputs).into(), loop_names);
+        results.copy_from_slice(R::plain_numbers(&found));
     };
-    let taped = move |inputs: &[Taped], results: &mut [Taped]| {
-        let found = taped(A::gather(inputs), loop_names);
-        results.copy_from_slice(<(Plain::Shape, Traced)>::items(&found));
+    let traced = move |inputs: &[Traced], results: &mut [Traced]| {
+        results.copy_from_slice(traced(A::gather(inputs), loop_names).numbers());
     };
+    let is_uniform = size_of::<Names>() == 0;
+    let site = CallSite { mark, is_uniform };
     INPUTS.with_borrow_mut(|inputs| {
         inputs.clear();
         arguments.list(inputs);
-        recorder.call(inputs, outputs.items(), plain, taped);
+        builder.call(site, inputs, outputs.items(), plain, traced);
     });
     outputs
+}
+
+/// Arguments that are what a function takes, with what it gives.
+#[diagnostic::on_unimplemented(
+    message = "variables arrive as a generic number `T`, or as `[T; N]`, but this function takes `{Taken}`",
+    label = "declare it as `fn f<T: s2qp::Real>(x: T) -> T`, or pass a vector as `v as SVector`",
+    note = "a function on nalgebra's types needs the bound `T: RealField + Copy`"
+)]
+pub trait Generic<Taken, Given, Result> {
+    /// Calls the function.
+    fn pass_to(self, function: impl FnOnce(Taken) -> Given) -> Result;
+}
+
+#[diagnostic::do_not_recommend]
+impl<Arguments, Result> Generic<Arguments, Result, Result> for Arguments {
+    #[inline(always)]
+    fn pass_to(self, function: impl FnOnce(Self) -> Result) -> Result {
+        function(self)
+    }
+}
+
+/// Calls a function. rustc learns what that takes before it sees the arguments, so a function of
+/// `f64` fails the bound, which has advice, and not the arguments' types.
+#[inline(always)]
+pub fn generic<Taken, Given, Result, Arguments: Generic<Taken, Given, Result>>(
+    function: impl FnOnce(Taken) -> Given,
+    arguments: Arguments,
+) -> Result {
+    arguments.pass_to(function)
+}
+
+/// What `as SVector` takes.
+#[diagnostic::on_unimplemented(
+    message = "`as SVector` needs a vector whose size is a constant",
+    label = "pass a number as it is, and a vector of run-time size as `&w`"
+)]
+pub trait Fixed {
+    /// Of the same numbers.
+    type Vector;
+    /// Converts it.
+    fn vector(self) -> Self::Vector;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Item + nalgebra::Scalar, const N: usize> Fixed for [T; N] {
+    type Vector = SVector<T, N>;
+
+    #[inline]
+    fn vector(self) -> SVector<T, N> {
+        self.into()
+    }
+}
+
+/// `e as SVector`.
+#[inline]
+pub fn svector<F: Fixed>(array: F) -> F::Vector {
+    array.vector()
 }
 
 /// `real(e)`: data as the function's own kind of number.

@@ -13,7 +13,7 @@ mod rules;
 mod settings;
 mod shapes;
 
-pub use calls::{call, real};
+pub use calls::{call, generic, real, svector};
 pub use data::{data, float, nth, number};
 pub use folds::Fold;
 pub use list::List;

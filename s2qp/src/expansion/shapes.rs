@@ -1,7 +1,7 @@
 //! Shapes as types, and values of either shape.
 
 use crate::assembly::{Recorder, Slot};
-use crate::tape::Taped;
+use crate::trace::Traced;
 
 /// The shape of a number.
 #[derive(Clone, Copy, Default)]
@@ -32,7 +32,7 @@ impl<const N: usize> Shape for Array<N> {
     type Of<T: Item> = [T; N];
 }
 
-/// What a value in a model is made of: `f64`, a slot, or a number on the tape.
+/// What a value in a model is made of: `f64`, a slot, or a traced number.
 pub trait Item: Elements<Item = Self, Shape = Scalar> {}
 
 /// An [`Item`], or an array of them.
@@ -80,7 +80,7 @@ macro_rules! items {
     )*};
 }
 
-items!(f64 Slot Taped);
+items!(f64 Slot Traced);
 
 #[diagnostic::do_not_recommend]
 impl<T: Item, const N: usize> Elements for [T; N] {

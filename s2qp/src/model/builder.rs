@@ -9,9 +9,11 @@ use super::Record;
 use super::labels::{Labelled, Labels, Place};
 use super::variable::{self, Variable};
 use crate::assembly::{Assembly, Recorder, Slot};
+use crate::kernels::{CallList, CallSite, Sites};
 use crate::memory;
 use crate::names::{BYTES_PER_NAME, Group, Layout, Outline, Statement, member};
 use crate::report::{Error, too_large};
+use crate::trace::Traced;
 
 /// Which statement each row and output belongs to. It is kept between solves, for its memory.
 pub(crate) struct Grouping {
@@ -43,8 +45,9 @@ impl Grouping {
         &'a mut self,
         model: &'a dyn Record,
         assembly: &'a mut Assembly,
+        sites: &'a mut Sites,
     ) -> Result<(Recorder<'a>, &'a Layout), Error> {
-        let mut builder = Builder::new(self, assembly, None);
+        let mut builder = Builder::new(self, assembly, sites, None);
         if let Err(error) = model.record_into(&mut builder) {
             return Err(builder.locate(error, model));
         }
@@ -61,12 +64,13 @@ impl Grouping {
         &'a mut self,
         model: &'a dyn Record,
         assembly: &'a mut Assembly,
+        sites: &'a mut Sites,
     ) -> Labelled {
         let known = self.layout.clone();
         if !self.can_label() {
             return Labelled::by_position(known);
         }
-        let mut builder = Builder::new(self, assembly, Some(Labels::default()));
+        let mut builder = Builder::new(self, assembly, sites, Some(Labels::default()));
         if model.record_into(&mut builder).is_err() {
             // The data have changed since they were read, against the rules.
             return Labelled::by_position(known);
@@ -84,6 +88,7 @@ impl Grouping {
 /// [`element`](Self::element) for each of its elements.
 pub struct Builder<'a> {
     recorder: Recorder<'a>,
+    calls: CallList<'a>,
     grouping: &'a mut Grouping,
     place: Place,
     /// `Some` only when the model is recorded again after a failure.
@@ -91,7 +96,12 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(grouping: &'a mut Grouping, assembly: &'a mut Assembly, labels: Option<Labels>) -> Self {
+    fn new(
+        grouping: &'a mut Grouping,
+        assembly: &'a mut Assembly,
+        sites: &'a mut Sites,
+        labels: Option<Labels>,
+    ) -> Self {
         let outline = grouping.layout.outline;
         let statements = outline.constraints.len() + outline.outputs.len();
         grouping.layout.groups.clear();
@@ -100,8 +110,10 @@ impl<'a> Builder<'a> {
         grouping.members.resize(statements, 0);
         grouping.entries.clear();
         grouping.entries.reserve(statements);
+        let recorder = assembly.record();
         Self {
-            recorder: assembly.record(),
+            calls: CallList::new(sites, &recorder),
+            recorder,
             grouping,
             place: Place::Shared,
             labels,
@@ -173,6 +185,19 @@ impl<'a> Builder<'a> {
         slot
     }
 
+    /// Adds the results of a Rust function to `outputs`. The two closures are the same code.
+    #[inline]
+    pub fn call(
+        &mut self,
+        site: CallSite,
+        inputs: &[Slot],
+        outputs: &[Slot],
+        plain: impl Fn(&[f64], &mut [f64]) + Copy + 'a,
+        traced: impl Fn(&[Traced], &mut [Traced]) + Copy + 'a,
+    ) {
+        (self.calls).push(&mut self.recorder, site, [inputs, outputs], (plain, traced));
+    }
+
     /// Fails if memory has run out. Each loop calls it, to end at once.
     #[inline]
     pub fn check(&self) -> Result<(), Error> {
@@ -196,6 +221,7 @@ impl<'a> Builder<'a> {
 
     /// Hands the rows and outputs to the recorder, statement by statement, and lays them out.
     fn close(&mut self) {
+        self.calls.close(&mut self.recorder);
         let Grouping {
             layout,
             members,
@@ -229,7 +255,13 @@ impl<'a> Builder<'a> {
     fn locate(&self, error: Error, model: &dyn Record) -> Error {
         let outline = self.grouping.layout.outline;
         let (mut grouping, mut assembly) = (Grouping::new(outline), Assembly::default());
-        let mut again = Builder::new(&mut grouping, &mut assembly, Some(Labels::default()));
+        let mut sites = Sites::default();
+        let mut again = Builder::new(
+            &mut grouping,
+            &mut assembly,
+            &mut sites,
+            Some(Labels::default()),
+        );
         let has_label = error.status() != Status::TooLarge
             && self.grouping.can_label()
             && model

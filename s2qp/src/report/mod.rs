@@ -11,7 +11,7 @@ mod table;
 
 pub(crate) use diagnosis::diagnose;
 pub use error::Error;
-pub(crate) use refusal::{nan_data, refuse, refuse_assembly, too_large};
+pub(crate) use refusal::{nan_data, refuse, refuse_assembly, strayed, too_large};
 #[cfg(feature = "serde")]
 pub use serialize::serialize_fields;
 pub use solution::Solution;

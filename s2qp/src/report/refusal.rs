@@ -66,6 +66,16 @@ pub(crate) fn nan_data(part: Part, names: &dyn Names) -> Error {
     blame(Error::invalid(message), part, names)
 }
 
+/// The error for a part whose Rust function let a number out of its call.
+pub(crate) fn strayed(part: Part, names: &dyn Names) -> Error {
+    let message = format!(
+        "{} has no derivatives: a Rust function computed with its numbers on another thread, or \
+         kept one from an earlier call. Do all of a call's arithmetic on the thread that made it",
+        subject(part, names)
+    );
+    blame(Error::invalid(message), part, names)
+}
+
 fn blame(error: Error, part: Part, names: &dyn Names) -> Error {
     match part {
         Part::Constraint(row) => error.blaming([names.constraint(row)]),

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use s2qp_core::{Problem, Status};
 
 use super::source::{Source, Workspace, check_length};
+use crate::kernels::Outlook;
 use crate::model::Model;
 use crate::names::Values;
 use crate::report::Error;
@@ -42,7 +43,14 @@ pub struct Derivatives {
 
 /// The body of every inherent `derivatives`.
 pub fn derivatives<M: Model>(model: &M, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {
-    with_problem(model, |problem| evaluate(problem, x, y))
+    let mut workspace = Workspace::new(M::Values::OUTLINE, Outlook::OneSolve);
+    loop {
+        let mut instance = workspace.instantiate(Source::Recorded(model))?;
+        check_length(instance.problem(), "`x`", x)?;
+        if instance.survey(x) {
+            return evaluate(instance.problem(), x, y);
+        }
+    }
 }
 
 /// Reads a model's data, and lends it out as a sparse problem.
@@ -50,14 +58,13 @@ pub fn with_problem<M: Model, T>(
     model: &M,
     task: impl FnOnce(&mut dyn Problem) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let mut workspace = Workspace::new(M::Values::OUTLINE);
+    let mut workspace = Workspace::new(M::Values::OUTLINE, Outlook::Unknown);
     task(workspace.instantiate(Source::Recorded(model))?.problem())
 }
 
 fn evaluate(problem: &mut dyn Problem, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {
     let pattern = problem.jacobian_pattern();
     let (rows, columns) = (pattern.rows(), pattern.columns());
-    check_length(problem, "`x`", x)?;
     if y.len() != rows {
         return Err(Error::invalid(format!(
             "`y` has length {}, but needs a number for each constraint: {rows}",

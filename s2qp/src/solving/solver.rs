@@ -7,6 +7,7 @@ use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status};
 
 use super::restart::Restart;
 use super::source::{Instance, Solvable, Source, Workspace};
+use crate::kernels::{Outlook, Sites};
 use crate::model::Model;
 use crate::names::{Fields, Layout, Values, brackets, fill, flatten, has_sizes, parts};
 use crate::report::{Error, Solution, Table, diagnose, too_large};
@@ -80,7 +81,7 @@ impl<P: Solvable> Solver<P> {
         Self {
             problem,
             options,
-            workspace: Workspace::new(P::Values::OUTLINE),
+            workspace: Workspace::new(P::Values::OUTLINE, Outlook::ManySolves),
             history: History {
                 core: None,
                 restart: Restart::default(),
@@ -149,10 +150,14 @@ impl<P: Solvable> Solver<P> {
     fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
         self.history.recover();
         self.history.is_solving = true;
-        let outcome = match self.workspace.instantiate(self.problem.source()) {
-            Ok(instance) => self.history.solve(instance, &self.options, observer),
-            Err(error) => Err(Refusal::Worded(error)),
-        };
+        let mut outcome = Ok(false);
+        while let Ok(false) = outcome {
+            outcome = match self.workspace.instantiate(self.problem.source()) {
+                Ok(instance) => self.history.solve(instance, &self.options, observer),
+                Err(error) => Err(Refusal::Worded(error)),
+            };
+        }
+        self.workspace.sites.settle();
         (self.history.is_solving, self.history.is_chosen) = (false, false);
         if let Err(refusal) = outcome {
             self.history.restart.refused();
@@ -162,7 +167,8 @@ impl<P: Solvable> Solver<P> {
             };
             if error.status() == Status::TooLarge {
                 // The caller's program needs that memory to go on.
-                (self.workspace, self.history.core) = (Workspace::new(P::Values::OUTLINE), None);
+                self.workspace = Workspace::new(P::Values::OUTLINE, Outlook::ManySolves);
+                self.history.core = None;
             }
             return Err(error);
         }
@@ -213,12 +219,13 @@ impl<V: Values> History<V> {
         Ok(chosen)
     }
 
+    /// `false` if the instance does not hold at the start, and must be made again.
     fn solve(
         &mut self,
         mut instance: Instance<'_>,
         options: &Options,
         observer: &mut Observer<'_>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<bool, Refusal> {
         self.adapt_to(&instance);
         let layout = instance.layout;
         let point = match &self.chosen {
@@ -231,6 +238,9 @@ impl<V: Values> History<V> {
                 self.restart.point(last, instance.start)
             }
         };
+        if !instance.survey(point) {
+            return Ok(false);
+        }
         let start = match &self.last {
             _ if !self.restart.is_warm() => match instance.duals {
                 Some([duals, bound_duals]) => Start::Estimated {
@@ -272,7 +282,7 @@ impl<V: Values> History<V> {
             layout,
             &self.flat,
         ));
-        Ok(())
+        Ok(true)
     }
 }
 
@@ -306,6 +316,7 @@ impl<P: Solvable + fmt::Debug> fmt::Debug for Solver<P> {
 /// One solve from the model's `start`: the body of every inherent `solve` and `solve_with`.
 pub fn solve<M: Model>(model: &M, options: Options) -> Result<Solution<M::Values>, Error> {
     let mut solver = Solver::with_options(model, options);
+    solver.workspace.sites = Sites::new(Outlook::OneSolve);
     solver.solve()?;
     Ok(solver.history.last.expect("the solve left a point"))
 }

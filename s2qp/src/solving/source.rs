@@ -3,6 +3,7 @@
 use s2qp_core::{Fault, Pattern, Problem};
 
 use crate::assembly::{Assembled, Assembly, Refusal};
+use crate::kernels::{Outlook, Sites};
 use crate::memory;
 use crate::model::{Grouping, Labelled, Model, Record};
 use crate::names::{Group, Layout, Outline, Values};
@@ -43,6 +44,7 @@ pub enum Source<'a> {
 pub(super) struct Workspace {
     grouping: Grouping,
     assembly: Assembly,
+    pub(super) sites: Sites,
     /// The last patterns of a hand-written problem.
     patterns: Option<[Pattern; 2]>,
 }
@@ -64,10 +66,11 @@ enum Functions<'a> {
 }
 
 impl Workspace {
-    pub(super) fn new(outline: &'static Outline) -> Self {
+    pub(super) fn new(outline: &'static Outline, outlook: Outlook) -> Self {
         Self {
             grouping: Grouping::new(outline),
             assembly: Assembly::default(),
+            sites: Sites::new(outlook),
             patterns: None,
         }
     }
@@ -80,12 +83,14 @@ impl Workspace {
     }
 
     fn assemble<'a>(&'a mut self, model: &'a dyn Record) -> Result<Instance<'a>, Error> {
-        let (recorder, layout) = self.grouping.record(model, &mut self.assembly)?;
+        let (recorder, layout) =
+            self.grouping
+                .record(model, &mut self.assembly, &mut self.sites)?;
         let assembled = recorder.finish().map_err(|refusal| {
             if refusal == Refusal::TooLarge {
                 return report::too_large();
             }
-            let mut scratch = Self::new(layout.outline);
+            let mut scratch = Self::new(layout.outline, Outlook::Unknown);
             scratch.grouping.layout = layout.clone();
             report::refuse_assembly(refusal, &scratch.names(Source::Recorded(model)))
         })?;
@@ -127,7 +132,10 @@ impl Workspace {
     /// The names in the problem that was instantiated last.
     pub(super) fn names(&mut self, source: Source<'_>) -> Labelled {
         match source {
-            Source::Recorded(model) => self.grouping.labels(model, &mut self.assembly),
+            Source::Recorded(model) => {
+                self.grouping
+                    .labels(model, &mut self.assembly, &mut self.sites)
+            }
             Source::Written(..) => Labelled::by_position(self.grouping.layout.clone()),
         }
     }
@@ -139,6 +147,9 @@ impl Workspace {
             _ => self.names(source),
         };
         match fault {
+            Fault::UndefinedDerivative(part) if self.sites.have_strayed() => {
+                Some(report::strayed(*part, &names))
+            }
             Fault::UndefinedValue(part) | Fault::UndefinedDerivative(part) => names.nan_data(*part),
             _ => None,
         }
@@ -151,6 +162,16 @@ impl Instance<'_> {
         match &mut self.functions {
             Functions::Assembled(assembled) => assembled,
             Functions::Written(problem) => *problem,
+        }
+    }
+
+    /// Traces the Rust functions at the start, and says whether the patterns hold for them. If
+    /// not, the model must be instantiated again.
+    #[must_use]
+    pub(super) fn survey(&mut self, start: &[f64]) -> bool {
+        match &mut self.functions {
+            Functions::Assembled(assembled) => assembled.survey(start),
+            Functions::Written(_) => true,
         }
     }
 

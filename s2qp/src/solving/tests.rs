@@ -15,6 +15,8 @@
 
 use std::marker::PhantomData;
 
+use s2qp_formula::{Node, Operation};
+
 use crate::__private::{
     Batch, Builder, Definition, Kernel, Outline, Place, Signature, Slot, Sparsity, Statement,
     enter, fields, inline, ix,
@@ -62,7 +64,10 @@ impl Kernel for Square {
     }
 
     fn definition(&self) -> Definition<'_> {
-        Definition::Rust(&|x, y| y[0] = x[0] * x[0])
+        Definition::Formula(
+            &[Operation::Varying(0), Operation::Powi(Node(0), 2)],
+            &[Node(1)],
+        )
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {

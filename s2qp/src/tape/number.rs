@@ -1,9 +1,8 @@
-//! The number that writes the tape.
+//! The tape, and the arithmetic that writes it.
 
-use std::cell::RefCell;
-use std::marker::PhantomData;
+use s2qp_formula::{Function, Operator};
 
-use crate::elementary::{Binary, Unary};
+use crate::elementary::{self, Binary, Rule, Unary};
 
 /// An operation on two earlier nodes.
 #[derive(Clone, Copy, Default)]
@@ -18,56 +17,26 @@ pub(super) struct Node {
 /// The first node of a tape, on which constants depend. The inputs follow it.
 pub(super) const NOTHING: u32 = 0;
 
-thread_local! {
-    /// The tape of the call that is running on this thread.
-    static TAPE: RefCell<Vec<Node>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Runs `function` with `nodes` as this thread's tape. The tape that was there comes back
-/// afterwards, also after a panic, so a function may itself solve a model.
-pub(super) fn with_tape(nodes: &mut Vec<Node>, function: impl FnOnce()) {
-    struct Borrowed<'a>(&'a mut Vec<Node>);
-
-    impl Drop for Borrowed<'_> {
-        fn drop(&mut self) {
-            swap_tape(self.0);
-        }
-    }
-
-    swap_tape(nodes);
-    let _until_the_end = Borrowed(nodes);
-    function();
-}
-
-fn swap_tape(nodes: &mut Vec<Node>) {
-    TAPE.with_borrow_mut(|tape| std::mem::swap(tape, nodes));
-}
-
 /// A value that changes `slope` times as fast as a node of the tape. So adding a constant, or
 /// multiplying by one, needs no new node.
 #[derive(Clone, Copy)]
-pub struct Taped {
+pub(super) struct Taped {
     pub(super) value: f64,
     pub(super) slope: f64,
     pub(super) node: u32,
-    /// The node means nothing to another thread's tape.
-    not_send: PhantomData<*const ()>,
+}
+
+impl From<f64> for Taped {
+    #[inline]
+    fn from(value: f64) -> Self {
+        Self::new(value, 0.0, NOTHING)
+    }
 }
 
 impl Taped {
     #[inline]
     pub(super) const fn new(value: f64, slope: f64, node: u32) -> Self {
-        Self {
-            value,
-            slope,
-            node,
-            not_send: PhantomData,
-        }
-    }
-
-    #[inline]
-    pub(super) const fn constant(value: f64) -> Self {
-        Self::new(value, 0.0, NOTHING)
+        Self { value, slope, node }
     }
 
     #[inline]
@@ -83,7 +52,7 @@ impl Taped {
 
     /// Whether it is a constant 0 or infinity, of which any multiple is a constant.
     #[inline]
-    pub(super) fn absorbs(self) -> bool {
+    fn absorbs(self) -> bool {
         self.is_constant() && (self.value == 0.0 || self.value.is_infinite())
     }
 
@@ -91,67 +60,111 @@ impl Taped {
     #[inline]
     fn beside(self, constant: f64, value: f64, slope: f64) -> Self {
         if slope == 0.0 || constant.is_infinite() {
-            return Self::constant(value);
+            return value.into();
         }
         self.linear(value, slope)
     }
+}
 
-    /// A function of `self`. Of a constant it is a constant, whatever its slope there.
+/// The nodes so far.
+pub(super) struct Tape<'a>(pub(super) &'a mut Vec<Node>);
+
+impl Tape<'_> {
     #[inline]
-    pub(super) fn unary(self, [value, slope, curvature]: Unary) -> Self {
-        if self.is_constant() {
-            return Self::constant(value);
+    pub(super) fn arithmetic(&mut self, operator: Operator, a: Taped, b: Taped) -> Taped {
+        let (x, y) = (a.value, b.value);
+        match operator {
+            Operator::Add => self.bilinear(a, b, x + y, [1.0, 1.0, 0.0]),
+            Operator::Subtract => self.bilinear(a, b, x - y, [1.0, -1.0, 0.0]),
+            Operator::Multiply => self.bilinear(a, b, x * y, [y, x, 1.0]),
+            Operator::Divide if a.absorbs() || b.absorbs() => (x / y).into(),
+            Operator::Divide if b.is_constant() => a.linear(x / y, y.recip()),
+            Operator::Divide => self.binary(a, b, elementary::divide(x, y)),
         }
-        let node = Node {
-            operands: [self.node, NOTHING],
-            slopes: [slope * self.slope, 0.0],
-            curvature: [curvature * self.slope * self.slope, 0.0, 0.0],
-        };
-        Self::push(value, node)
     }
 
-    /// A function of `self` and `other`.
-    #[inline]
-    pub(super) fn binary(self, other: Self, [value, by_a, by_b, aa, ab, bb]: Binary) -> Self {
-        if other.is_constant() {
-            return self.unary([value, by_a, aa]);
+    /// A function of one argument ignores `b`.
+    pub(super) fn call(&mut self, function: Function, a: Taped, b: Taped) -> Taped {
+        let (x, y) = (a.value, b.value);
+        match (function, elementary::rule(function)) {
+            (Function::Pow | Function::Powf, _) => self.power(a, b),
+            (Function::Exponential, _) => self.power(b, a),
+            (Function::Atan2, _) if a.absorbs() || b.absorbs() => x.atan2(y).into(),
+            // The side that is not taken is no operand at all.
+            (Function::Min | Function::Max, Rule::Binary(rule)) => {
+                let [_, by_a, ..] = rule(x, y);
+                if by_a == 1.0 { a } else { b }
+            }
+            (_, Rule::Step(rule)) => rule(x, y).into(),
+            (_, Rule::Unary(rule)) => self.unary(a, rule(x)),
+            (_, Rule::WithConstant(rule)) => self.unary(a, rule(x, y)),
+            (_, Rule::Binary(rule)) => self.binary(a, b, rule(x, y)),
         }
-        if self.is_constant() {
-            return other.unary([value, by_b, bb]);
-        }
-        let (a, b) = (self.slope, other.slope);
-        let node = Node {
-            operands: [self.node, other.node],
-            slopes: [by_a * a, by_b * b],
-            curvature: [aa * a * a, ab * a * b, bb * b * b],
-        };
-        Self::push(value, node)
     }
 
-    /// A function of `self` and `other` that is linear in each, with this mixed derivative.
+    fn power(&mut self, base: Taped, exponent: Taped) -> Taped {
+        let (x, y) = (base.value, exponent.value);
+        match exponent.is_constant() {
+            true if y == 0.0 => 1.0.into(),
+            true => self.unary(base, elementary::powf(x, y)),
+            false if base.absorbs() || base.is_constant() && x == 1.0 => x.powf(y).into(),
+            false => self.binary(base, exponent, elementary::pow(x, y)),
+        }
+    }
+
+    /// A function of `a`. Of a constant it is a constant, whatever its slope there.
     #[inline]
-    pub(super) fn bilinear(self, other: Self, value: f64, [by_a, by_b, ab]: [f64; 3]) -> Self {
-        if other.is_constant() {
-            return self.beside(other.value, value, by_a);
+    pub(super) fn unary(&mut self, a: Taped, [value, slope, curvature]: Unary) -> Taped {
+        if a.is_constant() {
+            return value.into();
         }
-        if self.is_constant() {
-            return other.beside(self.value, value, by_b);
-        }
-        let (a, b) = (self.slope, other.slope);
         let node = Node {
-            operands: [self.node, other.node],
-            slopes: [by_a * a, by_b * b],
-            curvature: [0.0, ab * a * b, 0.0],
+            operands: [a.node, NOTHING],
+            slopes: [slope * a.slope, 0.0],
+            curvature: [curvature * a.slope * a.slope, 0.0, 0.0],
         };
-        Self::push(value, node)
+        self.push(value, node)
+    }
+
+    /// A function of `a` and `b`.
+    #[inline]
+    pub(super) fn binary(&mut self, a: Taped, b: Taped, parts: Binary) -> Taped {
+        let [value, by_a, by_b, aa, ab, bb] = parts;
+        if b.is_constant() {
+            return self.unary(a, [value, by_a, aa]);
+        }
+        if a.is_constant() {
+            return self.unary(b, [value, by_b, bb]);
+        }
+        let (s, t) = (a.slope, b.slope);
+        let node = Node {
+            operands: [a.node, b.node],
+            slopes: [by_a * s, by_b * t],
+            curvature: [aa * s * s, ab * s * t, bb * t * t],
+        };
+        self.push(value, node)
+    }
+
+    /// A function of `a` and `b` that is linear in each, with this mixed derivative.
+    #[inline]
+    fn bilinear(&mut self, a: Taped, b: Taped, value: f64, [by_a, by_b, ab]: [f64; 3]) -> Taped {
+        if b.is_constant() {
+            return a.beside(b.value, value, by_a);
+        }
+        if a.is_constant() {
+            return b.beside(a.value, value, by_b);
+        }
+        let node = Node {
+            operands: [a.node, b.node],
+            slopes: [by_a * a.slope, by_b * b.slope],
+            curvature: [0.0, ab * a.slope * b.slope, 0.0],
+        };
+        self.push(value, node)
     }
 
     #[inline]
-    fn push(value: f64, node: Node) -> Self {
-        let position = TAPE.with_borrow_mut(|tape| {
-            tape.push(node);
-            tape.len() - 1
-        });
-        Self::new(value, 1.0, position as u32)
+    fn push(&mut self, value: f64, node: Node) -> Taped {
+        self.0.push(node);
+        Taped::new(value, 1.0, self.0.len() as u32 - 1)
     }
 }

@@ -5,6 +5,7 @@
 use super::Definition;
 use super::number::{NOTHING, Node};
 use super::workspace::{Workspace, node_of};
+use crate::trace::Trace;
 
 /// An absent derivative. Sums keep this zero apart from the other: only −0 + −0 is −0.
 pub(crate) const ABSENT: f64 = -0.0;
@@ -50,14 +51,24 @@ const NONE: Derivatives = Derivatives {
 /// with whether it is active; one that is not counts as a constant. A new row takes a new sweep.
 pub(crate) fn differentiate<'a>(
     definition: Definition<'_>,
-    inputs: impl Iterator<Item = (f64, bool)>,
+    inputs: impl Iterator<Item = (f64, bool)> + Clone,
     parameters: &dyn Fn(usize) -> f64,
     outputs: usize,
     weights: Option<impl Fn(usize) -> f64 + Copy>,
     entries: impl Iterator<Item = ([usize; 2], &'a mut f64)>,
 ) {
     Workspace::with(|work| {
-        work.record(definition, inputs, parameters, outputs);
+        match definition {
+            Definition::Formula(operations, results) => {
+                work.record((operations, results), inputs, parameters, &[]);
+            }
+            Definition::Rust(calls) => Trace::of(
+                &|x, y| calls.run(parameters(0) as usize, x, y),
+                inputs.clone().map(|(value, _)| value),
+                outputs,
+                |trace| work.record_trace(trace, inputs),
+            ),
+        }
         let mut swept = None;
         for ([row, column], entry) in entries {
             if swept.replace(row) != Some(row) {

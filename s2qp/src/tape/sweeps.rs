@@ -3,11 +3,10 @@
 //! Each sweep follows a block of inputs at once, in `W` vectors of four that the compiler keeps in
 //! registers. All of a sweep is inlined into one function, so that it can be compiled for AVX.
 
-use super::Definition;
-use super::number::{NOTHING, Node, Taped};
+use super::number::{NOTHING, Node};
 use super::workspace::{Workspace, node_of};
-
-type Function<'a> = &'a dyn Fn(&[Taped], &mut [Taped]);
+use crate::memory::make_room;
+use crate::trace::Trace;
 
 const LANES: usize = 4;
 
@@ -25,26 +24,25 @@ pub(super) struct Adjoint {
     is_used: bool,
 }
 
-/// Writes the first derivatives at `x`, output by output.
-pub(crate) fn jacobian(function: Function<'_>, x: &[f64], outputs: usize, entries: &mut [f64]) {
-    differentiate(function, x, outputs, None, entries);
-}
+/// The most vectors in a block.
+const WIDEST: usize = 4;
 
-/// Writes the lower triangle of the second derivatives of the weighted outputs, row by row.
-pub(crate) fn hessian(function: Function<'_>, x: &[f64], weights: &[f64], entries: &mut [f64]) {
-    differentiate(function, x, weights.len(), Some(weights), entries);
-}
-
-fn differentiate(
-    function: Function<'_>,
+/// Writes the first derivatives of a trace at `x`, output by output. With `weights` it writes the
+/// lower triangle of the second derivatives of the weighted outputs, row by row.
+pub(crate) fn differentiate(
+    trace: &Trace,
     x: &[f64],
-    outputs: usize,
     weights: Option<&[f64]>,
     entries: &mut [f64],
 ) {
     Workspace::with(|work| {
-        let inputs = x.iter().map(|&value| (value, true));
-        work.record(Definition::Rust(function), inputs, &|_| f64::NAN, outputs);
+        work.record_trace(trace, x.iter().map(|&value| (value, true)));
+        // For both orders at once, since the first solve may need no Hessian.
+        let nodes = node_of(trace.operations.len());
+        make_room(&mut work.adjoints, nodes);
+        for vectors in [&mut work.tangents, &mut work.adjoint_tangents] {
+            make_room(vectors, nodes * x.len().div_ceil(LANES).clamp(1, WIDEST));
+        }
         work.sweep_fastest(weights, entries);
     });
 }
@@ -70,7 +68,7 @@ impl Workspace {
             0 | 1 => self.sweep_blocks::<1>(weights, entries),
             2 => self.sweep_blocks::<2>(weights, entries),
             3 | 5 | 6 => self.sweep_blocks::<3>(weights, entries),
-            _ => self.sweep_blocks::<4>(weights, entries),
+            _ => self.sweep_blocks::<WIDEST>(weights, entries),
         }
     }
 

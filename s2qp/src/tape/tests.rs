@@ -5,15 +5,18 @@ use std::panic::catch_unwind;
 use num_dual::{DualNum, HyperDual64};
 use num_traits::Signed;
 
-use super::{Real, Taped, sweeps};
+use super::sweeps::differentiate;
+use crate::trace::{Real, Trace, Traced};
 
 /// The gradient, and the Hessian's lower triangle.
-fn on_tape(function: impl Fn(&[Taped]) -> Taped, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let function = |x: &[Taped], y: &mut [Taped]| y[0] = function(x);
+fn on_tape(function: impl Fn(&[Traced]) -> Traced, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let function = |x: &[Traced], y: &mut [Traced]| y[0] = function(x);
     let mut gradient = vec![f64::NAN; x.len()];
     let mut hessian = vec![f64::NAN; x.len() * (x.len() + 1) / 2];
-    sweeps::jacobian(&function, x, 1, &mut gradient);
-    sweeps::hessian(&function, x, &[1.0], &mut hessian);
+    Trace::of(&function, x.iter().copied(), 1, |trace| {
+        differentiate(trace, x, None, &mut gradient);
+        differentiate(trace, x, Some(&[1.0]), &mut hessian);
+    });
     (gradient, hessian)
 }
 
@@ -60,9 +63,9 @@ fn agrees_with_hyper_duals_for_every_block_width() {
 
 #[test]
 fn ignored_and_constant_values_spread_no_nan() {
-    let function = |x: &[Taped]| {
+    let function = |x: &[Traced]| {
         let root = (x[0] * x[1]).sqrt();
-        let still = Taped::from(0.0).sqrt();
+        let still = Traced::from(0.0).sqrt();
         if x[0] > 0.0 {
             root
         } else {
@@ -100,15 +103,18 @@ fn awkward_points_have_their_limits() {
 
 #[test]
 fn an_output_without_weight_adds_no_nan() {
-    let function = |x: &[Taped], y: &mut [Taped]| y.copy_from_slice(&[x[0].powf(1.5), x[0] * x[0]]);
+    let function =
+        |x: &[Traced], y: &mut [Traced]| y.copy_from_slice(&[x[0].powf(1.5), x[0] * x[0]]);
     let mut hessian = [f64::NAN];
-    sweeps::hessian(&function, &[0.0], &[0.0, 3.0], &mut hessian);
+    Trace::of(&function, [0.0].into_iter(), 2, |trace| {
+        differentiate(trace, &[0.0], Some(&[0.0, 3.0]), &mut hessian);
+    });
     assert_eq!(hessian, [6.0]);
 }
 
 #[test]
 fn a_function_may_differentiate_another_and_survive_its_panic() {
-    let outer = |x: &[Taped]| {
+    let outer = |x: &[Traced]| {
         let square = x[0] * x[0];
         let slope = on_tape(|y| y[0].powi(3), &[2.0]).0[0];
         assert!(catch_unwind(|| on_tape(|y| panic!("at {}", y[0].sin()), &[0.0])).is_err());

@@ -1,9 +1,15 @@
 //! The memory of one call on the tape. It stays with the thread, so later calls allocate nothing.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
-use super::number::{Node, Taped, with_tape};
-use super::{Definition, sparse, sweeps};
+use s2qp_formula::{Node as Value, Operation};
+
+use super::number::{Node, Tape, Taped};
+use super::{sparse, sweeps};
+use crate::elementary;
+use crate::memory::make_room;
+use crate::trace::{Table, Trace};
 
 #[derive(Default)]
 pub(super) struct Workspace {
@@ -43,10 +49,6 @@ pub(crate) fn prepare(operations: usize) {
     });
 }
 
-fn make_room<T>(list: &mut Vec<T>, count: usize) {
-    list.reserve(count.saturating_sub(list.len()));
-}
-
 impl Workspace {
     pub(super) fn with(task: impl FnOnce(&mut Self)) {
         // Taken, so that a nested call finds none and makes its own.
@@ -55,13 +57,23 @@ impl Workspace {
         WORKSPACE.set(Some(work));
     }
 
-    /// Writes the tape of one term. Each input comes with whether it is active.
+    /// Writes the tape of a trace. Each input comes with whether it is active.
+    pub(super) fn record_trace(
+        &mut self,
+        trace: &Trace,
+        inputs: impl Iterator<Item = (f64, bool)>,
+    ) {
+        let formula = (&trace.operations[..], &trace.outputs[..]);
+        self.record(formula, inputs, |k| trace.parameters[k], &trace.tables);
+    }
+
+    /// The same for the operations and outputs of a formula.
     pub(super) fn record(
         &mut self,
-        definition: Definition<'_>,
+        (operations, outputs): (&[Operation], &[Value]),
         inputs: impl Iterator<Item = (f64, bool)>,
-        parameters: &dyn Fn(usize) -> f64,
-        outputs: usize,
+        parameters: impl Fn(usize) -> f64,
+        tables: &[Arc<dyn Table>],
     ) {
         self.inputs.clear();
         self.inputs.extend(
@@ -69,20 +81,41 @@ impl Workspace {
                 .enumerate()
                 .map(|(input, (value, is_active))| match is_active {
                     true => Taped::new(value, 1.0, node_of(input) as u32),
-                    false => Taped::constant(value),
+                    false => value.into(),
                 }),
         );
-        self.outputs.resize(outputs, Taped::constant(0.0));
+        // With other data or at another point, every operation may take a node.
+        let most = node_of(self.inputs.len()) + operations.len();
+        make_room(&mut self.values, most);
+        make_room(&mut self.nodes, most);
+        make_room(&mut self.sparse, most);
         self.nodes
             .resize(node_of(self.inputs.len()), Node::default());
-        with_tape(&mut self.nodes, || {
-            definition.run(
-                &self.inputs,
-                parameters,
-                &mut self.values,
-                &mut self.outputs,
-            );
-        });
-        make_room(&mut self.sparse, self.nodes.len());
+        let (mut tape, values) = (Tape(&mut self.nodes), &mut self.values);
+        values.clear();
+        for &operation in operations {
+            let at = |value: Value| values[value.index()];
+            values.push(match operation {
+                Operation::Constant(bits) => f64::from_bits(bits).into(),
+                Operation::Varying(input) => self.inputs[input],
+                Operation::Data(parameter) => parameters(parameter).into(),
+                Operation::Negate(a) => at(a).linear(-at(a).value, -1.0),
+                Operation::Binary(operator, a, b) => tape.arithmetic(operator, at(a), at(b)),
+                Operation::Powi(a, n) => tape.unary(at(a), elementary::powi(at(a).value, n)),
+                Operation::Select(condition, a, b) => {
+                    elementary::select(at(condition).value, at(a), at(b))
+                }
+                Operation::Call(function, a, b) => tape.call(function, at(a), at(b.unwrap_or(a))),
+                Operation::Lookup(table, a, b) => {
+                    let parts = tables[table as usize].at(at(a).value, at(b).value);
+                    tape.binary(at(a), at(b), parts)
+                }
+                Operation::Weight(_) | Operation::Partial(..) => {
+                    unreachable!("only derivatives have these")
+                }
+            });
+        }
+        self.outputs.clear();
+        (self.outputs).extend(outputs.iter().map(|output| values[output.index()]));
     }
 }

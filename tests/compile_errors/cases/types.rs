@@ -5,14 +5,6 @@ fn pair<T: Real>(x: T) -> [T; 2] {
     [x, x]
 }
 
-fn tuple<T: Real>(x: T) -> (T, T) {
-    (x, x)
-}
-
-fn plain(x: f64) -> f64 {
-    x
-}
-
 fn main() {
     let (n, two, three, list, text) = (4_usize, [1.0; 2], [1.0; 3], vec![1.0; 2], "1");
     let _ = nlp! { var x; minimize text * x; };
@@ -26,8 +18,6 @@ fn main() {
     let _ = nlp! { var x; minimize pair(x); };
     let _ = nlp! { var x; named: pair(x) == two; };
     let _ = nlp! { var x; minimize (n * x)[0]; };
-    let _ = nlp! { var x; minimize tuple(x); };
-    let _ = nlp! { var x; minimize plain(x); };
     let _ = nlp! { var x; minimize pair(x, 1)[0]; };
     let _ = nlp! { var x[n]; minimize x[0.5]; };
     let _ = nlp! { var x[n]; let half = n / 2; minimize half * x[half]; };

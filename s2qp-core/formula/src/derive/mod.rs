@@ -73,7 +73,7 @@ impl Formula {
         let is_cached = |node| {
             matches!(
                 graph.operation(node),
-                Operation::Call(..) | Operation::Partial(..)
+                Operation::Call(..) | Operation::Lookup(..) | Operation::Partial(..)
             )
         };
         let entries = [&jacobian.nodes[..], &hessian.nodes].concat();

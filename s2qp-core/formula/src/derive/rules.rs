@@ -4,7 +4,7 @@
 //! rule in `s2qp` returns, which takes them from num-dual.
 
 use super::scaled::Scaled;
-use crate::function::{Curvature, Function};
+use crate::function::Curvature;
 use crate::graph::{Graph, Node, Operation, Operator};
 
 /// Derivatives by the operands that depend on an input.
@@ -39,7 +39,8 @@ pub(super) fn partials(graph: &mut Graph, node: Node) -> Partials {
                 |a, b| Scaled::of(graph.node(Operation::Select(condition, a, b)), graph);
             (vec![(a, slope(yes, no)), (b, slope(no, yes))], vec![])
         }
-        Operation::Call(function, a, b) => call(graph, node, function, a, b),
+        Operation::Call(function, a, b) => call(graph, node, function.curvature(), a, b),
+        Operation::Lookup(_, a, b) => call(graph, node, Curvature::Smooth, a, Some(b)),
         _ => (vec![], vec![]),
     };
     first.retain(|&(a, _)| graph.varies(a));
@@ -70,9 +71,9 @@ fn power(graph: &mut Graph, base: Node, exponent: i32) -> Scaled {
     }
 }
 
-fn call(graph: &mut Graph, node: Node, function: Function, a: Node, b: Option<Node>) -> Lists {
+fn call(graph: &mut Graph, node: Node, curvature: Curvature, a: Node, b: Option<Node>) -> Lists {
     let mut part = |position| Scaled::of(graph.node(Operation::Partial(node, position)), graph);
-    match (function.curvature(), b) {
+    match (curvature, b) {
         (Curvature::Step, _) => (vec![], vec![]),
         (Curvature::Linear, None) => (vec![(a, part(1))], vec![]),
         (Curvature::Linear, Some(b)) => (vec![(a, part(1)), (b, part(2))], vec![]),

@@ -7,6 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use s2qp_formula::{Operation, Operator};
 
+use super::Terms;
 use super::program::{CALL_RESULTS, Instruction, Program, Register};
 use crate::assembly::Batch;
 use crate::elementary::{self, Rule};
@@ -26,21 +27,20 @@ thread_local! {
 }
 
 /// Writes the results of each term of a batch.
-pub(super) fn run(program: &Program, batch: Batch<'_>, weights: &[f64], results: &mut [f64]) {
+pub(super) fn run(program: &Program, registers: usize, terms: Terms<'_>, results: &mut [f64]) {
     REGISTERS.with_borrow_mut(|memory| {
-        memory.resize(memory.len().max((program.registers + 1) * WIDE), 0.0);
+        memory.resize(memory.len().max((registers + 1) * WIDE), 0.0);
         let padding = memory.as_ptr().align_offset(ALIGNMENT).min(WIDE);
         let mut machine = Machine {
             program,
-            batch,
-            weights,
+            terms,
             results,
             memory: &mut memory[padding..],
         };
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx") {
             #[target_feature(enable = "avx")]
-            fn with_avx(machine: &mut Machine<'_>) {
+            fn with_avx(machine: &mut Machine<'_, '_>) {
                 machine.run();
             }
             // SAFETY: AVX has just been detected.
@@ -50,20 +50,19 @@ pub(super) fn run(program: &Program, batch: Batch<'_>, weights: &[f64], results:
     });
 }
 
-struct Machine<'a> {
+struct Machine<'a, 'b> {
     program: &'a Program,
-    batch: Batch<'a>,
-    weights: &'a [f64],
+    terms: Terms<'b>,
     results: &'a mut [f64],
     memory: &'a mut [f64],
 }
 
-impl Machine<'_> {
+impl Machine<'_, '_> {
     #[inline(always)]
     fn run(&mut self) {
         let mut first = 0;
-        while first < self.batch.count {
-            first += match self.batch.count - first {
+        while first < self.terms.batch.count {
+            first += match self.terms.batch.count - first {
                 ..=NARROW => self.group::<NARROW>(first),
                 left if left <= MEDIUM => self.group::<MEDIUM>(first),
                 _ => self.group::<WIDE>(first),
@@ -79,7 +78,7 @@ impl Machine<'_> {
             inputs,
             parameters,
             cache,
-        } = self.batch;
+        } = self.terms.batch;
         let terms = W.min(count - first);
         let part = |column: usize| column * count + first..column * count + first + terms;
         let registers = self.memory.as_chunks_mut::<W>().0;
@@ -89,11 +88,22 @@ impl Machine<'_> {
                 Instruction::Compute(Operation::Varying(column)) => {
                     load(register, &inputs[part(column)], |&x| x)
                 }
+                Instruction::Compute(Operation::Data(column)) if self.terms.shares_parameters => {
+                    *register = [parameters[column]; W]
+                }
+                Instruction::Compute(Operation::Lookup(table, a, b)) => {
+                    let [a, b] = [a, b].map(|operand| registers[operand.index()]);
+                    for (lane, (a, b)) in (0..terms).zip(a.into_iter().zip(b)) {
+                        let parts = (self.terms.tables)(first + lane, table as usize).at(a, b);
+                        (0..CALL_RESULTS).for_each(|k| registers[k][lane] = parts[k]);
+                    }
+                    registers[target.index()] = registers[0];
+                }
                 Instruction::Compute(Operation::Data(column)) => {
                     load(register, &parameters[part(column)], |&p| p)
                 }
                 Instruction::Compute(Operation::Weight(column)) => {
-                    load(register, &self.weights[part(column)], |&w| w)
+                    load(register, &self.terms.weights[part(column)], |&w| w)
                 }
                 Instruction::Recall(column) => load(register, &cache[part(column)], Cell::get),
                 Instruction::Cache(column) => store(register, &cache[part(column)]),
@@ -159,7 +169,10 @@ fn compute<const W: usize>(
             registers[0]
         }
         Operation::Partial(_, position) => registers[position],
-        Operation::Varying(_) | Operation::Data(_) | Operation::Weight(_) => {
+        Operation::Varying(_)
+        | Operation::Data(_)
+        | Operation::Weight(_)
+        | Operation::Lookup(..) => {
             unreachable!("these are loaded")
         }
     };

@@ -10,7 +10,37 @@ use s2qp_formula::{Formula, Node, Operation, TooLarge};
 
 use crate::assembly::{Batch, Kernel, Signature, Sparsity};
 use crate::tape::Definition;
+use crate::trace::Table;
 use program::Program;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Pass {
+    Values,
+    Jacobian,
+    Hessian,
+}
+
+/// All that a pass reads of some terms.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub(crate) batch: Batch<'a>,
+    /// Whether the batch has the parameters of one term, which stand for all.
+    pub(crate) shares_parameters: bool,
+    pub(crate) weights: &'a [f64],
+    /// A term's table, by their numbers.
+    pub(crate) tables: &'a dyn Fn(usize, usize) -> &'a dyn Table,
+}
+
+impl<'a> Terms<'a> {
+    fn plain(batch: Batch<'a>, weights: &'a [f64]) -> Self {
+        Self {
+            batch,
+            shares_parameters: false,
+            weights,
+            tables: &|_, _| unreachable!("only a Rust function reads tables"),
+        }
+    }
+}
 
 pub(crate) struct Interpreted {
     inputs: usize,
@@ -20,9 +50,8 @@ pub(crate) struct Interpreted {
     outputs: Vec<Node>,
     /// Of the Jacobian and of the Hessian.
     patterns: [Vec<[u32; 2]>; 2],
-    values: Program,
-    jacobian: Program,
-    hessian: Program,
+    /// Of each pass.
+    programs: [Program; 3],
 }
 
 impl Interpreted {
@@ -30,17 +59,36 @@ impl Interpreted {
     pub(crate) fn new(formula: Formula, limit: usize) -> Result<Self, TooLarge> {
         let derived = formula.derive(limit)?;
         let (graph, cached) = (&derived.graph, &derived.cached);
+        let programs = [
+            Program::new(graph, &formula.outputs, &[], cached),
+            Program::new(graph, &derived.jacobian.nodes, cached, &[]),
+            Program::new(graph, &derived.hessian.nodes, cached, &[]),
+        ];
         Ok(Self {
             inputs: formula.inputs,
             parameters: formula.parameters,
             cached: cached.len(),
             operations: formula.graph.operations().into(),
-            values: Program::new(graph, &formula.outputs, &[], cached),
-            jacobian: Program::new(graph, &derived.jacobian.nodes, cached, &[]),
-            hessian: Program::new(graph, &derived.hessian.nodes, cached, &[]),
+            programs,
             outputs: formula.outputs,
             patterns: [derived.jacobian.pattern, derived.hessian.pattern],
         })
+    }
+
+    pub(crate) fn patterns(&self) -> &[Vec<[u32; 2]>; 2] {
+        &self.patterns
+    }
+
+    /// Writes the results of a pass for each term.
+    pub(crate) fn run(&self, pass: Pass, terms: Terms<'_>, results: &mut [f64]) {
+        // Room for every pass, since the first solve may need no Hessian.
+        let registers = self.programs.iter().map(|program| program.registers).max();
+        machine::run(
+            &self.programs[pass as usize],
+            registers.unwrap_or(0),
+            terms,
+            results,
+        );
     }
 }
 
@@ -62,14 +110,14 @@ impl Kernel for Interpreted {
     }
 
     fn values(&self, batch: Batch<'_>, outputs: &mut [f64]) {
-        machine::run(&self.values, batch, &[], outputs);
+        self.run(Pass::Values, Terms::plain(batch, &[]), outputs);
     }
 
     fn jacobians(&self, batch: Batch<'_>, entries: &mut [f64]) {
-        machine::run(&self.jacobian, batch, &[], entries);
+        self.run(Pass::Jacobian, Terms::plain(batch, &[]), entries);
     }
 
     fn hessians(&self, batch: Batch<'_>, weights: &[f64], entries: &mut [f64]) {
-        machine::run(&self.hessian, batch, weights, entries);
+        self.run(Pass::Hessian, Terms::plain(batch, weights), entries);
     }
 }

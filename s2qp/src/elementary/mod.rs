@@ -13,6 +13,8 @@
 //! | `abs` | the slope at 0 follows the zero's sign | the slope from the right |
 //! | `softplus`, `hypot`, `min`, `max` | missing | forms that do not overflow or lose a NaN |
 
+pub(crate) mod special;
+
 use num_dual::{Dual2_64, DualNum};
 use s2qp_formula::Function;
 
@@ -69,6 +71,16 @@ pub fn rule(function: Function) -> Rule {
         Function::Exponential => Rule::WithConstant(exponential),
         Function::Logistic => Rule::Unary(logistic),
         Function::SignedPower => Rule::Binary(signed_power),
+        Function::Erf => Rule::Unary(special::erf),
+        Function::Erfc => Rule::Unary(special::erfc),
+        Function::LnGamma => Rule::Unary(special::ln_gamma),
+        Function::NormalCdf => Rule::Unary(special::normal_cdf),
+        Function::LnNormalCdf => Rule::Unary(special::ln_normal_cdf),
+        Function::XLnX => Rule::Unary(special::x_ln_x),
+        Function::SphJ0 => Rule::Unary(special::spherical_bessel::<0>),
+        Function::SphJ1 => Rule::Unary(special::spherical_bessel::<1>),
+        Function::SphJ2 => Rule::Unary(special::spherical_bessel::<2>),
+        Function::Signum => Rule::Step(|a, _| a.signum()),
         Function::Remainder => Rule::Binary(remainder),
         Function::Floor => Rule::Step(|a, _| a.floor()),
         Function::Ceil => Rule::Step(|a, _| a.ceil()),
@@ -142,7 +154,7 @@ macro_rules! from_num_dual {
     )*};
 }
 
-from_num_dual!(recip exp exp2 exp_m1 ln ln_1p log2 log10 sin cos tan asin acos atan);
+from_num_dual!(exp exp_m1 ln ln_1p log2 log10 sin cos tan asin acos atan);
 from_num_dual!(sinh cosh asinh acosh atanh);
 
 /// A root at 0, from the right.

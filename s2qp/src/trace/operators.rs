@@ -1,4 +1,4 @@
-//! Arithmetic, comparison and conversion of [`Taped`], as num-traits asks for them.
+//! Arithmetic, comparison and conversion of [`Traced`], as num-traits asks for them.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -9,13 +9,14 @@ use std::ops::{
 
 use num_traits::{FromPrimitive, Inv, Num, One, Signed, Zero};
 
-use super::Taped;
-use crate::elementary;
+use s2qp_formula::{Function, Operator};
+
+use super::Traced;
 
 /// Implements an operator on two numbers, and from that its other forms.
 macro_rules! operator {
     ($Trait:ident $method:ident, $Assign:ident $assign:ident, |$a:ident, $b:ident| $rule:expr) => {
-        impl $Trait for Taped {
+        impl $Trait for Traced {
             type Output = Self;
             #[inline]
             fn $method(self, other: Self) -> Self {
@@ -24,7 +25,7 @@ macro_rules! operator {
             }
         }
 
-        impl $Trait<&Self> for Taped {
+        impl $Trait<&Self> for Traced {
             type Output = Self;
             #[inline]
             fn $method(self, other: &Self) -> Self {
@@ -32,15 +33,15 @@ macro_rules! operator {
             }
         }
 
-        impl $Trait<f64> for Taped {
+        impl $Trait<f64> for Traced {
             type Output = Self;
             #[inline]
             fn $method(self, other: f64) -> Self {
-                self.$method(Self::constant(other))
+                self.$method(Self::datum(other))
             }
         }
 
-        impl<T> $Assign<T> for Taped
+        impl<T> $Assign<T> for Traced
         where
             Self: $Trait<T, Output = Self>,
         {
@@ -52,84 +53,82 @@ macro_rules! operator {
     };
 }
 
-operator!(Add add, AddAssign add_assign, |a, b| a.bilinear(b, a.value + b.value, [1.0, 1.0, 0.0]));
-operator!(Sub sub, SubAssign sub_assign, |a, b| a.bilinear(b, a.value - b.value, [1.0, -1.0, 0.0]));
+operator!(Add add, AddAssign add_assign, |a, b| a.arithmetic(b, a.value + b.value, Operator::Add));
+operator!(Sub sub, SubAssign sub_assign, |a, b| {
+    a.arithmetic(b, a.value - b.value, Operator::Subtract)
+});
 operator!(Mul mul, MulAssign mul_assign, |a, b| {
-    a.bilinear(b, a.value * b.value, [b.value, a.value, 1.0])
+    a.arithmetic(b, a.value * b.value, Operator::Multiply)
 });
-operator!(Div div, DivAssign div_assign, |a, b| if a.absorbs() || b.absorbs() {
-    Taped::constant(a.value / b.value)
-} else if b.is_constant() {
-    a.linear(a.value / b.value, b.value.recip())
-} else {
-    a.binary(b, elementary::divide(a.value, b.value))
+operator!(Div div, DivAssign div_assign, |a, b| {
+    a.arithmetic(b, a.value / b.value, Operator::Divide)
 });
-operator!(Rem rem, RemAssign rem_assign, |a, b| a.binary(b, elementary::remainder(a.value, b.value)));
+operator!(Rem rem, RemAssign rem_assign, |a, b| {
+    a.call_with(b, Function::Remainder, a.value % b.value)
+});
 
-impl Neg for Taped {
+impl Neg for Traced {
     type Output = Self;
     #[inline]
     fn neg(self) -> Self {
-        self.linear(-self.value, -1.0)
+        self.negate()
     }
 }
 
-impl Inv for Taped {
+impl Inv for Traced {
     type Output = Self;
     #[inline]
     fn inv(self) -> Self {
-        self.unary(elementary::recip(self.value))
+        Self::one() / self
     }
 }
 
-impl Sum for Taped {
+impl Sum for Traced {
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
         terms.fold(Self::zero(), Add::add)
     }
 }
 
-impl Product for Taped {
+impl Product for Traced {
     fn product<I: Iterator<Item = Self>>(factors: I) -> Self {
         factors.fold(Self::one(), Mul::mul)
     }
 }
 
-impl Zero for Taped {
+impl Zero for Traced {
     #[inline]
     fn zero() -> Self {
-        Self::constant(0.0)
+        Self::literal(0.0)
     }
 
     #[inline]
     fn is_zero(&self) -> bool {
-        self.value == 0.0
+        self.look() == 0.0
     }
 }
 
-impl One for Taped {
+impl One for Traced {
     #[inline]
     fn one() -> Self {
-        Self::constant(1.0)
+        Self::literal(1.0)
     }
 }
 
-impl Num for Taped {
+impl Num for Traced {
     type FromStrRadixErr = <f64 as Num>::FromStrRadixErr;
 
     fn from_str_radix(text: &str, radix: u32) -> Result<Self, Self::FromStrRadixErr> {
-        f64::from_str_radix(text, radix).map(Self::constant)
+        f64::from_str_radix(text, radix).map(Self::datum)
     }
 }
 
-impl Signed for Taped {
-    #[inline]
+impl Signed for Traced {
     fn abs(&self) -> Self {
-        let [value, slope, _] = elementary::abs(self.value);
-        self.linear(value, slope)
+        self.call(Function::Abs, f64::abs)
     }
 
     fn abs_sub(&self, other: &Self) -> Self {
-        if self.value <= other.value {
+        if self.look() <= other.look() {
             Self::zero()
         } else {
             *self - other
@@ -137,26 +136,26 @@ impl Signed for Taped {
     }
 
     fn signum(&self) -> Self {
-        Self::constant(self.value.signum())
+        self.call(Function::Signum, f64::signum)
     }
 
     fn is_positive(&self) -> bool {
-        Signed::is_positive(&self.value)
+        Signed::is_positive(&self.look())
     }
 
     fn is_negative(&self) -> bool {
-        Signed::is_negative(&self.value)
+        Signed::is_negative(&self.look())
     }
 }
 
-impl From<f64> for Taped {
+impl From<f64> for Traced {
     #[inline]
     fn from(value: f64) -> Self {
-        Self::constant(value)
+        Self::datum(value)
     }
 }
 
-impl FromPrimitive for Taped {
+impl FromPrimitive for Traced {
     fn from_i64(value: i64) -> Option<Self> {
         Self::from_f64(value as f64)
     }
@@ -166,48 +165,50 @@ impl FromPrimitive for Taped {
     }
 
     fn from_f64(value: f64) -> Option<Self> {
-        Some(Self::constant(value))
+        Some(Self::datum(value))
     }
 }
 
-// Comparisons and text see the value alone, so a function does on the tape what it does on `f64`.
+// Comparisons and text see the value alone, so a function does in a trace what it does on `f64`.
 
-impl PartialEq for Taped {
+impl PartialEq for Traced {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.value == other.value
+        let [a, b] = self.compare(*other, true);
+        a == b
     }
 }
 
-impl PartialEq<f64> for Taped {
+impl PartialEq<f64> for Traced {
     #[inline]
     fn eq(&self, other: &f64) -> bool {
-        self.value == *other
+        self.look() == *other
     }
 }
 
-impl PartialOrd for Taped {
+impl PartialOrd for Traced {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        self.value.partial_cmp(&other.value)
+        let [a, b] = self.compare(*other, false);
+        a.partial_cmp(&b)
     }
 }
 
-impl PartialOrd<f64> for Taped {
+impl PartialOrd<f64> for Traced {
     #[inline]
     fn partial_cmp(&self, other: &f64) -> Option<Ordering> {
-        self.value.partial_cmp(other)
+        self.look().partial_cmp(other)
     }
 }
 
-impl fmt::Display for Taped {
+impl fmt::Display for Traced {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.value, formatter)
+        fmt::Display::fmt(&self.look(), formatter)
     }
 }
 
-impl fmt::Debug for Taped {
+impl fmt::Debug for Traced {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(&self.value, formatter)
+        fmt::Debug::fmt(&self.look(), formatter)
     }
 }
