@@ -115,6 +115,22 @@ class InPlaceOfIpopt(unittest.TestCase):
         self.assert_ends(Condition.optimal, model, tol=1e-6, max_iter=200, **options)
         self.assertAlmostEqual(pyo.value(model.cost), 17.0140173, places=5)
 
+    def test_scaling_factors_and_the_largest_violation(self) -> None:
+        """Pure water: [H⁺][OH⁻] = 1e-14, and the charges balance."""
+        model = pyo.ConcreteModel()
+        model.ions = pyo.Var(range(2), bounds=(0, None), initialize=1e-2)
+        acid, base = model.ions.values()
+        model.water = pyo.Constraint(expr=acid * base == 1e-14)
+        model.charge = pyo.Constraint(expr=acid == base)
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        model.scaling_factor[model.water] = 1e14
+        self.assert_ends(Condition.optimal, model, nlp_scaling_method="user-scaling")
+        self.assertAlmostEqual(-math.log10(acid.value), 7, places=6)
+
+        model = hs71()
+        self.assert_ends(Condition.optimal, model, tol=0.1, constr_viol_tol=1e-10)
+        self.assertAlmostEqual(pyo.value(model.sphere), 40, delta=1e-10)
+
     def test_limits_from_each_place(self) -> None:
         self.assert_ends(Condition.maxIterations, hs71(), max_cpu_time=1e-9)
         self.assert_ends(Condition.maxIterations, hs71(), OF_max_iter=1)

@@ -8,5 +8,5 @@ mod report;
 
 pub use options::{Accelerator, Curvature, Options, Predictor, check_options};
 pub use pattern::{Pattern, compressed_pattern};
-pub use problem::{Goal, Problem, Squares, has_hessian};
+pub use problem::{GivenFactors, Goal, Problem, Squares, has_hessian};
 pub use report::{Fault, Iteration, Part, Report, Status};

@@ -70,6 +70,8 @@ pub struct Options {
     pub(crate) predictor: Predictor,
     pub(crate) curvature: Curvature,
     pub(crate) fixed_penalty: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) largest_violation: Option<f64>,
 }
 
 impl Default for Options {
@@ -83,6 +85,7 @@ impl Default for Options {
             predictor: Predictor::Hessian,
             curvature: Curvature::Auto,
             fixed_penalty: None,
+            largest_violation: None,
         }
     }
 }
@@ -92,6 +95,16 @@ impl Options {
     /// If round-off stops progress, 100 times this passes.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// The command's `constr_viol_tol`: an optimum also violates no row by more than this, in the
+    /// model's own units, unless no step can lower its violation.
+    #[doc(hidden)]
+    pub fn __largest_violation(self, violation: f64) -> Self {
+        Self {
+            largest_violation: Some(violation),
+            ..self
+        }
     }
 
     /// The most iterations of one solve, 3000 by default. With 0, only the start is tested.

@@ -30,6 +30,26 @@ pub enum Squares {
     Whole(usize),
 }
 
+/// What brings each variable and each row to unit size. One that is 0, or missing, is not given.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct GivenFactors<'a> {
+    /// Those of the variables.
+    pub variables: &'a [f64],
+    /// Those of the rows.
+    pub rows: &'a [f64],
+}
+
+impl GivenFactors<'_> {
+    pub(crate) fn unit(self, variable: usize) -> Option<f64> {
+        let factor = self.variables.get(variable)?;
+        (*factor > 0.0).then(|| factor.recip())
+    }
+
+    pub(crate) fn row(self, row: usize) -> Option<f64> {
+        self.rows.get(row).copied().filter(|&factor| factor > 0.0)
+    }
+}
+
 /// A smooth problem with fixed sparsity: optimize f(x) with bounds on x and limits on c(x).
 ///
 /// The solver never evaluates outside the bounds. It calls [`gradients`](Self::gradients) only at
@@ -74,6 +94,12 @@ pub trait Problem {
     fn hessian(&mut self, x: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut [f64]) {
         let _ = (x, objective_weight, weights);
         hessian.fill(f64::NAN);
+    }
+
+    /// The modeller's own scaling factors, which replace the solver's.
+    #[doc(hidden)]
+    fn factors(&self) -> GivenFactors<'_> {
+        GivenFactors::default()
     }
 
     /// Whether the objective holds residuals.

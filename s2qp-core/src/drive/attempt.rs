@@ -184,7 +184,8 @@ impl Attempt {
                 state.row_multipliers(),
             );
             swap(&mut state.iterate, &mut parts.acceptance.trial);
-            nlp.scaling.grow_units(&state.iterate.point);
+            nlp.scaling
+                .grow_units(&state.iterate.point, nlp.problem.factors());
         }
         if !predicted.rough {
             state.penalty.update_predictor(progress);

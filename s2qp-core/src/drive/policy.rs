@@ -75,6 +75,7 @@ impl Policy {
         Self {
             criteria: Criteria {
                 tolerance: options.tolerance,
+                largest_violation: options.largest_violation,
                 fixed_penalty: None,
                 restarts: RESTARTS,
             },

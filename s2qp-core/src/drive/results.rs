@@ -4,20 +4,17 @@ use super::attempt::Attempt;
 use super::parts::Parts;
 use crate::api::{Iteration, Report, Status};
 use crate::linear::Structure;
-use crate::linear::vector::{larger, zeros};
+use crate::linear::vector::zeros;
 use crate::scaled::{ScaledProblem, State};
 
 impl Attempt {
     /// The state as an observer sees it.
     pub(super) fn snapshot(&self, nlp: &ScaledProblem<'_>, state: &State) -> Iteration {
         let point = &state.iterate.point;
-        let violations = nlp.scaling.violations(point).zip(&nlp.scaling.rows);
         Iteration {
             index: self.iteration,
             objective: point.unscaled_objective,
-            violation: violations
-                .map(|(violation, factor)| violation / factor)
-                .fold(0.0, |a, b| larger(b, a)),
+            violation: nlp.scaling.unscaled_violation(point),
             optimality: self.judge.errors.kkt,
             merit: point.merit(state.penalty.merit),
             penalty: state.penalty.merit,

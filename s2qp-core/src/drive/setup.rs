@@ -158,14 +158,18 @@ impl Attempt {
         } = state;
         let (scaling, mut changed) = (&mut *nlp.scaling, false);
         if max_norm(&scaling.rows) > OVERSIZED {
-            scaling.fit_rows(&nlp.structure.jacobian, iterate, |k, factor, ratio| {
-                let is_oversized = factor > 1.0 && ratio * OVERSIZED < 1.0;
-                if is_oversized {
-                    estimate.multipliers[k] /= ratio;
-                    changed = true;
-                }
-                is_oversized
-            });
+            scaling.fit_rows(
+                (&nlp.structure.jacobian, nlp.problem.factors()),
+                iterate,
+                |k, factor, ratio| {
+                    let is_oversized = factor > 1.0 && ratio * OVERSIZED < 1.0;
+                    if is_oversized {
+                        estimate.multipliers[k] /= ratio;
+                        changed = true;
+                    }
+                    is_oversized
+                },
+            );
         }
         let size = parts.model.objective_size();
         if scaling.objective.abs() > 1.0 && self.iteration > self.began_at && size > OVERSIZED {
@@ -193,8 +197,11 @@ impl Attempt {
         parts.model.forget();
         parts.predictor.solver().reset(false);
         let never_magnify = |_, factor: f64, ratio: f64| factor * ratio <= 1.0;
-        nlp.scaling
-            .fit_rows(&nlp.structure.jacobian, &mut state.iterate, never_magnify);
+        nlp.scaling.fit_rows(
+            (&nlp.structure.jacobian, nlp.problem.factors()),
+            &mut state.iterate,
+            never_magnify,
+        );
         self.set_parameters(nlp, state, parts, false);
         self.restarted_at = self.iteration;
         self.measure(nlp, state, parts);
@@ -221,13 +228,17 @@ fn fit_scales(
         Units::Surveyed(rescale) => {
             model.build(nlp, iterate, 1.0, estimate);
             survey.choose(rescale, iterate, model, nlp.scaling);
+            nlp.scaling.adopt_units(nlp.problem.factors());
         }
     }
     if policy.nudge != 0.0 {
         start::find(nlp, start, policy.nudge, iterate)?;
     }
-    nlp.scaling
-        .fit_rows(&nlp.structure.jacobian, iterate, |_, _, _| true);
+    nlp.scaling.fit_rows(
+        (&nlp.structure.jacobian, nlp.problem.factors()),
+        iterate,
+        |_, _, _| true,
+    );
     // A small gradient alone may only mean that the start is good.
     if nlp.has_objective() && nlp.scaling.steepness(iterate)[0] < 1.0 {
         model.build(nlp, iterate, 1.0, estimate);

@@ -2,7 +2,7 @@
 //! rows to unit size. Each unit and factor is a power of two, so scaling adds no round-off.
 
 use super::{Iterate, Point};
-use crate::api::{Fault, Goal, Part, Problem};
+use crate::api::{Fault, GivenFactors, Goal, Part, Problem};
 use crate::linear::Sparse;
 use crate::linear::vector::{larger, max_norm, scale, violation, zeros};
 use crate::qp::complementarity;
@@ -98,7 +98,7 @@ impl Scaling {
     /// its factor and the ratio of change, before each change.
     pub(crate) fn fit_rows(
         &mut self,
-        pattern: &Sparse,
+        (pattern, given): (&Sparse, GivenFactors<'_>),
         Iterate { point, derivatives }: &mut Iterate,
         mut accept: impl FnMut(usize, f64, f64) -> bool,
     ) {
@@ -131,7 +131,7 @@ impl Scaling {
             } else {
                 1.0 / larger(steepness, 1.0)
             };
-            let ratio = nearest_power_of_two(best) / factor;
+            let ratio = nearest_power_of_two(given.row(row).unwrap_or(best)) / factor;
             if ratio != 1.0 && accept(k, factor, ratio) {
                 scale(gradient, ratio);
                 for value in [
@@ -163,9 +163,21 @@ impl Scaling {
     }
 
     /// A unit under 1 grows with its variable: a start near zero may have understated it.
-    pub(crate) fn grow_units(&mut self, point: &Point) {
+    pub(crate) fn grow_units(&mut self, point: &Point, given: GivenFactors<'_>) {
         for (unit, x) in self.units.iter_mut().zip(&point.entries) {
             *unit = larger(x.abs().min(1.0), *unit);
+        }
+        self.adopt_units(given);
+    }
+
+    pub(crate) fn adopt_units(&mut self, given: GivenFactors<'_>) {
+        for (j, unit) in self
+            .units
+            .iter_mut()
+            .enumerate()
+            .take(given.variables.len())
+        {
+            *unit = given.unit(j).map_or(*unit, nearest_power_of_two);
         }
     }
 
@@ -201,6 +213,14 @@ impl Scaling {
         limits
             .zip(&point.entries[n..])
             .map(|((&lower, &upper), &value)| violation(value, lower, upper))
+    }
+
+    /// The largest violation, in the model's own units.
+    pub(crate) fn unscaled_violation(&self, point: &Point) -> f64 {
+        let violations = self.violations(point).zip(&self.rows);
+        violations.fold(0.0, |most, (violation, factor)| {
+            larger(violation / factor, most)
+        })
     }
 
     /// What a scaled row's violation of this limit is relative to: max(1, |limit|), in the model's

@@ -39,6 +39,8 @@ const STATIONARY_VIOLATION: f64 = 1e-6;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Criteria {
     pub(crate) tolerance: f64,
+    /// A further limit on the violation, in the model's own units, as long as steps gain anything.
+    pub(crate) largest_violation: Option<f64>,
     /// With a σ, it is a critical point of f + σv, in the units as written.
     pub(crate) fixed_penalty: Option<f64>,
     /// How often a solve that stagnates may start afresh from where it is.
@@ -66,6 +68,8 @@ pub(crate) struct Judge {
     is_close: bool,
     is_slow: bool,
     passes: bool,
+    /// Whether only the largest violation keeps the point from passing.
+    is_held_back: bool,
     last_length: f64,
     /// The objective when it last halved at a point that passes, and the iterations since.
     polishing: Option<(f64, usize)>,
@@ -85,6 +89,7 @@ impl Judge {
             is_close: false,
             is_slow: false,
             passes: false,
+            is_held_back: false,
             last_length: f64::INFINITY,
             polishing: None,
             is_warm,
@@ -130,6 +135,11 @@ impl Judge {
         let objective = state.iterate.point.objective.abs();
         self.passes =
             self.errors_pass(objective) && !self.runaway.is_at_infinity(nlp, &state.iterate);
+        self.is_held_back = self.passes
+            && !self.stagnation.is_stalled_again()
+            && (self.criteria.largest_violation)
+                .is_some_and(|most| nlp.scaling.unscaled_violation(&state.iterate.point) > most);
+        self.passes &= !self.is_held_back;
         self.polishing = match self.polishing {
             Some((earlier, count)) if !self.passes || objective >= 0.5 * earlier => {
                 Some((earlier, count + 1))
@@ -259,7 +269,7 @@ impl Judge {
 
     /// The error that the next subproblem is to reach.
     pub(crate) fn aim(&self) -> f64 {
-        if self.passes {
+        if self.passes || self.is_held_back {
             (NEGLIGIBLE * self.errors.largest()).max(FINEST_AIM)
         } else {
             self.criteria.tolerance

@@ -1,6 +1,6 @@
 //! The three passes over the terms: values, first derivatives, second derivatives.
 
-use s2qp_core::{Goal, Pattern, Problem, Squares};
+use s2qp_core::{GivenFactors, Goal, Pattern, Problem, Squares};
 
 use super::activity::Terms;
 use super::kernel::{Batch, Kernel};
@@ -16,6 +16,7 @@ pub struct Assembled<'a> {
     pub(super) kernels: &'a [&'a dyn Kernel],
     pub(super) goal: Goal,
     pub(super) duals: Option<[&'a [f64]; 2]>,
+    pub(super) factors: GivenFactors<'a>,
     pub(super) is_new: bool,
     /// Whether the activity of the slots has been analysed at the current point.
     pub(super) knows_activity: bool,
@@ -267,6 +268,10 @@ impl Problem for Assembled<'_> {
             self.plan.sum_gradients(self.kernels, true);
             self.plan.second_derivatives(self.kernels, true, hessian);
         }
+    }
+
+    fn factors(&self) -> GivenFactors<'_> {
+        self.factors
     }
 
     fn squares(&self) -> Squares {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use s2qp_core::Goal;
+use s2qp_core::{GivenFactors, Goal};
 
 use super::arena::Lease;
 use super::folds::Pair;
@@ -179,6 +179,7 @@ pub struct Recorder<'a> {
     pub(super) pairs: [Option<KernelId>; Pair::COUNT],
     goal: Goal,
     duals: Option<[&'a [f64]; 2]>,
+    factors: GivenFactors<'a>,
 }
 
 impl<'a> Recorder<'a> {
@@ -212,6 +213,7 @@ impl<'a> Recorder<'a> {
             pairs: [None; Pair::COUNT],
             goal: Goal::Minimize,
             duals: None,
+            factors: GivenFactors::default(),
         };
         recorder.kernel(&Linear);
         recorder.kernel(&Constant);
@@ -309,6 +311,11 @@ impl<'a> Recorder<'a> {
     /// Maximizes the objective instead of minimizing it.
     pub fn maximize(&mut self) {
         self.goal = Goal::Maximize;
+    }
+
+    /// Gives the modeller's own scaling factors.
+    pub fn scale(&mut self, factors: GivenFactors<'a>) {
+        self.factors = factors;
     }
 
     /// Gives the duals a start: one for each row, and one for each variable or none.
@@ -471,6 +478,7 @@ impl<'a> Recorder<'a> {
             kernels: self.kernels.into_bump_slice(),
             goal: self.goal,
             duals: self.duals,
+            factors: self.factors,
             is_new,
             knows_activity: false,
         })

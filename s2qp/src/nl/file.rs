@@ -39,7 +39,7 @@ pub(super) struct Declarations {
     /// The same for the variables' bounds, or none at all.
     pub(super) bound_duals: Vec<f64>,
     pub(super) maximize: bool,
-    /// The `scaling_factor` of each variable, each constraint and the objective, or none at all.
+    /// The `scaling_factor` of each variable, then of each constraint, or none at all. 0 is none.
     pub(super) factors: Vec<f64>,
     /// As in [`Header`](super::header::Header).
     pub(super) options: Vec<f64>,

@@ -33,7 +33,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use s2qp_core::Goal;
+use s2qp_core::{GivenFactors, Goal};
 
 use crate::memory::OutOfMemory;
 use crate::model::{self, Builder, Place};
@@ -152,6 +152,7 @@ impl model::Model for Model {
             duals,
             bound_duals,
             maximize,
+            factors,
             ..
         } = &self.declarations;
         builder.list(&self.listing);
@@ -168,6 +169,9 @@ impl model::Model for Model {
         // Modelling systems write zeros where the user gave nothing.
         if duals.iter().chain(bound_duals).any(|&dual| dual != 0.0) {
             builder.start_duals(duals, bound_duals);
+        }
+        if let Some((variables, rows)) = factors.split_at_checked(start.len()) {
+            builder.scale(GivenFactors { variables, rows });
         }
         if *maximize {
             builder.maximize();

@@ -259,10 +259,17 @@ impl Reader<'_> {
         if is_bound_dual && self.file.declarations.bound_duals.is_empty() {
             self.file.declarations.bound_duals = memory::filled(0.0, owners)?;
         }
-        let is_factor = self.interpretation.is_scaled && name == b"scaling_factor";
+        let is_factor = self.interpretation.is_scaled
+            && name == b"scaling_factor"
+            && matches!(owner, "variable" | "constraint");
+        let first_factor = if owner == "variable" {
+            0
+        } else {
+            header.variables
+        };
         let factors = &mut self.file.declarations.factors;
         if is_factor && factors.is_empty() {
-            *factors = memory::filled(1.0, header.variables + header.constraints + 1)?;
+            *factors = memory::filled(0.0, header.variables + header.constraints)?;
         }
         for _ in 0..count {
             scanner.end_line()?;
@@ -280,14 +287,7 @@ impl Reader<'_> {
                 if !(value > 0.0 && value.is_finite()) {
                     return Err(scanner.error(format_args!("the `scaling_factor` of {owner} {index} is {value}, but must be positive and finite")));
                 }
-                match owner {
-                    "variable" => factors[index] = value,
-                    "constraint" => factors[header.variables + index] = value,
-                    "objective" if Some(index) == self.file.objective => {
-                        factors[header.variables + header.constraints] = value
-                    }
-                    _ => {}
-                }
+                factors[first_factor + index] = value;
             }
         }
         scanner.end_line()

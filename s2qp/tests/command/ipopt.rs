@@ -83,6 +83,49 @@ fn the_lesser_time_limit_counts() {
     assert_eq!(code(&["max_cpu_time=0", "max_cpu_time=100"]), 0);
 }
 
+/// A model with no objective and one free variable, which starts at 3, and this expression equal to 0.
+fn root_of(expression: &str, suffixes: &str) -> Folder {
+    let header = "g3 1 1 0\n1 1 0 0 1\n1 0\n0 0\n1 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0";
+    let expression = expression.replace(' ', "\n");
+    Folder::with(&format!(
+        "{header}\n{suffixes}C0\n{expression}\nx1\n0 3\nr\n4 0\nb\n3\n"
+    ))
+}
+
+#[test]
+fn the_violation_can_be_held_under_a_loose_tolerance() {
+    // Newton's method nears the double root of (x − 1)² slowly.
+    let folder = root_of("o5 o1 v0 n1 n2", "");
+    let violation = |options: &[&str]| (folder.solve(options).x[0] - 1.0).powi(2);
+    assert!(violation(&["tol=1e-2"]) > 1e-10);
+    assert!(violation(&["tol=1e-2", "constr_viol_tol=1e-10"]) <= 1e-10);
+
+    // The square of no floating-point number is 2.
+    let sol = root_of("o1 o2 v0 v0 n2", "").solve(&["constr_viol_tol=1e-20"]);
+    assert_eq!(sol.code, 100);
+    assert_close(&sol.x, &[std::f64::consts::SQRT_2]);
+}
+
+#[test]
+fn scaling_factors_count_only_under_user_scaling() {
+    // From afar, x² = 1e-24 looks like x² = 0.
+    let factors = "S4 1 scaling_factor\n0 1e12\nS5 1 scaling_factor\n0 1e24\n";
+    let root =
+        |suffixes, options: &[&str]| root_of("o1 o2 v0 v0 n1e-24", suffixes).solve(options).x[0];
+    assert_close(
+        &[1e12 * root(factors, &["nlp_scaling_method=user-scaling"])],
+        &[1.0],
+    );
+    assert_eq!(root(factors, &[]), root("", &[]));
+
+    let folder = root_of("v0", "S4 1 scaling_factor\n0 -1\n");
+    let run = folder.run(&["my model", "nlp_scaling_method=user-scaling"]);
+    assert_says(
+        &run.errors,
+        &["line 12: the `scaling_factor` of variable 0 is -1"],
+    );
+}
+
 #[test]
 fn the_output_file_gets_the_log() {
     let folder = Folder::with(HS71);

@@ -29,6 +29,7 @@ pub(crate) struct Settings {
     pub(crate) interpretation: Interpretation,
     /// Of wall-clock time and of CPU time.
     time_limits: [Option<Duration>; 2],
+    pub(crate) largest_violation: Option<f64>,
     pub(crate) is_silent: bool,
     pub(crate) log_file: Option<PathBuf>,
     pub(crate) is_log_file_silent: bool,
@@ -61,6 +62,15 @@ const KEYS: &[Key] = &[
         rule: POSITIVE,
         meaning: "The largest violation and KKT error of an optimum (1e-8).",
         set: |all, value| all.option(Options::tolerance, positive(value)),
+    },
+    Key {
+        name: "constr_viol_tol",
+        rule: POSITIVE,
+        meaning: "A further limit on an optimum's violation, in the model's own units (none).",
+        set: |all, value| {
+            all.largest_violation = positive(value);
+            all.option(Options::__largest_violation, all.largest_violation)
+        },
     },
     Key {
         name: "max_iter",
@@ -158,7 +168,7 @@ const KEYS: &[Key] = &[
                 "gradient-based" | "equilibration-based" | "none" => false,
                 _ => return None,
             };
-            all.ignore_if(true, "nlp_scaling_method")
+            all.ignore_if(!all.interpretation.is_scaled, "nlp_scaling_method")
         },
     },
     Key {

@@ -51,6 +51,7 @@ fn run(job: &Job) -> Result<ExitCode, String> {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     heap::prepare_for(&job.model);
     let settings = &job.settings;
+    let largest_violation = settings.largest_violation;
     let model = match command::read(&job.model, &settings.interpretation) {
         Err(error) if error.status() != Status::TooLarge => return Err(error.to_string()),
         model => model,
@@ -60,7 +61,15 @@ fn run(job: &Job) -> Result<ExitCode, String> {
         Ok(model) => model,
         Err(error) => {
             let (solver, error) = (None, Some(error));
-            return answer(job, log, &Outcome { solver, error });
+            return answer(
+                job,
+                log,
+                &Outcome {
+                    solver,
+                    error,
+                    largest_violation,
+                },
+            );
         }
     };
     // A person gets the library's log, which also says where the time went.
@@ -79,7 +88,15 @@ fn run(job: &Job) -> Result<ExitCode, String> {
     });
     let error = ending.err();
     let solver = Some(&*solver);
-    answer(job, log, &Outcome { solver, error })
+    answer(
+        job,
+        log,
+        &Outcome {
+            solver,
+            error,
+            largest_violation,
+        },
+    )
 }
 
 fn answer(job: &Job, log: Log, outcome: &Outcome<'_>) -> Result<ExitCode, String> {
@@ -134,6 +151,9 @@ fn show(outcome: &Outcome<'_>, wantsol: usize) {
         }
     }
     outcome.error.iter().for_each(complain);
+    if outcome.misses_largest_violation() {
+        complain(sol::ABOVE_LARGEST_VIOLATION);
+    }
 }
 
 /// A flag that the first Ctrl-C raises. A second one ends the process at once.

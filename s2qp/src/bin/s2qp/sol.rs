@@ -17,12 +17,17 @@ const REAL_OF_VARIABLES: u8 = 4;
 /// What stands in for the options of a file that has none: readers insist on some.
 const USUAL_OPTIONS: [f64; 3] = [1.0, 1.0, 0.0];
 
+pub(crate) const ABOVE_LARGEST_VIOLATION: &str =
+    "optimal, but no step brings the violation under `constr_viol_tol`";
+
 /// How the command's one solve ended.
 pub(crate) struct Outcome<'a> {
     /// `None` if the file did not fit in memory.
     pub(crate) solver: Option<&'a Solver<Model>>,
     /// Why there is no optimum, if there is none.
     pub(crate) error: Option<Error>,
+    /// The option `constr_viol_tol`.
+    pub(crate) largest_violation: Option<f64>,
 }
 
 impl Outcome<'_> {
@@ -31,10 +36,17 @@ impl Outcome<'_> {
         self.solver?.last()
     }
 
+    pub(crate) fn misses_largest_violation(&self) -> bool {
+        let both = self.solution().zip(self.largest_violation);
+        self.error.is_none() && both.is_some_and(|(last, most)| last.violation() > most)
+    }
+
     /// AMPL's result code, whose hundreds give the verdict, and a few words for it.
     fn verdict(&self) -> (u16, &'static str) {
         let violation = self.solution().map(|solution| solution.violation());
         match self.error.as_ref().map_or(Status::Optimal, Error::status) {
+            // AMPL keeps these codes for an optimum that is likely, but misses a tolerance.
+            Status::Optimal if self.misses_largest_violation() => (100, ABOVE_LARGEST_VIOLATION),
             Status::Optimal => (0, "optimal solution"),
             Status::Infeasible => (200, "locally infeasible"),
             Status::Unbounded => (300, "unbounded"),
