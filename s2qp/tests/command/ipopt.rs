@@ -63,6 +63,19 @@ fn options_without_effect_are_listed_once() {
 }
 
 #[test]
+fn only_the_key_curvature_changes_the_hessian() {
+    let folder = Folder::with(HS71);
+    let exact = folder.solve(&["curvature=exact"]).x;
+    assert_eq!(
+        folder.solve(&["hessian_approximation=limited-memory"]).x,
+        exact
+    );
+    let updated = folder.solve(&["curvature=quasi_newton"]).x;
+    assert_ne!(updated, exact);
+    assert_close(&updated, &HS71_X);
+}
+
+#[test]
 fn only_a_near_name_is_suggested() {
     let errors = |option| Folder::with(HS71).run(&["my model", option]).errors;
     assert_says(

@@ -230,6 +230,21 @@ const KEYS: &[Key] = &[
         },
     },
     Key {
+        name: "curvature",
+        rule: "auto, exact, gauss_newton or quasi_newton",
+        meaning: "What stands for the Hessian of the Lagrangian (auto).",
+        set: |all, value| {
+            let curvature = match value {
+                "auto" => Some(Curvature::Auto),
+                "exact" => Some(Curvature::Exact),
+                "gauss_newton" => Some(Curvature::GaussNewton),
+                "quasi_newton" => Some(Curvature::QuasiNewton),
+                _ => None,
+            };
+            all.option(Options::curvature, curvature)
+        },
+    },
+    Key {
         name: "fixed_penalty",
         rule: POSITIVE,
         meaning: "Minimizes the objective plus this many times the violation (off).",
