@@ -8,7 +8,10 @@ use std::path::Path;
 /// Each crate's folder, and its modules from the lowest to the highest. `docs/architecture.md`
 /// draws the same order.
 const CRATES: &[(&str, &str)] = &[
-    ("s2qp-core", "api linear qp scaled step verdict drive"),
+    (
+        "s2qp-core",
+        "api linear qp scaled step verdict drive analysis",
+    ),
     ("s2qp-core/formula", "hash function graph derive"),
     (
         "s2qp-macros",

@@ -4,6 +4,7 @@
 //! convergence", SIAM J. Optim. 20 (2010). Equation numbers are that paper's. The main loop is in
 //! `drive/attempt.rs`.
 
+mod analysis;
 mod api;
 mod drive;
 mod linear;
@@ -14,5 +15,6 @@ mod step;
 mod testing;
 mod verdict;
 
+pub use analysis::{Optimum, Slope, Unanswered};
 pub use api::*;
 pub use drive::{Observer, Solver, Start};

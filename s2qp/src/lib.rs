@@ -27,6 +27,7 @@
 //! | read a result | [`Solution`], [`Error`], [`Status`] |
 //! | set limits, or choose among the method's variants | [`Options`] |
 //! | solve again as data change, with warm starts and no allocation | [`Solver`] |
+//! | learn how an optimum moves with the data, or its error bars | [`Solver::sensitivity`], [`Solver::standard_errors`] |
 //! | watch or stop a solve | [`Solver::solve_observed`], [`Options::verbose`] |
 //! | look at derivatives | [`Derivatives`] |
 //! | bring your own derivatives | [`Problem`], [`HandWritten`], [`check_derivatives`] |
@@ -35,7 +36,7 @@
 //!
 //! None is on by default.
 //!
-//! - `serde`: [`Options`] can be read and written, and a [`Solution`] written, in any format.
+//! - `serde`: [`Options`] and a [`Solution`] can be read and written in any format.
 //! - `nl`: the module `nl`, which reads a model from one of AMPL's `.nl` files.
 //! - `cli`: the `s2qp` command, which solves `.nl` files for AMPL, Pyomo and JuMP.
 //! - `ndarray`: needed if, and only if, another crate in the build turns on num-dual's feature of
@@ -58,7 +59,7 @@ mod tape;
 mod trace;
 
 pub use names::{Member, Values};
-pub use report::{Error, Solution};
+pub use report::{Error, Sensitivity, Solution};
 pub use s2qp_core::{
     Accelerator, Curvature, Goal, Iteration, Options, Pattern, Predictor, Problem, Status,
 };
@@ -148,7 +149,10 @@ pub use {nalgebra, num_dual};
 #[doc(hidden)]
 pub mod __private {
     #[cfg(feature = "serde")]
-    pub use {crate::report::serialize_fields, serde};
+    pub use {
+        crate::report::{ReadField, ReadFields, read_fields, serialize_fields, unraw},
+        serde,
+    };
 
     pub use crate::assembly::*;
     pub use crate::expansion::*;

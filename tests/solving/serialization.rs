@@ -1,7 +1,7 @@
 //! The `serde` feature.
 
-use s2qp::{Accelerator, Options, nlp};
-use serde_json::json;
+use s2qp::{Accelerator, Options, SolutionOf, Solver, Status, nlp};
+use serde_json::{Value, json};
 
 #[test]
 fn options_go_both_ways() {
@@ -40,4 +40,68 @@ fn a_solution_has_its_values_outputs_and_duals() {
         serde_json::to_value(solution.duals()).unwrap(),
         expected["duals"]
     );
+}
+
+#[test]
+fn options_that_version_0_1_wrote_still_load() {
+    let expected = (Options::default().tolerance(1e-6).max_iterations(40))
+        .time_limit(std::time::Duration::from_millis(1500))
+        .verbose(true)
+        .accelerator(Accelerator::EqpAcp)
+        .predictor(s2qp::Predictor::Diagonal)
+        .fixed_penalty(8.0);
+    let loaded: Options = serde_json::from_str(include_str!("released/options.json")).unwrap();
+    assert_eq!(loaded, expected);
+}
+
+nlp! {
+    struct Plan { n: usize }
+
+    var x[n][2] in 0..=0.9;
+    var r#type, start 3;
+    minimize (r#type - 3)^2 + sum(dot(x[k] - [1, k], x[k] - [1, k]) for k in 0..n);
+    subject to
+        x[0][0] <= 0.5;
+        total: sum(x[k][1] for k in 0..n) + r#type == 2;
+        pair: x[k] <= [0.75, 2] for k in 1..n;
+    output undefined: sqrt(-r#type);
+    output twice: 2 * x[k][0] for k in 0..n;
+}
+
+const RELEASED_SOLUTION: &str = include_str!("released/solution.json");
+
+#[test]
+fn a_solution_that_version_0_1_wrote_loads_whole_and_starts_a_solve() {
+    let loaded: SolutionOf<Plan> = serde_json::from_str(RELEASED_SOLUTION).unwrap();
+    let written: Value = serde_json::from_str(RELEASED_SOLUTION).unwrap();
+    assert_eq!(serde_json::to_value(&loaded).unwrap(), written);
+    assert!(loaded.undefined.is_nan() && loaded.levels().total.is_nan());
+    assert!(loaded.slacks().pair[1][0].is_nan());
+    assert!(loaded.to_string().contains("pair[1][0]"), "{loaded}");
+
+    let mut solver = Solver::new(Plan { n: 3 });
+    solver.start_from(&loaded).unwrap();
+    assert_eq!(solver.start_mut().unwrap().x, loaded.x);
+    assert!((solver.solve().unwrap().objective() - loaded.objective()).abs() < 1e-7);
+    let error = Solver::new(Plan { n: 4 }).start_from(&loaded).unwrap_err();
+    assert_eq!(error.status(), Status::InvalidModel);
+}
+
+#[test]
+fn a_damaged_solution_is_refused_with_the_reason() {
+    for (place, damage, phrase) in [
+        ("/values", json!({ "x": [] }), "missing field `type`"),
+        ("/values/x/0", json!([1.0]), "expected 2 items"),
+        ("/values/type", json!("3"), "a number"),
+        (
+            "/bound_duals/x",
+            json!([]),
+            "`bound_duals` does not have the sizes",
+        ),
+    ] {
+        let mut saved: Value = serde_json::from_str(RELEASED_SOLUTION).unwrap();
+        *saved.pointer_mut(place).unwrap() = damage;
+        let error = serde_json::from_value::<SolutionOf<Plan>>(saved).unwrap_err();
+        assert!(error.to_string().contains(phrase), "{error}");
+    }
 }

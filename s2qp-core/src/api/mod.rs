@@ -6,7 +6,7 @@ mod pattern;
 mod problem;
 mod report;
 
-pub use options::{Accelerator, Curvature, Options, Predictor, check_options};
+pub use options::{Accelerator, Curvature, Options, Predictor, check_options, fixes_penalty};
 pub use pattern::{Pattern, compressed_pattern};
 pub use problem::{GivenFactors, Goal, Problem, Squares, has_hessian};
-pub use report::{Fault, Iteration, Part, Report, Status};
+pub use report::{Fault, Iteration, Part, Report, Status, saved_iteration};

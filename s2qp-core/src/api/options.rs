@@ -185,3 +185,8 @@ pub fn check_options(options: &Options) -> Result<(), String> {
     }
     Ok(())
 }
+
+/// Whether an optimum under these options may violate its constraints.
+pub fn fixes_penalty(options: &Options) -> bool {
+    options.fixed_penalty.is_some()
+}

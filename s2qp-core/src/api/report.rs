@@ -2,7 +2,7 @@
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Status {
@@ -28,6 +28,8 @@ pub enum Status {
     InvalidOption,
     /// The problem does not fit in memory, or its Hessian would be dense and too large.
     TooLarge,
+    /// A sensitivity or a covariance was asked for, and there is none. No solve ends so.
+    NoAnswer,
 }
 
 impl Status {
@@ -145,6 +147,20 @@ impl Iteration {
     /// Whether this iteration moved the point. True at the start.
     pub fn accepted(&self) -> bool {
         self.accepted
+    }
+}
+
+/// The last state of a solve that was saved. The rest of it is not known.
+pub fn saved_iteration(index: usize, objective: f64, violation: f64) -> Iteration {
+    Iteration {
+        index,
+        objective,
+        violation,
+        optimality: f64::NAN,
+        merit: f64::NAN,
+        penalty: f64::NAN,
+        radius: f64::NAN,
+        accepted: true,
     }
 }
 

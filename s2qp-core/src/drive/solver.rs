@@ -97,6 +97,11 @@ impl Solver {
         })
     }
 
+    /// The sparsity of the problem with its analysis, unless that leaves out the Hessian.
+    pub(crate) fn whole_structure(&self) -> Option<Arc<Structure>> {
+        (!self.parts.model.is_quasi_newton()).then(|| Arc::clone(&self.structure))
+    }
+
     fn drive<'a>(
         &'a mut self,
         problem: &mut dyn Problem,

@@ -16,6 +16,7 @@ mod arena;
 mod chain;
 mod folds;
 mod kernel;
+mod output_slopes;
 mod passes;
 mod plan;
 mod recording;
@@ -31,6 +32,7 @@ use crate::memory::OutOfMemory;
 pub use folds::Extreme;
 pub(crate) use folds::Pair;
 pub use kernel::{Batch, Kernel, Signature, Sparsity, Survey};
+pub(crate) use output_slopes::OutputSlopes;
 pub use passes::Assembled;
 pub use recording::{KernelId, Recorder, Slot};
 

@@ -46,6 +46,8 @@ pub trait Field {
     fn level(&self) -> Level;
     /// An item of a list.
     fn item(&self, index: usize) -> &dyn Field;
+    /// Sets each of its numbers to NaN.
+    fn blank(&mut self);
 }
 
 impl Field for f64 {
@@ -64,6 +66,10 @@ impl Field for f64 {
 
     fn item(&self, _: usize) -> &dyn Field {
         self
+    }
+
+    fn blank(&mut self) {
+        *self = f64::NAN;
     }
 }
 
@@ -84,6 +90,10 @@ impl<T: Field, const N: usize> Field for [T; N] {
     fn item(&self, index: usize) -> &dyn Field {
         &self[index]
     }
+
+    fn blank(&mut self) {
+        self.iter_mut().for_each(T::blank);
+    }
 }
 
 impl<T: Field> Field for Vec<T> {
@@ -102,6 +112,10 @@ impl<T: Field> Field for Vec<T> {
 
     fn item(&self, index: usize) -> &dyn Field {
         &self[index]
+    }
+
+    fn blank(&mut self) {
+        self.iter_mut().for_each(T::blank);
     }
 }
 
@@ -141,6 +155,28 @@ pub(crate) fn flatten(field: &dyn Field, numbers: &mut Vec<f64>) {
     }
 }
 
+/// The numbers of a struct, and a group for each field. A ragged field's has one dimension.
+#[cfg(feature = "serde")]
+pub(crate) fn lay_out(fields: &impl Fields) -> (Vec<Group>, Vec<f64>) {
+    let (mut groups, mut numbers) = (Vec::new(), Vec::new());
+    fields.each(&mut |_, field| {
+        let (first, mut sizes, mut inner) = (numbers.len(), Vec::new(), Some(field));
+        flatten(field, &mut numbers);
+        while let Some(Level::List(length)) = inner.map(Field::level) {
+            sizes.push(length);
+            inner = inner.filter(|_| length > 0).map(|list| list.item(0));
+        }
+        let count = numbers.len() - first;
+        let sizes = if has_sizes(field, &sizes) {
+            &sizes[..]
+        } else {
+            &[count]
+        };
+        groups.push(Group::new(first, count, sizes));
+    });
+    (groups, numbers)
+}
+
 /// Whether a field has these sizes throughout.
 pub(crate) fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
     match (field.level(), sizes) {
@@ -153,7 +189,7 @@ pub(crate) fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
 }
 
 /// Defines a struct of [`Field`]s, with [`Fields`], the usual derives and, under the `serde`
-/// feature of this crate, `Serialize`.
+/// feature of this crate, `Serialize` and `Deserialize`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __fields {
@@ -186,7 +222,7 @@ macro_rules! __fields {
             }
         }
 
-        $crate::__serialize_fields!($name);
+        $crate::__serialize_fields!($name { $($field: $type),* });
     };
 }
 
@@ -195,5 +231,5 @@ macro_rules! __fields {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serialize_fields {
-    ($name:ident) => {};
+    ($name:ident $fields:tt) => {};
 }

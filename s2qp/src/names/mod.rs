@@ -5,6 +5,8 @@ mod listing;
 mod member;
 mod outline;
 
+#[cfg(feature = "serde")]
+pub(crate) use fields::lay_out;
 pub use fields::{Field, Fields, Level, Values};
 pub(crate) use fields::{fill, flatten, has_sizes, parts};
 #[cfg(feature = "nl")]

@@ -195,7 +195,7 @@ fn largest(numbers: &[f64]) -> Option<usize> {
 
 /// An indented line for each name: its first few members, each with its remark, and a count of
 /// the rest.
-fn listed(members: impl Iterator<Item = (Member, String)>) -> String {
+pub(super) fn listed(members: impl Iterator<Item = (Member, String)>) -> String {
     let members: Vec<_> = members.collect();
     let mut lines = String::new();
     for run in members.chunk_by(|(a, _), (b, _)| a.name() == b.name()) {

@@ -39,7 +39,7 @@ impl fmt::Display for Tabulated<'_> {
 }
 
 /// `IterationLimit` as "iteration limit".
-fn words(status: Status) -> String {
+pub(super) fn words(status: Status) -> String {
     let spaced = |letter: char| {
         let space = letter.is_ascii_uppercase().then_some(' ');
         space.into_iter().chain([letter.to_ascii_lowercase()])

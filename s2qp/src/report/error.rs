@@ -6,7 +6,7 @@ use s2qp_core::Status;
 
 use crate::names::Member;
 
-/// Why a solve gave no optimum, in words that say what to change.
+/// Why a solve gave no optimum, or a question about one has no answer, in words that say what to change.
 ///
 /// Its `Debug` reads like its `Display`, since `main` prints that.
 #[derive(Clone)]

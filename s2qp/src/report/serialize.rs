@@ -5,11 +5,13 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 use super::Solution;
 use crate::names::{Field, Fields, Level, Values};
 
-/// Implements `Serialize` for a generated struct, so that the user's crate need not name serde.
+/// Implements `Serialize` and `Deserialize` for a generated struct, so that the user's crate need not name serde.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serialize_fields {
-    ($name:ident) => {
+    ($name:ident $fields:tt) => {
+        $crate::__deserialize_fields!($name $fields);
+
         impl $crate::__private::serde::Serialize for $name {
             fn serialize<S: $crate::__private::serde::Serializer>(
                 &self,

@@ -30,17 +30,20 @@ pub struct Solution<V: Values> {
     values: V,
     duals: V::Duals,
     bound_duals: V::Variables,
+    levels: V::Duals,
+    slacks: V::Duals,
     table: Table,
     layout: Layout,
 }
 
 impl<V: Values> Solution<V> {
     /// Spreads flat numbers over the fields, in the memory of an old solution if there is one.
+    /// `outputs` is then used as scratch.
     pub(crate) fn reusing(
         old: Option<Self>,
         table: impl FnOnce(Option<Table>) -> Table,
         layout: &Layout,
-        outputs: &[f64],
+        outputs: &mut Vec<f64>,
     ) -> Self {
         let mut solution = match old {
             Some(old) => Self {
@@ -51,6 +54,8 @@ impl<V: Values> Solution<V> {
                 values: V::empty(),
                 duals: V::Duals::empty(),
                 bound_duals: V::Variables::empty(),
+                levels: V::Duals::empty(),
+                slacks: V::Duals::empty(),
                 table: table(None),
                 layout: Layout::new(V::OUTLINE),
             },
@@ -68,11 +73,17 @@ impl<V: Values> Solution<V> {
             &mut solution.bound_duals,
             parts(layout.variables(), variables.duals),
         );
-        let duals = parts(layout.constraints(), constraints.duals).zip(V::OUTLINE.constraints);
-        fill(
-            &mut solution.duals,
-            duals.filter_map(|(part, statement)| statement.named.then_some(part)),
-        );
+        if V::OUTLINE
+            .constraints
+            .iter()
+            .any(|statement| statement.named)
+        {
+            outputs.clear();
+            outputs.extend((0..constraints.len()).map(|row| constraints.slack(row)));
+            fill_named(&mut solution.slacks, layout, outputs);
+            fill_named(&mut solution.levels, layout, constraints.values);
+            fill_named(&mut solution.duals, layout, constraints.duals);
+        }
         solution
     }
 
@@ -116,6 +127,18 @@ impl<V: Values> Solution<V> {
         &self.bound_duals
     }
 
+    /// A field for each named constraint: its value c, as [`Derivatives`](crate::Derivatives)
+    /// defines it. In `a <= b` that is `a` if `b` holds no variable.
+    pub fn levels(&self) -> &V::Duals {
+        &self.levels
+    }
+
+    /// A field for each named constraint: how far its level lies inside its nearer limit. It is
+    /// about 0 for an active one, and negative for one that is violated.
+    pub fn slacks(&self) -> &V::Duals {
+        &self.slacks
+    }
+
     /// Takes the variables and outputs.
     pub fn into_values(self) -> V {
         self.values
@@ -138,6 +161,61 @@ impl<V: Values> Solution<V> {
         let cells = |position: usize| [Digits::brief(numbers[position]).to_string()];
         write_section(f, "output", ["value"], numbers.len(), &name, &cells)
     }
+}
+
+#[cfg(feature = "serde")]
+impl<V: Values> Solution<V> {
+    /// Lays the fields of a saved solution out flat. An unnamed constraint has no rows in it.
+    pub(super) fn restore(
+        saved: super::deserialize::Saved<V, V::Duals, V::Variables>,
+    ) -> Result<Self, &'static str> {
+        use crate::names::{Group, lay_out};
+
+        let (mut variables, mut x) = lay_out(&saved.values);
+        let mut outputs = variables.split_off(V::OUTLINE.variables.len());
+        let n = variables.last().map_or(0, |group| group.range().end);
+        x.truncate(n);
+        outputs.iter_mut().for_each(|group| group.first -= n);
+        let (of_bounds, bound_duals) = lay_out(&saved.bound_duals);
+        if of_bounds != variables {
+            return Err("`bound_duals` does not have the sizes of the variables in `values`");
+        }
+        let (named, duals) = lay_out(&saved.duals);
+        let (mut named, mut end) = (named.into_iter(), 0);
+        let constraints = V::OUTLINE.constraints.iter().map(|statement| {
+            let group = statement.named.then(|| named.next()).flatten();
+            let group = group.unwrap_or_else(|| Group::new(end, 0, &[0]));
+            end = group.range().end;
+            group
+        });
+        let mut layout = Layout::new(V::OUTLINE);
+        layout.groups = variables
+            .into_iter()
+            .chain(constraints)
+            .chain(outputs)
+            .collect();
+        let last = s2qp_core::saved_iteration(saved.iterations, saved.objective, saved.violation);
+        let mut unknown = saved.duals.clone();
+        unknown.each_mut(&mut |field| field.blank());
+        Ok(Self {
+            values: saved.values,
+            duals: saved.duals,
+            bound_duals: saved.bound_duals,
+            levels: unknown.clone(),
+            slacks: unknown,
+            table: Table::saved(saved.status, last, [&x, &bound_duals, &duals]),
+            layout,
+        })
+    }
+}
+
+/// Gives each named constraint its part of a number for each row.
+pub(super) fn fill_named(fields: &mut impl Fields, layout: &Layout, numbers: &[f64]) {
+    let parts = parts(layout.constraints(), numbers).zip(layout.outline.constraints);
+    fill(
+        fields,
+        parts.filter_map(|(part, statement)| statement.named.then_some(part)),
+    );
 }
 
 impl<V: Values> Deref for Solution<V> {

@@ -41,6 +41,22 @@ impl Table {
         }
     }
 
+    /// What a saved solution tells: no limit, and no constraint's value.
+    #[cfg(feature = "serde")]
+    pub(super) fn saved(
+        status: Status,
+        last: Iteration,
+        [x, bound_duals, duals]: [&[f64]; 3],
+    ) -> Self {
+        let [n, m] = [x, duals].map(|column| vec![f64::NAN; column.len()]);
+        Self {
+            status,
+            last,
+            variables: x.len(),
+            numbers: [x, bound_duals, &n, &n, &m, duals, &m, &m].concat(),
+        }
+    }
+
     pub(crate) fn variables(&self) -> Columns<'_> {
         Columns::split(&self.numbers[..COLUMNS * self.variables])
     }
@@ -78,6 +94,12 @@ impl<'a> Columns<'a> {
 
     pub(crate) fn len(&self) -> usize {
         self.values.len()
+    }
+
+    /// How far a value lies inside its nearer limit.
+    pub(crate) fn slack(&self, index: usize) -> f64 {
+        let value = self.values[index];
+        (value - self.lower[index]).min(self.upper[index] - value)
     }
 
     /// How far a value lies outside its limits.

@@ -1,7 +1,9 @@
 //! Solving and re-solving a model, and looking at its derivatives.
 
+mod analysis;
 mod check;
 mod derivatives;
+mod difference;
 mod hand_written;
 mod inline;
 mod restart;

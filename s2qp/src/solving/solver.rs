@@ -3,19 +3,20 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status};
+use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status, fixes_penalty};
 
+use super::analysis::Analysis;
 use super::restart::Restart;
 use super::source::{Instance, Solvable, Source, Workspace};
 use crate::kernels::{Outlook, Sites};
 use crate::model::Model;
-use crate::names::{Fields, Layout, Values, brackets, fill, flatten, has_sizes, parts};
-use crate::report::{Error, Solution, Table, diagnose, too_large};
+use crate::names::{Fields, Group, Layout, Values, brackets, fill, flatten, has_sizes, parts};
+use crate::report::{Error, Solution, Table, Unready, diagnose, too_large};
 
 /// The type of the solution of a model that is an item: `SolutionOf<SwingUp>`.
 pub type SolutionOf<P> = Solution<<P as Solvable>::Values>;
 
-type Variables<P> = <<P as Solvable>::Values as Values>::Variables;
+pub(super) type Variables<P> = <<P as Solvable>::Values as Values>::Variables;
 
 /// Solves a model again and again as its data change.
 ///
@@ -44,24 +45,36 @@ type Variables<P> = <<P as Solvable>::Values as Values>::Variables;
 /// # Ok::<(), s2qp::Error>(())
 /// ```
 pub struct Solver<P: Solvable> {
-    problem: P,
+    pub(super) problem: P,
     options: Options,
-    workspace: Workspace,
-    history: History<P::Values>,
+    pub(super) workspace: Workspace,
+    pub(super) history: History<P::Values>,
+    pub(super) analysis: Analysis,
+    /// Where a sensitivity evaluates the model at other data.
+    pub(super) spare: Option<Box<Workspace>>,
 }
 
 /// What one solve hands on to the next.
-struct History<V: Values> {
-    core: Option<s2qp_core::Solver>,
+pub(super) struct History<V: Values> {
+    pub(super) core: Option<s2qp_core::Solver>,
     restart: Restart,
-    last: Option<Solution<V>>,
+    pub(super) last: Option<Solution<V>>,
     /// What `start_mut` lends out, and whether the next solve is to use it.
     chosen: Option<V::Variables>,
     is_chosen: bool,
+    /// The duals that go with it, if it came from `start_from`.
+    given: Option<GivenDuals>,
     /// Scratch for the chosen start, and then for the outputs.
     flat: Vec<f64>,
     /// Whether a solve is under way. If the next one finds it so, a function of the user's panicked.
-    is_solving: bool,
+    pub(super) is_solving: bool,
+}
+
+/// The duals of a solution, laid out for the model as it was then.
+struct GivenDuals {
+    layout: Layout,
+    of_rows: Vec<f64>,
+    of_bounds: Vec<f64>,
 }
 
 /// Why a solve has no point to show.
@@ -90,7 +103,10 @@ impl<P: Solvable> Solver<P> {
                 is_chosen: false,
                 flat: Vec::new(),
                 is_solving: false,
+                given: None,
             },
+            analysis: Analysis::new(Some(Unready::Unsolved)),
+            spare: None,
         }
     }
 
@@ -101,6 +117,7 @@ impl<P: Solvable> Solver<P> {
 
     /// The model and its data, to change before the next solve.
     pub fn problem_mut(&mut self) -> &mut P {
+        self.analysis.outdate();
         &mut self.problem
     }
 
@@ -141,6 +158,15 @@ impl<P: Solvable> Solver<P> {
         self.history.lend_start(&instance)
     }
 
+    /// Makes the next solve start from a solution's point and duals: one of another solver, or one
+    /// that was saved. It fails with [`Status::InvalidModel`] if a variable or a named constraint
+    /// has another size there.
+    pub fn start_from(&mut self, solution: &SolutionOf<P>) -> Result<(), Error> {
+        self.history.recover();
+        let mut instance = self.workspace.instantiate(self.problem.source())?;
+        self.history.start_from(solution, &mut instance)
+    }
+
     /// Makes the next solve start from the model's `start`, as the first did.
     pub fn reset(&mut self) {
         self.history.restart.forget();
@@ -150,6 +176,7 @@ impl<P: Solvable> Solver<P> {
     fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
         self.history.recover();
         self.history.is_solving = true;
+        self.analysis = Analysis::new(Some(Unready::Unsolved));
         let mut outcome = Ok(false);
         while let Ok(false) = outcome {
             outcome = match self.workspace.instantiate(self.problem.source()) {
@@ -165,6 +192,7 @@ impl<P: Solvable> Solver<P> {
                 Refusal::Worded(error) => error,
                 Refusal::Unnamed(fault) => self.workspace.refuse(self.problem.source(), &fault),
             };
+            self.analysis = Analysis::new(Some(Unready::Ended(error.status())));
             if error.status() == Status::TooLarge {
                 // The caller's program needs that memory to go on.
                 self.workspace = Workspace::new(P::Values::OUTLINE, Outlook::ManySolves);
@@ -173,6 +201,7 @@ impl<P: Solvable> Solver<P> {
             return Err(error);
         }
         let solution = self.history.last.as_ref().expect("the solve left a point");
+        self.analysis = Analysis::after(solution, fixes_penalty(&self.options));
         if solution.status() == Status::Optimal {
             return Ok(solution);
         }
@@ -211,12 +240,50 @@ impl<V: Values> History<V> {
         }
         let chosen = self.chosen.get_or_insert_with(V::Variables::empty);
         if !self.is_chosen {
+            self.given = None;
             let last = (self.last.as_ref()).map(|last| last.table().variables().values);
             let point = self.restart.point(last, instance.start);
             fill(chosen, parts(instance.layout.variables(), point));
         }
         self.is_chosen = true;
         Ok(chosen)
+    }
+
+    fn start_from(
+        &mut self,
+        solution: &Solution<V>,
+        instance: &mut Instance<'_>,
+    ) -> Result<(), Error> {
+        self.adapt_to(instance);
+        let layout = instance.layout;
+        let constraints = || layout.constraints().iter().zip(V::OUTLINE.constraints);
+        let named = constraints().filter_map(|(group, statement)| statement.named.then_some(group));
+        let other = misfit(&**solution, layout.variables().iter());
+        if let Some((name, sizes)) = other.or_else(|| misfit(solution.duals(), named)) {
+            return Err(Error::invalid(format!(
+                "`{name}` has the size {sizes} in this model, and another in the solution given \
+                 to `start_from`"
+            )));
+        }
+        let (saved, table) = (solution.layout(), solution.table());
+        let chosen = self.lend_start(instance)?;
+        fill(chosen, parts(layout.variables(), table.variables().values));
+
+        let pattern = instance.problem().jacobian_pattern();
+        let mut of_rows = vec![0.0; pattern.rows()];
+        for (group, source) in layout.constraints().iter().zip(saved.constraints()) {
+            if group.count == source.count {
+                of_rows[group.range()].copy_from_slice(&table.constraints().duals[source.range()]);
+            }
+        }
+        let mut of_bounds = table.variables().duals.to_vec();
+        of_bounds.resize(pattern.columns(), 0.0);
+        self.given = Some(GivenDuals {
+            layout: layout.clone(),
+            of_rows,
+            of_bounds,
+        });
+        Ok(())
     }
 
     /// `false` if the instance does not hold at the start, and must be made again.
@@ -241,7 +308,16 @@ impl<V: Values> History<V> {
         if !instance.survey(point) {
             return Ok(false);
         }
+        let given = self.given.take().filter(|_| self.is_chosen);
         let start = match &self.last {
+            _ if given.is_some() => match &given {
+                Some(given) if given.layout.groups == layout.groups => Start::Estimated {
+                    x: point,
+                    duals: &given.of_rows,
+                    bound_duals: &given.of_bounds,
+                },
+                _ => Start::Cold(point),
+            },
             _ if !self.restart.is_warm() => match instance.duals {
                 Some([duals, bound_duals]) => Start::Estimated {
                     x: point,
@@ -280,7 +356,7 @@ impl<V: Values> History<V> {
             self.last.take(),
             table,
             layout,
-            &self.flat,
+            &mut self.flat,
         ));
         Ok(true)
     }
@@ -288,20 +364,31 @@ impl<V: Values> History<V> {
 
 /// Lays a start out flat, unless the user changed the length of one of its vectors.
 fn flatten_start(start: &impl Fields, layout: &Layout, flat: &mut Vec<f64>) -> Result<(), Error> {
+    if let Some((name, sizes)) = misfit(start, layout.variables().iter()) {
+        return Err(Error::invalid(format!(
+            "the start of `{name}` from `start_mut` no longer has the variable's size, {sizes}"
+        )));
+    }
     flat.clear();
-    let mut groups = layout.variables().iter();
-    let mut outcome = Ok(());
-    start.each(&mut |name, field| {
-        let sizes = groups.next().map_or(&[][..], |group| group.sizes());
-        if !has_sizes(field, sizes) {
-            outcome = Err(Error::invalid(format!(
-                "the start of `{name}` from `start_mut` no longer has the variable's size, {}",
-                brackets(sizes)
-            )));
+    start.each(&mut |_, field| flatten(field, flat));
+    Ok(())
+}
+
+/// The first field that does not have the sizes of its group, and those sizes.
+fn misfit<'a>(
+    fields: &impl Fields,
+    mut groups: impl Iterator<Item = &'a Group>,
+) -> Option<(&'static str, String)> {
+    let mut found = None;
+    fields.each(&mut |name, field| {
+        if let Some(group) = groups
+            .next()
+            .filter(|group| !has_sizes(field, group.sizes()))
+        {
+            found.get_or_insert((name, brackets(group.sizes())));
         }
-        flatten(field, flat);
     });
-    outcome
+    found
 }
 
 impl<P: Solvable + fmt::Debug> fmt::Debug for Solver<P> {

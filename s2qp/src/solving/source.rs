@@ -2,7 +2,7 @@
 
 use s2qp_core::{Fault, Pattern, Problem};
 
-use crate::assembly::{Assembled, Assembly, Refusal};
+use crate::assembly::{Assembled, Assembly, OutputSlopes, Refusal};
 use crate::kernels::{Outlook, Sites};
 use crate::memory;
 use crate::model::{Grouping, Labelled, Model, Record};
@@ -172,6 +172,21 @@ impl Instance<'_> {
         match &mut self.functions {
             Functions::Assembled(assembled) => assembled.survey(start),
             Functions::Written(_) => true,
+        }
+    }
+
+    /// The number of residuals, if the objective is a lone sum of squares.
+    pub(super) fn lone_squares(&self) -> Option<usize> {
+        match &self.functions {
+            Functions::Assembled(assembled) => assembled.lone_squares(),
+            Functions::Written(_) => None,
+        }
+    }
+
+    pub(super) fn output_slopes(&mut self, x: &[f64]) -> OutputSlopes {
+        match &mut self.functions {
+            Functions::Assembled(assembled) => assembled.output_slopes(x),
+            Functions::Written(_) => OutputSlopes::default(),
         }
     }
 
