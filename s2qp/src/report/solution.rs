@@ -96,7 +96,7 @@ impl<V: Values> Solution<V> {
     }
 
     /// [`Status::Optimal`], unless this is the [`last`](crate::Solver::last) point of a solve that
-    /// failed.
+    /// failed, or that of a [`step`](crate::Solver::step).
     pub fn status(&self) -> Status {
         self.table.status
     }

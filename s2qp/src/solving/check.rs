@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use s2qp_core::{Fault, Pattern, Problem, Status};
+use s2qp_core::{Fault, Pattern, Problem, Status, has_hessian};
 
 use super::source::check_length;
 use crate::report::Error;
@@ -45,7 +45,7 @@ pub struct Discrepancy {
 /// It looks at every entry, so it also finds one that a pattern lacks, and takes time of the order
 /// of variables × (variables + constraints). It evaluates only within the bounds, into which it
 /// moves `x`, and so skips the derivatives by a fixed variable. A wrong first derivative comes
-/// before any second one. See [`HandWritten`](crate::HandWritten) for an example.
+/// before any second one, and a problem may leave those out. See [`HandWritten`](crate::HandWritten) for an example.
 pub fn check_derivatives(problem: &mut dyn Problem, x: &[f64]) -> Result<Discrepancy, Error> {
     check_length(problem, "`x`", x)?;
     // The solver's analysis finds what is malformed in a pattern.
@@ -93,16 +93,19 @@ pub fn check_derivatives(problem: &mut dyn Problem, x: &[f64]) -> Result<Discrep
             let estimated = slope(&|sample| sample.constraints[i]);
             keep_worst(&mut first, Derivative::Jacobian(i, j), given, estimated);
         }
+        if !has_hessian(problem) {
+            continue;
+        }
         let entries = column(problem.hessian_pattern(), &hessian, j);
         for (i, given) in entries.enumerate().skip(j) {
             let estimated = slope(&|sample| sample.weighted_gradient[i]);
             keep_worst(&mut second, Derivative::Hessian(i, j), given, estimated);
         }
     }
-    match first.zip(second) {
-        Some((first, second)) if first.error > WRONG.min(second.error) => Ok(first),
-        Some((_, second)) => Ok(second),
-        None => Err(Error::new(
+    match (first, second) {
+        (Some(first), Some(second)) if first.error <= WRONG.min(second.error) => Ok(second),
+        (Some(first), _) => Ok(first),
+        (None, _) => Err(Error::new(
             Status::InvalidModel,
             "there is no derivative to check: no variable is free to move",
         )),

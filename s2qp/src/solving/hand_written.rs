@@ -9,7 +9,8 @@ use crate::names::{Outline, Statement, Values};
 ///
 /// Use it for derivatives that you have already, or for a model that is only known at run time.
 /// The solution has the fields `x`, `duals().c` and `bound_duals().x`, each a `Vec<f64>`.
-/// [`check_derivatives`](crate::check_derivatives) finds a wrong entry.
+/// [`check_derivatives`](crate::check_derivatives) finds a wrong entry. A problem that leaves out
+/// its Hessian is solved with [`Curvature::QuasiNewton`](crate::Curvature::QuasiNewton).
 ///
 /// ```
 /// use s2qp::{HandWritten, Pattern, Problem, Solver, check_derivatives};

@@ -77,6 +77,13 @@ struct GivenDuals {
     of_bounds: Vec<f64>,
 }
 
+/// How far a call goes.
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Solve,
+    Step,
+}
+
 /// Why a solve has no point to show.
 enum Refusal {
     Worded(Error),
@@ -129,7 +136,32 @@ impl<P: Solvable> Solver<P> {
     /// Solves. `Ok` only at a point that passes the optimality test; after an error the solver
     /// can be used again.
     pub fn solve(&mut self) -> Result<&SolutionOf<P>, Error> {
-        self.run(&mut |_| ControlFlow::Continue(()))
+        self.run(Extent::Solve, &mut |_| ControlFlow::Continue(()))
+    }
+
+    /// The real-time iteration: linearizes at the start, solves that one quadratic program to the
+    /// end with no trust region, and takes the whole step. If the linearized constraints conflict,
+    /// it is the step of least violation. Like a re-solve, it allocates nothing.
+    ///
+    /// The solution's [`status`](Solution::status) is [`Status::IterationLimit`] unless the new
+    /// point is known to be optimal. Nothing checks that the step is an improvement, so start from
+    /// a [`solve`](Self::solve), and step as the data change a little.
+    ///
+    /// ```
+    /// s2qp::nlp! {
+    ///     struct Root { square: f64 }
+    ///
+    ///     var x, start 1;
+    ///     subject to x^2 == square;
+    /// }
+    ///
+    /// let mut solver = s2qp::Solver::new(Root { square: 2.0 });
+    /// assert!((solver.step()?.x - 3.0 / 2.0).abs() < 1e-7);
+    /// assert!((solver.step()?.x - 17.0 / 12.0).abs() < 1e-7);
+    /// # Ok::<(), s2qp::Error>(())
+    /// ```
+    pub fn step(&mut self) -> Result<&SolutionOf<P>, Error> {
+        self.run(Extent::Step, &mut |_| ControlFlow::Continue(()))
     }
 
     /// Solves, and calls `observer` at the start and after each iteration.
@@ -138,7 +170,7 @@ impl<P: Solvable> Solver<P> {
         &mut self,
         mut observer: impl FnMut(&Iteration) -> ControlFlow<()>,
     ) -> Result<&SolutionOf<P>, Error> {
-        self.run(&mut observer)
+        self.run(Extent::Solve, &mut observer)
     }
 
     /// The latest point, which is optimal only if its solve was `Ok`. A solve that cannot begin,
@@ -173,14 +205,14 @@ impl<P: Solvable> Solver<P> {
         self.history.is_chosen = false;
     }
 
-    fn run(&mut self, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
+    fn run(&mut self, extent: Extent, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
         self.history.recover();
         self.history.is_solving = true;
         self.analysis = Analysis::new(Some(Unready::Unsolved));
         let mut outcome = Ok(false);
         while let Ok(false) = outcome {
             outcome = match self.workspace.instantiate(self.problem.source()) {
-                Ok(instance) => self.history.solve(instance, &self.options, observer),
+                Ok(instance) => self.history.solve(instance, extent, &self.options, observer),
                 Err(error) => Err(Refusal::Worded(error)),
             };
         }
@@ -202,7 +234,8 @@ impl<P: Solvable> Solver<P> {
         }
         let solution = self.history.last.as_ref().expect("the solve left a point");
         self.analysis = Analysis::after(solution, fixes_penalty(&self.options));
-        if solution.status() == Status::Optimal {
+        let has_stepped = extent == Extent::Step && solution.status() == Status::IterationLimit;
+        if solution.status() == Status::Optimal || has_stepped {
             return Ok(solution);
         }
         if solution.layout().probe_messages().is_err() {
@@ -290,6 +323,7 @@ impl<V: Values> History<V> {
     fn solve(
         &mut self,
         mut instance: Instance<'_>,
+        extent: Extent,
         options: &Options,
         observer: &mut Observer<'_>,
     ) -> Result<bool, Refusal> {
@@ -346,7 +380,10 @@ impl<V: Values> History<V> {
         if is_first && layout.probe_results().is_err() {
             return Err(Refusal::Worded(too_large()));
         }
-        let report = core.solve(instance.problem(), options, start, observer);
+        let report = match extent {
+            Extent::Solve => core.solve(instance.problem(), options, start, observer),
+            Extent::Step => core.step(instance.problem(), options, start, observer),
+        };
         let report = report.map_err(Refusal::Unnamed)?;
 
         self.restart.ended(report.status, report.x);
