@@ -180,3 +180,37 @@ fn a_size_that_cannot_be_allocated_is_an_error() {
     solver.problem_mut().n = 3;
     solver.solve().unwrap();
 }
+
+nlp! {
+    /// From the origin, the first attempt ends at a stationary point of the violation.
+    struct Retried { least: f64 }
+
+    var a, b in -50..=50;
+    minimize a^2 + b^2;
+    subject to a + b >= least; 9 * a^2 + b^2 >= 9; a^2 - b >= 0; b^2 - a >= 0;
+}
+
+#[test]
+fn a_re_solve_that_needs_a_retry_allocates_nothing() {
+    let count = allocations(Solver::new(Retried { least: 1.0 }), |solver, _| {
+        let start = solver.start_mut().unwrap();
+        (start.a, start.b) = (0.0, 0.0);
+    });
+    assert_eq!(count, 0);
+}
+
+#[test]
+fn nor_does_one_without_second_derivatives() {
+    let options = Options::default().curvature(s2qp::Curvature::QuasiNewton);
+    let solver = Solver::with_options(
+        InMacro {
+            n: 10,
+            now: [0.0; 2],
+        },
+        options,
+    );
+    let count = allocations(solver, |solver, time| {
+        solver.problem_mut().now = [time.sin(), time / 4.0];
+    });
+    assert_eq!(count, 0);
+}

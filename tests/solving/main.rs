@@ -13,6 +13,7 @@ mod retries;
 #[cfg(feature = "serde")]
 mod serialization;
 mod traps;
+mod units;
 
 use s2qp::{Error, Status, nlp};
 

@@ -190,10 +190,14 @@ impl Attempt {
         if !predicted.rough {
             state.penalty.update_predictor(progress);
         }
-        if !nlp.has_objective()
-            && (state.penalty.is_consistent(progress.multiplier) || !progress.is_slow())
-        {
-            // With no multipliers H is zero, and the step is Gauss-Newton's.
+        // The multipliers of a predictor that cannot meet its rows are those of the violation. They
+        // help only where that hardly falls. With none, the step on the rows is Gauss-Newton's.
+        let keeps_multipliers = if state.penalty.is_consistent(progress.multiplier) {
+            nlp.has_objective()
+        } else {
+            progress.is_slow()
+        };
+        if !keeps_multipliers && self.policy.criteria.fixed_penalty.is_none() {
             state.estimate.multipliers.fill(0.0);
         }
         self.judge.record_step(outcome);

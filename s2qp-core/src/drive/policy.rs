@@ -146,6 +146,14 @@ impl Policy {
         }
     }
 
+    /// Goes on from the feasible point that one has found, in the units that it suggests.
+    pub(super) fn second_phase(self) -> Self {
+        Self {
+            recovers: false,
+            ..self
+        }
+    }
+
     /// Looks for a point at which the model is defined, by satisfying the rows that are.
     pub(super) fn towards_domain(self) -> Self {
         Self {

@@ -1,7 +1,7 @@
 //! A whole solve: the first attempt, and the others that follow if it fails. Each starts again from
 //! the user's start, and its ending replaces the earlier one only if it is better.
 
-use std::mem::swap;
+use std::mem::{replace, swap};
 use std::ops::ControlFlow::Continue;
 
 use super::attempt::Attempt;
@@ -10,11 +10,11 @@ use super::parts::Parts;
 use super::policy::Policy;
 use super::results::Results;
 use super::setup::Start;
-use crate::api::clock::Halt;
 use crate::api::{Fault, Status};
 use crate::linear::Structure;
 use crate::linear::vector::zeros;
 use crate::scaled::{Objective, ScaledProblem, Scaling, State};
+use crate::verdict::Runaway;
 
 /// A conflict is not believed if its violation is this many times one that has been reached.
 const DOUBTFUL_VIOLATION: f64 = 10.0;
@@ -42,6 +42,44 @@ impl Reserve {
     }
 }
 
+enum Remedy {
+    Cautious,
+    SeekFeasibility,
+    FromFeasible,
+    Resume,
+}
+
+/// What the attempts so far have shown. Each remedy is tried once.
+#[derive(Default)]
+struct Course {
+    is_curved: bool,
+    has_been_cautious: bool,
+    has_sought_feasibility: bool,
+    /// Whether that search found a point, from which no attempt has started yet.
+    has_feasible_start: bool,
+}
+
+impl Course {
+    /// What to try after an ending. One that is `suspect` came from a steep fall of the objective.
+    fn next(&mut self, status: Status, is_feasible: bool, is_suspect: bool) -> Option<Remedy> {
+        let (is_stalled, is_unbounded) = (status == Status::Stalled, status == Status::Unbounded);
+        let has_failed = is_stalled || (status == Status::Infeasible && self.is_curved);
+        let is_doubtful = ((is_stalled || is_unbounded) && is_suspect)
+            || (!is_feasible && (is_unbounded || (has_failed && self.has_been_cautious)));
+        if is_doubtful && !replace(&mut self.has_sought_feasibility, true) {
+            Some(Remedy::SeekFeasibility)
+        } else if is_stalled && !is_feasible && replace(&mut self.has_feasible_start, false) {
+            Some(Remedy::FromFeasible)
+        } else if is_stalled && is_suspect {
+            Some(Remedy::Resume)
+        } else if has_failed && !replace(&mut self.has_been_cautious, true) {
+            Some(Remedy::Cautious)
+        } else {
+            None
+        }
+    }
+}
+
 pub(super) struct Solve<'a, 'b> {
     pub(super) nlp: ScaledProblem<'a>,
     pub(super) watch: Watch<'a, 'b>,
@@ -56,34 +94,37 @@ impl Solve<'_, '_> {
         self.reserve.start.copy_from_slice(start.point());
         let mut best = self.begin(policy, start)?;
         self.finish(&mut best);
-        let mut has_sought_feasibility = !self.nlp.has_objective();
-        let can_retry = |best: &Attempt| policy.recovers && best.iteration < policy.max_iterations;
-        let has_run_off = |status| matches!(status, Status::Stalled | Status::Unbounded);
-
-        if can_retry(&best)
-            && has_run_off(self.results.status)
-            && best
+        let mut course = Course {
+            // No other path helps if the constraints in conflict are linear.
+            is_curved: self.parts.model.is_curved(),
+            has_sought_feasibility: !self.nlp.has_objective(),
+            ..Course::default()
+        };
+        while policy.recovers && best.iteration < policy.max_iterations {
+            let is_suspect = best
                 .judge
                 .runaway
-                .is_suspect(&self.nlp, &self.state.iterate)
-        {
-            has_sought_feasibility = true;
-            self.seek_feasibility(&mut best, policy);
-            if self.results.status == Status::Stalled && can_retry(&best) {
-                self.resume(&mut best);
+                .is_suspect(&self.nlp, &self.state.iterate);
+            match course.next(
+                self.results.status,
+                best.judge.is_nearly_feasible(),
+                is_suspect,
+            ) {
+                Some(Remedy::Cautious) => {
+                    self.watch
+                        .remark("Trying again from the start, with shorter steps.");
+                    self.try_another_path(&mut best, policy.cautious());
+                }
+                Some(Remedy::SeekFeasibility) => {
+                    course.has_feasible_start = self.seek_feasibility(&mut best, policy)
+                }
+                Some(Remedy::FromFeasible) => {
+                    self.watch.remark("Trying again from that feasible point.");
+                    self.try_another_path(&mut best, policy.second_phase());
+                }
+                Some(Remedy::Resume) => self.resume(&mut best),
+                None => break,
             }
-        }
-        // No other path helps if the constraints in conflict are linear.
-        let is_local = self.results.status == Status::Infeasible && self.parts.model.is_curved();
-        if can_retry(&best) && (self.results.status == Status::Stalled || is_local) {
-            self.retry_cautiously(&mut best, policy);
-        }
-        if can_retry(&best)
-            && has_run_off(self.results.status)
-            && !has_sought_feasibility
-            && !best.judge.is_nearly_feasible()
-        {
-            self.seek_feasibility(&mut best, policy);
         }
         self.results.last.index = best.iteration;
         Ok(())
@@ -153,65 +194,71 @@ impl Solve<'_, '_> {
         self.finish(attempt);
     }
 
-    fn retry_cautiously(&mut self, best: &mut Attempt, policy: Policy) {
-        self.watch
-            .remark("Trying again from the start, with shorter steps.");
+    fn try_another_path(&mut self, best: &mut Attempt, policy: Policy) {
         let (was_feasible, earlier) =
             (best.judge.is_nearly_feasible(), self.results.last.objective);
-        self.retry(best, policy.cautious(), |solve, later, status| {
+        self.retry(best, policy, |solve, later, status| {
             let loss = (solve.state.iterate.point.unscaled_objective - earlier)
                 * solve.nlp.scaling.objective.signum();
             let is_better = match status {
-                Status::Optimal => !was_feasible || loss <= WORSE * earlier.abs(),
+                Status::Optimal => {
+                    !was_feasible || loss <= WORSE * earlier.abs() + later.judge.runaway.round_off()
+                }
                 _ => !was_feasible && later.judge.is_nearly_feasible(),
             };
             is_better.then_some(status)
         });
     }
 
-    /// Finds a conflict, or else a feasible point from which a ray may lead to infinity.
-    fn seek_feasibility(&mut self, best: &mut Attempt, policy: Policy) {
+    /// Finds a conflict, or else a feasible point, from which a ray may lead to infinity. Returns
+    /// whether it found that point, which is then the start.
+    fn seek_feasibility(&mut self, best: &mut Attempt, policy: Policy) -> bool {
         self.watch
             .remark("Looking for a feasible point from the start, without the objective.");
         let (runaway, earlier) = (best.judge.runaway, self.results.last.violation);
         let has_fallen_far = runaway.has_fallen_far(&self.nlp, &self.state.iterate);
+        let (was_infeasible, mut found) = (self.results.status == Status::Infeasible, false);
         self.retry(best, policy.without_objective(), |solve, later, status| {
-            let Self {
-                nlp,
-                state,
-                parts,
-                reserve,
-                ..
-            } = solve;
-            if status == Status::Infeasible {
-                return (later.snapshot(nlp, state).violation <= DOUBTFUL_VIOLATION * earlier)
-                    .then_some(status);
-            } else if status != Status::Optimal || !has_fallen_far {
-                return None;
+            found = status == Status::Optimal;
+            if found {
+                solve.reserve.start.copy_from_slice(solve.state.iterate.x());
+                (has_fallen_far && solve.follow_ray(runaway, policy)).then_some(Status::Unbounded)
+            } else {
+                let violation = later.snapshot(&solve.nlp, solve.state).violation;
+                let is_news = status == Status::Infeasible && !was_infeasible;
+                (is_news && violation <= DOUBTFUL_VIOLATION * earlier).then_some(status)
             }
-            (nlp.objective, nlp.scaling.objective) =
-                (Objective::Weighted, reserve.scaling.objective);
-            nlp.complete(&mut state.iterate).ok()?;
-            let Parts {
-                ray,
-                model,
-                predictor,
-                acceptance,
-                ..
-            } = &mut **parts;
-            let test = (runaway, policy.criteria.tolerance);
-            match ray.follow(
-                nlp,
-                state,
-                (model, predictor.solver()),
-                test,
-                &mut acceptance.trial,
-            ) {
-                Ok(true) => swap(&mut state.iterate, &mut acceptance.trial),
-                Ok(false) | Err(Halt::Overflow | Halt::OutOfTime) => return None,
-            }
-            Some(Status::Unbounded)
         });
+        if found && was_infeasible {
+            self.results.status = Status::Stalled;
+        }
+        found
+    }
+
+    /// Moves from a feasible point to one that shows the problem to be unbounded, if there is one.
+    fn follow_ray(&mut self, runaway: Runaway, policy: Policy) -> bool {
+        let Self {
+            nlp,
+            state,
+            parts,
+            reserve,
+            ..
+        } = self;
+        let Parts {
+            ray,
+            model,
+            predictor,
+            acceptance,
+            ..
+        } = &mut **parts;
+        (nlp.objective, nlp.scaling.objective) = (Objective::Weighted, reserve.scaling.objective);
+        let (test, far) = ((runaway, policy.criteria.tolerance), &mut acceptance.trial);
+        let found = nlp.complete(&mut state.iterate).is_ok()
+            && ray.follow(nlp, state, (model, predictor.solver()), test, far) == Ok(true);
+        if found {
+            swap(&mut state.iterate, far);
+        }
+        found
     }
 
     /// Runs another attempt. `verdict` gives the status with which it replaces the best, if it does.

@@ -175,7 +175,7 @@ impl Attempt {
         if scaling.objective.abs() > 1.0 && self.iteration > self.began_at && size > OVERSIZED {
             let ratio = scaling.fit_objective(size, iterate);
             scale(&mut estimate.multipliers, ratio);
-            penalty.rescale(ratio);
+            *penalty = Penalty::adaptive(scaling.steepness(iterate), scaling.variables());
             parts.model.forget();
             changed = true;
         }

@@ -79,12 +79,6 @@ impl Penalty {
         Self::fixed(FIRST_PREDICTOR_PENALTY)
     }
 
-    /// Follows a change of the objective's scale.
-    pub(crate) fn rescale(&mut self, ratio: f64) {
-        self.merit *= ratio;
-        self.predictor *= ratio;
-    }
-
     /// Whether a predictor with multipliers of this size satisfies its rows.
     pub(crate) fn is_consistent(&self, multiplier: f64) -> bool {
         multiplier < CONSISTENT_SHARE * self.predictor

@@ -10,7 +10,11 @@ use crate::linear::Structure;
 use crate::linear::vector::{larger, smaller, violation, zeros};
 
 /// A unit within this factor of 1 is taken to be 1.
-const ORDINARY: f64 = 1e3;
+const ORDINARY: f64 = 100.0;
+/// No guess lies more than this factor beyond what else is known.
+const LEEWAY: f64 = 1e3;
+/// A variable in this many rows is shared.
+const SHARED: f64 = 100.0;
 /// If this share of the units are not ordinary, then 1 means nothing in this model.
 const ODD_SHARE: f64 = 0.05;
 /// A bound or a box beyond this only stands for none.
@@ -38,6 +42,7 @@ pub(crate) struct UnitSurvey {
     /// The objective's slope and curvature in each variable.
     slopes: Vec<f64>,
     curvatures: Vec<f64>,
+    row_counts: Vec<f64>,
 }
 
 impl UnitSurvey {
@@ -49,6 +54,7 @@ impl UnitSurvey {
             units: vector(),
             slopes: vector(),
             curvatures: vector(),
+            row_counts: vector(),
         }
     }
 
@@ -86,6 +92,22 @@ impl UnitSurvey {
                 } else {
                     1.0
                 };
+            }
+        }
+        self.shrink_shared(iterate, model, scaling);
+    }
+
+    /// A variable that is in many rows, as the length of a time step is, bends them all at once. The δ
+    /// that makes it convex would hold back all the others, so its unit is divided among its rows.
+    fn shrink_shared(&mut self, iterate: &Iterate, model: &Model, scaling: &mut Scaling) {
+        self.row_counts.fill(0.0);
+        for at in model.structure.jacobian.positions() {
+            self.row_counts[at.column()] += 1.0;
+        }
+        for (j, (&x, &count)) in iterate.x().iter().zip(&self.row_counts).enumerate() {
+            if count >= SHARED && x != 0.0 && !model.is_linear_in(j) {
+                let unit = larger(x.abs(), scaling.units[j] / count);
+                scaling.units[j] = smaller(nearest_power_of_two(unit), scaling.units[j]);
             }
         }
     }
@@ -212,15 +234,15 @@ impl UnitSurvey {
         } else {
             larger(near(lower), near(upper))
         };
-        self.units[j] = larger(unit, smaller(longest, 1.0) / ORDINARY);
+        self.units[j] = larger(unit, smaller(longest, 1.0) / LEEWAY);
         unit > ORDINARY || (unit > 0.0 && larger(unit, longest) < 1.0 / ORDINARY)
     }
 
     /// Gives a variable without a unit the one that matches the other terms of its rows.
     fn spread(&mut self, iterate: &Iterate, structure: &Structure, scaling: &Scaling) {
         let known = || self.units.iter().copied().filter(|&unit| unit > 0.0);
-        let least = known().fold(f64::INFINITY, smaller) / ORDINARY;
-        let (most, rows) = (known().fold(0.0, larger) * ORDINARY, structure.rows());
+        let least = known().fold(f64::INFINITY, smaller) / LEEWAY;
+        let (most, rows) = (known().fold(0.0, larger) * LEEWAY, structure.rows());
         for sweep in 0..SWEEPS {
             for row in (0..rows).map(|row| if sweep % 2 == 0 { row } else { rows - 1 - row }) {
                 let terms = iterate

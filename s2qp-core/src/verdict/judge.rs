@@ -18,6 +18,10 @@ const SLOW: f64 = 0.1;
 const STALLED_NOISE: f64 = 30.0;
 /// The errors may be worth this many tolerances of the stake.
 const GAIN: f64 = 100.0;
+/// The variables' part is summed over all of them, and overstates. After this many further
+/// iterations, the last one short, it may be this many.
+const POLISHED: usize = 2;
+const POLISHED_GAIN: f64 = 1e3;
 /// A Newton step, or its gain, under this share of the tolerance is negligible.
 const NEGLIGIBLE: f64 = 0.01;
 /// Where steps gain nothing even after a restart, the errors may be worth this share of f if the
@@ -205,7 +209,13 @@ impl Judge {
         };
         (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors), true);
         if !nlp.has_objective() {
-            (self.errors.kkt, self.errors.own_kkt, self.errors.gain) = (0.0, 0.0, 0.0);
+            self.errors = Errors {
+                kkt: 0.0,
+                own_kkt: 0.0,
+                gain: 0.0,
+                row_gain: 0.0,
+                ..self.errors
+            };
         }
     }
 
@@ -226,7 +236,9 @@ impl Judge {
             && errors.own_kkt <= tolerance
             && errors.kkt.is_finite()
             && errors.gain <= STALLED_GAIN[1] * objective;
-        errors.violation <= passing
+        // Round-off does not move x. A violation that stagnates while x moves has an asymptote.
+        let is_moving = self.last_length > SHORT_STEP;
+        errors.violation <= if is_moving { tolerance } else { passing }
             && errors.own() <= own_passing
             && (errors.kkt <= passing || at_round_off)
     }
@@ -238,7 +250,7 @@ impl Judge {
                 && !self.is_nearly_feasible()
                 && !self.runaway.has_run_away(nlp, &state.iterate)
         };
-        if self.passes && self.errors.gain <= GAIN * self.criteria.tolerance * self.errors.stake {
+        if self.passes && self.is_gain_small() {
             Verdict::Stationary
         } else if stagnation.restarts() < self.criteria.restarts
             && (stagnation.is_hopeless() || is_creeping())
@@ -249,6 +261,14 @@ impl Judge {
         } else {
             Verdict::Continue
         }
+    }
+
+    fn is_gain_small(&self) -> bool {
+        let (errors, worth) = (&self.errors, self.criteria.tolerance * self.errors.stake);
+        let is_polished = self.last_length <= SHORT_STEP
+            && self.polishing.is_some_and(|(_, count)| count >= POLISHED);
+        errors.row_gain <= GAIN * worth
+            && errors.gain <= if is_polished { POLISHED_GAIN } else { GAIN } * worth
     }
 
     /// The reason to give up at a point that is not a solution, if there is one.
@@ -302,7 +322,7 @@ impl Judge {
         let has_vanished = self
             .polishing
             .is_some_and(|(_, count)| count >= POLISHING_ITERATIONS)
-            && objective.abs() <= VANISHED * errors.largest_term;
+            && (0.0..=VANISHED * errors.largest_term).contains(&objective);
         (is_newtons && is_negligible)
             || is_vanishing
             || has_vanished

@@ -21,7 +21,7 @@ const GRADIENT_NOISE: f64 = 16.0 * f64::EPSILON;
 const ROW_NOISE: f64 = 2.0 * f64::EPSILON;
 /// Round-off excuses no more of a scaled row than this.
 const MOST_ROW_NOISE: f64 = 1e-6;
-/// Multipliers of this many times the forces cancel each other, and their round-off is no excuse.
+/// Multipliers of this many times the gradient cancel each other, and their round-off is no excuse.
 const IRREGULAR: f64 = 1e6;
 /// The regularization may be sized by this many times the weakest variable's terms.
 const STEEPEST: f64 = 1e4;
@@ -37,6 +37,8 @@ pub(crate) struct Errors {
     pub(super) own_kkt: f64,
     /// What all errors together could be worth in f, to first order.
     pub(super) gain: f64,
+    /// The rows' part of that, which is a duality gap and so no overestimate.
+    pub(super) row_gain: f64,
     /// The part of f that the variables can still change, and the largest term of any variable.
     pub(super) stake: f64,
     pub(super) largest_term: f64,
@@ -166,6 +168,7 @@ impl Gauge {
         self.measure_variables(subject, (&matrix, columns), common, weights, &mut errors);
         self.measure_rows(subject, matrix.structure, common, weights, &mut errors);
         errors.own_kkt /= OWN_TERMS;
+        errors.gain += errors.row_gain;
         if coarse.kkt.is_infinite() {
             errors.kkt = f64::INFINITY;
         }
@@ -263,7 +266,8 @@ impl Gauge {
                 .max(ROUND_OFF_SHARE * force)
                 .clamp(f64::MIN_POSITIVE.sqrt(), 1.0),
             written: written.min(OWN_TERMS * downhill.max(1.0)),
-            is_regular: max_norm(&multipliers[gradient.len()..]) <= IRREGULAR * force.max(1.0),
+            is_regular: max_norm(&multipliers[gradient.len()..])
+                <= IRREGULAR * max_norm(gradient).max(1.0),
         }
     }
 
@@ -358,7 +362,7 @@ impl Gauge {
             );
             weights.multipliers[k] = 1.0 / smaller(common.written, OWN_TERMS * sizes.weakest);
             let missed = larger(violation(value, lower, upper) - noise, 0.0);
-            errors.gain += worth(weights.lengths[k]) + y.abs() * missed;
+            errors.row_gain += worth(weights.lengths[k]) + y.abs() * missed;
             let own = OWN_SLOPES * larger(sizes.slope, ROUND_OFF_SHARE);
             for (side, limit) in [lower, upper].into_iter().enumerate() {
                 let scale = smaller(

@@ -53,6 +53,11 @@ impl Runaway {
         }
     }
 
+    /// What round-off may leave of an f that has fallen to zero from its first size.
+    pub(crate) fn round_off(&self) -> f64 {
+        100.0 * f64::EPSILON * self.first_size
+    }
+
     fn size(&self, nlp: &ScaledProblem<'_>) -> f64 {
         self.first_size * nlp.scaling.objective.abs()
     }

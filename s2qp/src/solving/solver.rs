@@ -205,14 +205,20 @@ impl<P: Solvable> Solver<P> {
         self.history.is_chosen = false;
     }
 
-    fn run(&mut self, extent: Extent, observer: &mut Observer<'_>) -> Result<&SolutionOf<P>, Error> {
+    fn run(
+        &mut self,
+        extent: Extent,
+        observer: &mut Observer<'_>,
+    ) -> Result<&SolutionOf<P>, Error> {
         self.history.recover();
         self.history.is_solving = true;
         self.analysis = Analysis::new(Some(Unready::Unsolved));
         let mut outcome = Ok(false);
         while let Ok(false) = outcome {
             outcome = match self.workspace.instantiate(self.problem.source()) {
-                Ok(instance) => self.history.solve(instance, extent, &self.options, observer),
+                Ok(instance) => self
+                    .history
+                    .solve(instance, extent, &self.options, observer),
                 Err(error) => Err(Refusal::Worded(error)),
             };
         }
