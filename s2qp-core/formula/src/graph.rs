@@ -253,6 +253,24 @@ impl Graph {
         reached
     }
 
+    /// As [`reach`](Self::reach), in one pass over the graph: for roots that need much of it.
+    pub(crate) fn reach_far(&self, roots: &[Node], descend: impl Fn(Node) -> bool) -> Vec<Node> {
+        let mut is_reached = vec![false; self.operations.len()];
+        roots
+            .iter()
+            .for_each(|root| is_reached[root.index()] = true);
+        let mut reached = Vec::new();
+        for node in (0..self.operations.len() as u32).rev().map(Node) {
+            if is_reached[node.index()] {
+                reached.push(node);
+                let operands = self.operation(node).operands().filter(|_| descend(node));
+                operands.for_each(|operand| is_reached[operand.index()] = true);
+            }
+        }
+        reached.reverse();
+        reached
+    }
+
     /// About how many multiplications it takes to compute these nodes.
     pub fn cost(&self, nodes: &[Node]) -> usize {
         let cost = |&node: &Node| match self.operation(node) {

@@ -7,12 +7,14 @@
 //! - the Hessian is `Gᵀ W G`.
 //!
 //! The products go row by row through one dense accumulator, so the memory follows the entries of
-//! the results and not the number of multiplications.
+//! the results and not the number of multiplications. A small model also has the products of G in
+//! one flat list, since it spends more on entering its short rows than on their arithmetic.
 
 use std::mem::{replace, take};
 
 use s2qp_core::{Part, Pattern};
 
+use super::passes::scatter;
 use super::schedule::Numbering;
 use super::sparse::Rows;
 use super::{MAX_DENSE_ENTRIES, Refusal};
@@ -20,6 +22,9 @@ use crate::memory::{self, OutOfMemory};
 
 /// A slot, and the position of an entry that belongs to it.
 type Link = (u32, u32);
+
+/// The longest flat list: beyond the cache it would only cost memory.
+const MOST_LISTED: usize = 1 << 17;
 
 pub(super) struct Chain {
     numbering: Numbering,
@@ -30,8 +35,14 @@ pub(super) struct Chain {
     /// For each variable, the slots with second derivatives that depend on it, and where in G.
     dependents: Rows<Link>,
     /// For each slot, its partners in the symmetric W, and where in the triangle. A variable
-    /// lists no later variable, since that would land above the Hessian's diagonal.
+    /// lists no variable.
     partners: Rows<Link>,
+    /// Where in the Hessian the first entries of W land, which are those of two variables.
+    direct: Vec<u32>,
+    /// The first slot that reads an intermediate value. Before it, G is L.
+    first_indirect: usize,
+    /// From there on each `G[target] += L[factor] G[source]`, unless those are too many.
+    products: Option<Vec<[u32; 3]>>,
     /// The entries of G.
     gradient_values: Vec<f64>,
     /// The entries of W.
@@ -60,23 +71,82 @@ impl Chain {
         )?;
         let mut gradient_values = memory::filled(0.0, gradients.items.len())?;
         gradient_values[..numbering.variables].fill(1.0);
-        let chain = Self {
+        let reads_variables = |slot| {
+            local
+                .row(slot)
+                .last()
+                .is_none_or(|&input| (input as usize) < numbering.variables)
+        };
+        let first_indirect = (numbering
+            .intermediates()
+            .find(|&slot| !reads_variables(slot)))
+        .unwrap_or(numbering.objective);
+        let mut chain = Self {
             numbering,
             local,
             gradients,
             dependents,
             partners,
+            direct: Vec::new(),
+            first_indirect,
+            products: None,
             gradient_values,
             local_hessian: memory::filled(0.0, second.items.len())?,
             accumulator: memory::filled(0.0, numbering.objective)?,
         };
-        let hessian = chain.hessian_pattern()?;
+        let hessian = chain.hessian_pattern(&second)?;
+        chain.direct = memory::with_capacity(second.spans(0..numbering.variables).len())?;
+        for row in 0..numbering.variables {
+            (chain.direct).extend(hessian.positions(row, second.row(row)));
+        }
+        chain.products = chain.list_products();
         Ok((chain, hessian))
     }
 
+    fn list_products(&self) -> Option<Vec<[u32; 3]>> {
+        let slots = self.first_indirect..self.numbering.rows().end;
+        let inputs = &self.local.items[self.local.spans(slots.clone())];
+        let count = inputs
+            .iter()
+            .map(|&input| self.gradients.span(input as usize).len())
+            .sum();
+        (count <= MOST_LISTED).then_some(())?;
+        let mut products = memory::with_capacity(count).ok()?;
+        let mut targets = memory::filled(0, self.numbering.variables).ok()?;
+        for slot in slots {
+            for target in self.gradients.span(slot) {
+                targets[self.gradients.items[target] as usize] = target;
+            }
+            for factor in self.local.span(slot) {
+                for source in self.gradients.span(self.local.items[factor] as usize) {
+                    let target = targets[self.gradients.items[source] as usize];
+                    products.push([target, factor, source].map(|position| position as u32));
+                }
+            }
+        }
+        Some(products)
+    }
+
     /// Computes G from the entries of L, and gives its entries from the objective's row on.
-    /// Sums begin at `zero`.
-    pub(super) fn propagate_gradients(
+    pub(super) fn propagate_gradients(&mut self, local: &[f64]) -> &[f64] {
+        let Some(products) = &self.products else {
+            return self.propagate_by_rows(local, 0.0, |a, b| a * b);
+        };
+        let (values, copied) = (
+            &mut self.gradient_values[..],
+            self.numbering.variables..self.first_indirect,
+        );
+        let part = self.gradients.spans(copied.clone());
+        values[part.end..].fill(0.0);
+        values[part].copy_from_slice(&local[self.local.spans(copied)]);
+        for &[target, factor, source] in products {
+            values[target as usize] += local[factor as usize] * values[source as usize];
+        }
+        &values[self.gradients.span(self.numbering.objective).start..]
+    }
+
+    /// The same with another product, and sums that begin at `zero`.
+    pub(super) fn propagate_by_rows(
         &mut self,
         local: &[f64],
         zero: f64,
@@ -108,7 +178,7 @@ impl Chain {
     /// Computes the adjoints of the intermediate values from those of the objective and the rows.
     pub(super) fn propagate_adjoints(&self, local: &[f64], adjoints: &mut [f64]) {
         adjoints[self.numbering.intermediates()].fill(0.0);
-        for slot in (self.numbering.variables..self.numbering.rows().end).rev() {
+        for slot in (self.first_indirect..self.numbering.rows().end).rev() {
             let adjoint = adjoints[slot];
             if adjoint == 0.0 {
                 continue;
@@ -127,6 +197,11 @@ impl Chain {
 
     /// Writes the lower triangle of Gᵀ W G.
     pub(super) fn multiply(&mut self, pattern: &Pattern, hessian: &mut [f64]) {
+        hessian.fill(0.0);
+        scatter(&self.local_hessian, &self.direct, hessian);
+        if self.partners.items.is_empty() {
+            return;
+        }
         let mut sums = take(&mut self.accumulator);
         let mut entries = pattern.entries().zip(hessian).peekable();
         for variable in 0..self.numbering.variables {
@@ -147,7 +222,7 @@ impl Chain {
             });
             while let Some(((_, column), entry)) = entries.next_if(|((row, _), _)| *row == variable)
             {
-                *entry = take(&mut sums[column]);
+                *entry += take(&mut sums[column]);
             }
         }
         self.accumulator = sums;
@@ -177,7 +252,7 @@ impl Chain {
         columns.take_while(move |&column| column <= variable)
     }
 
-    fn hessian_pattern(&self) -> Result<Rows<u32>, Refusal> {
+    fn hessian_pattern(&self, second: &Rows<u32>) -> Result<Rows<u32>, Refusal> {
         let width = |slot: usize| self.gradients.span(slot).len();
         // One pair of wide slots settles the matter at once, before any row is listed.
         for slot in self.numbering.intermediates() {
@@ -196,6 +271,8 @@ impl Chain {
             memory::reserve(&mut pattern.items, variable + 1)?;
             let mut is_new =
                 |slot: usize| replace(&mut seen_in_row[slot], variable as u32) != variable as u32;
+            let direct = second.row(variable).iter();
+            (pattern.items).extend(direct.filter(|&&column| is_new(column as usize)));
             self.each_partner(variable, |partner, _, _| {
                 if partner < variables || is_new(partner) {
                     let columns = self.columns_up_to(partner, variable);
@@ -254,10 +331,10 @@ fn gradient_pattern(numbering: Numbering, local: &Rows<u32>) -> Result<Rows<u32>
 
 fn partners(numbering: Numbering, second: &Rows<u32>) -> Result<Rows<Link>, OutOfMemory> {
     let entries =
-        (0..numbering.objective).flat_map(|row| second.span(row).map(move |at| (row, at)));
+        (numbering.intermediates()).flat_map(|row| second.span(row).map(move |at| (row, at)));
     let links = entries.flat_map(|(row, at)| {
         let column = second.items[at] as usize;
-        let mirrored = row >= numbering.variables && row != column;
+        let mirrored = row != column;
         let both = [
             (row, (column as u32, at as u32)),
             (column, (row as u32, at as u32)),

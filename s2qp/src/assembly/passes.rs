@@ -143,8 +143,8 @@ impl Plan {
         let entries = match &mut self.chain {
             None => &local.jacobian[..],
             Some(chain) => match by_activity {
-                true => chain.propagate_gradients(&local.jacobian, ABSENT, product),
-                false => chain.propagate_gradients(&local.jacobian, 0.0, |a, b| a * b),
+                true => chain.propagate_by_rows(&local.jacobian, ABSENT, product),
+                false => chain.propagate_gradients(&local.jacobian),
             },
         };
         let (of_objective, of_rows) = entries.split_at(self.gradient.len());

@@ -61,6 +61,19 @@ impl<T: Copy + Default> Rows<T> {
         &self.items[self.span(row)]
     }
 
+    /// Where in a row these items are, which it holds in this order.
+    pub(super) fn positions(&self, row: usize, items: &[T]) -> impl Iterator<Item = u32>
+    where
+        T: PartialEq,
+    {
+        let mut span = self.span(row);
+        let find = move |item: &T| span.find(|&position| self.items[position] == *item);
+        items
+            .iter()
+            .filter_map(find)
+            .map(|position| position as u32)
+    }
+
     /// A copy of some consecutive rows.
     pub(super) fn slice(&self, rows: Range<usize>) -> Result<Self, OutOfMemory> {
         let starts = &self.starts[rows.start..=rows.end];

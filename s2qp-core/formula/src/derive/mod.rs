@@ -59,7 +59,7 @@ impl Formula {
     /// Differentiates it, in at most about `limit` operations for each order.
     pub fn derive(&self, limit: usize) -> Result<Derived, TooLarge> {
         let mut graph = self.graph.clone();
-        let reached = graph.reach(&self.outputs, |_| true);
+        let reached = graph.reach_far(&self.outputs, |_| true);
         let mut partials = Vec::new();
         partials.resize_with(graph.operations().len(), Default::default);
         for node in reached {
@@ -77,7 +77,7 @@ impl Formula {
             )
         };
         let entries = [&jacobian.nodes[..], &hessian.nodes].concat();
-        let mut cached = graph.reach(&entries, |node| !is_cached(node));
+        let mut cached = graph.reach_far(&entries, |node| !is_cached(node));
         cached.retain(|&node| is_cached(node));
         Ok(Derived {
             graph,

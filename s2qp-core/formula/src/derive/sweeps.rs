@@ -67,7 +67,7 @@ impl<'a> Sweeps<'a> {
     /// The tangents of `roots` and of all that they depend on, by node.
     fn tangents(&mut self, roots: &[Node]) -> Result<Vec<Tangent>, TooLarge> {
         let mut tangents = vec![Tangent::new(); self.partials.len()];
-        for node in self.graph.reach(roots, |_| true) {
+        for node in self.graph.reach_far(roots, |_| true) {
             let mut tangent = Tangent::new();
             tangent.extend(self.input(node).map(|input| (input, Scaled::ONE)));
             for &(operand, slope) in &self.partials[node.index()].first {
@@ -97,7 +97,10 @@ impl<'a> Sweeps<'a> {
         // For one output a reverse sweep is never worse by much, and tangents may be quadratic.
         let forward = (self.outputs.len() > 1).then(|| self.forward_jacobian().ok());
         self.work = 0;
-        let cost = |entries: &Entries| self.graph.cost(&self.graph.reach(&entries.nodes, |_| true));
+        let cost = |entries: &Entries| {
+            self.graph
+                .cost(&self.graph.reach_far(&entries.nodes, |_| true))
+        };
         Ok((forward.flatten())
             .filter(|forward| cost(forward) < cost(&reverse))
             .unwrap_or(reverse))

@@ -227,6 +227,7 @@ impl SiteKernel<'_> {
             lanes.clear();
             lanes.extend((0..batch.count).filter(follows));
             // As if all followed it, since in a later solve they may.
+            path.formula.prepare(batch.count);
             let buffers = parts(scratch, buffer_sizes(path).map(|size| size * batch.count));
             let own = (self.is_surveyed())
                 .then(|| cache.split_off(..path.formula.signature().cached * lanes.len()));

@@ -1,226 +1,236 @@
 //! Runs a program on groups of terms, which share the cost of decoding each instruction.
 //!
-//! All of it is inlined into one function, so that it can be compiled for AVX. No operation is
-//! fused, so the results are the same to the bit on every processor.
+//! No operation is fused, so the results are the same to the bit on every processor.
 
 use std::cell::{Cell, RefCell};
 
 use s2qp_formula::{Operation, Operator};
 
 use super::Terms;
-use super::program::{CALL_RESULTS, Instruction, Program, Register};
-use crate::assembly::Batch;
+use super::program::{Instruction, ONE, Program, Register, Sum, ZERO};
 use crate::elementary::{self, Rule};
 
-/// The sizes of a group: for a formula with few terms, for the stages of a control horizon, and
-/// for a long list.
-const NARROW: usize = 4;
-const MEDIUM: usize = 20;
-const WIDE: usize = 32;
+/// The number of lanes in a group is a multiple of the first, up to the second.
+const VECTOR: usize = 4;
+const WIDEST: usize = 32;
 
 /// A vector that straddles two cache lines is slower.
-const ALIGNMENT: usize = 32;
+const ALIGNMENT: usize = 64;
 
 thread_local! {
     /// All programs share their registers, which so stay in the cache.
     static REGISTERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Writes the results of each term of a batch.
-pub(super) fn run(program: &Program, registers: usize, terms: Terms<'_>, results: &mut [f64]) {
+/// Makes room for a program with this many registers, on this many terms.
+pub(super) fn prepare(registers: usize, terms: usize) {
+    let size = registers * terms.next_multiple_of(VECTOR).min(WIDEST) + ALIGNMENT;
+    REGISTERS.with_borrow_mut(|memory| memory.resize(memory.len().max(size), 0.0));
+}
+
+/// Writes the results of each term. There must be room for it.
+pub(super) fn run(program: &Program, terms: Terms<'_>, results: &mut [f64]) {
     REGISTERS.with_borrow_mut(|memory| {
-        memory.resize(memory.len().max((registers + 1) * WIDE), 0.0);
-        let padding = memory.as_ptr().align_offset(ALIGNMENT).min(WIDE);
-        let mut machine = Machine {
-            program,
-            terms,
-            results,
-            memory: &mut memory[padding..],
-        };
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx") {
-            #[target_feature(enable = "avx")]
-            fn with_avx(machine: &mut Machine<'_, '_>) {
-                machine.run();
-            }
-            // SAFETY: AVX has just been detected.
-            return unsafe { with_avx(&mut machine) };
+        let padding = memory.as_ptr().align_offset(ALIGNMENT).min(ALIGNMENT);
+        for first in (0..terms.batch.count).step_by(WIDEST) {
+            let count = WIDEST.min(terms.batch.count - first);
+            let mut group = Group {
+                terms,
+                first,
+                count,
+                width: count.next_multiple_of(VECTOR),
+                memory: &mut memory[padding..],
+            };
+            group.run(program, Cell::from_mut(&mut *results).as_slice_of_cells());
         }
-        machine.run();
     });
 }
 
-struct Machine<'a, 'b> {
-    program: &'a Program,
-    terms: Terms<'b>,
-    results: &'a mut [f64],
-    memory: &'a mut [f64],
+/// `count` terms from `first` on, in registers of `width` lanes. Spare lanes hold anything.
+struct Group<'a, 'b> {
+    terms: Terms<'a>,
+    first: usize,
+    count: usize,
+    width: usize,
+    memory: &'b mut [f64],
 }
 
-impl Machine<'_, '_> {
-    #[inline(always)]
-    fn run(&mut self) {
-        let mut first = 0;
-        while first < self.terms.batch.count {
-            first += match self.terms.batch.count - first {
-                ..=NARROW => self.group::<NARROW>(first),
-                left if left <= MEDIUM => self.group::<MEDIUM>(first),
-                _ => self.group::<WIDE>(first),
-            };
-        }
-    }
-
-    /// Does up to `W` terms from `first` on, and gives their number. Spare lanes hold anything.
-    #[inline(always)]
-    fn group<const W: usize>(&mut self, first: usize) -> usize {
-        let Batch {
-            count,
-            inputs,
-            parameters,
-            cache,
-        } = self.terms.batch;
-        let terms = W.min(count - first);
-        let part = |column: usize| column * count + first..column * count + first + terms;
-        let registers = self.memory.as_chunks_mut::<W>().0;
-        for &(target, instruction) in &self.program.instructions {
-            let register = &mut registers[target.index()];
+impl Group<'_, '_> {
+    fn run(&mut self, program: &Program, results: &[Cell<f64>]) {
+        let (batch, mut sums) = (self.terms.batch, &program.sums[..]);
+        self.register(ONE).fill(1.0);
+        self.register(ZERO).fill(-0.0);
+        for &instruction in &program.instructions {
             match instruction {
-                Instruction::Compute(Operation::Varying(column)) => {
-                    load(register, &inputs[part(column)], |&x| x)
+                Instruction::Sums(count) => {
+                    let own = sums.split_off(..count).unwrap_or_default();
+                    arithmetic(self.memory, self.width, Arithmetic::Sums(own));
                 }
-                Instruction::Compute(Operation::Data(column)) if self.terms.shares_parameters => {
-                    *register = [parameters[column]; W]
+                Instruction::Compute(target, operation) => self.compute(target, operation),
+                Instruction::Recall(target, column) => {
+                    self.load(target, batch.cache, column as usize, Cell::get)
                 }
-                Instruction::Compute(Operation::Lookup(table, a, b)) => {
-                    let [a, b] = [a, b].map(|operand| registers[operand.index()]);
-                    for (lane, (a, b)) in (0..terms).zip(a.into_iter().zip(b)) {
-                        let parts = (self.terms.tables)(first + lane, table as usize).at(a, b);
-                        (0..CALL_RESULTS).for_each(|k| registers[k][lane] = parts[k]);
-                    }
-                    registers[target.index()] = registers[0];
-                }
-                Instruction::Compute(Operation::Data(column)) => {
-                    load(register, &parameters[part(column)], |&p| p)
-                }
-                Instruction::Compute(Operation::Weight(column)) => {
-                    load(register, &self.terms.weights[part(column)], |&w| w)
-                }
-                Instruction::Recall(column) => load(register, &cache[part(column)], Cell::get),
-                Instruction::Cache(column) => store(register, &cache[part(column)]),
-                Instruction::Output(column) => {
-                    store(
-                        register,
-                        Cell::from_mut(&mut self.results[part(column)]).as_slice_of_cells(),
-                    );
-                }
-                Instruction::Compute(operation) => compute(registers, target, operation, terms),
+                Instruction::Cache(source, column) => self.store(source, batch.cache, column),
+                Instruction::Output(source, column) => self.store(source, results, column),
             }
         }
-        terms
     }
-}
 
-/// A full group has its own branch, in which the length is a constant.
-#[inline(always)]
-fn load<T, const W: usize>(register: &mut [f64; W], items: &[T], number: impl Fn(&T) -> f64) {
-    match items.first_chunk::<W>() {
-        Some(items) => *register = lanes(|lane| number(&items[lane])),
-        None => (register.iter_mut().zip(items)).for_each(|(lane, item)| *lane = number(item)),
+    #[inline]
+    fn register(&mut self, register: Register) -> &mut [f64] {
+        &mut self.memory[register.index() * self.width..][..self.width]
     }
-}
 
-#[inline(always)]
-fn store<const W: usize>(register: &[f64; W], cells: &[Cell<f64>]) {
-    match cells.first_chunk::<W>() {
-        Some(cells) => (0..W).for_each(|lane| cells[lane].set(register[lane])),
-        None => (cells.iter().zip(register)).for_each(|(cell, &lane)| cell.set(lane)),
+    #[inline]
+    fn part<'l, T>(&self, columns: &'l [T], column: usize) -> &'l [T] {
+        &columns[column * self.terms.batch.count + self.first..][..self.count]
     }
-}
 
-#[inline(always)]
-fn compute<const W: usize>(
-    registers: &mut [[f64; W]],
-    target: Register,
-    operation: Operation,
-    terms: usize,
-) {
-    let at = |register: Register| &registers[register.index()];
-    registers[target.index()] = match operation {
-        Operation::Constant(bits) => [f64::from_bits(bits); W],
-        Operation::Negate(a) => zip(at(a), at(a), |a, _| -a),
-        Operation::Binary(Operator::Add, a, b) => zip(at(a), at(b), |a, b| a + b),
-        Operation::Binary(Operator::Subtract, a, b) => zip(at(a), at(b), |a, b| a - b),
-        Operation::Binary(Operator::Multiply, a, b) => zip(at(a), at(b), |a, b| a * b),
-        Operation::Binary(Operator::Divide, a, b) => zip(at(a), at(b), |a, b| a / b),
-        Operation::Powi(a, exponent) => power(at(a), exponent),
-        Operation::Select(condition, a, b) => {
-            lanes(|lane| elementary::select(at(condition)[lane], at(a)[lane], at(b)[lane]))
+    #[inline]
+    fn load<T>(
+        &mut self,
+        target: Register,
+        columns: &[T],
+        column: usize,
+        number: impl Fn(&T) -> f64,
+    ) {
+        let (items, register) = (self.part(columns, column), self.register(target));
+        // What was left in a spare lane may be subnormal, and slow.
+        if let Some(last) = register.last_chunk_mut() {
+            *last = [0.0; VECTOR];
         }
-        Operation::Call(function, a, b) => {
-            let (results, rest) = registers.split_at_mut(CALL_RESULTS);
-            let [a, b] =
-                [a, b.unwrap_or(a)].map(|register| &rest[register.index() - CALL_RESULTS][..terms]);
-            match elementary::rule(function) {
-                Rule::Unary(rule) => apply(results, a, b, |a, _| rule(a)),
-                Rule::WithConstant(rule) => apply(results, a, b, rule),
-                Rule::Binary(rule) => apply(results, a, b, rule),
-                Rule::Step(rule) => apply(results, a, b, |a, b| [rule(a, b)]),
+        (register.iter_mut().zip(items)).for_each(|(lane, item)| *lane = number(item));
+    }
+
+    #[inline]
+    fn store(&mut self, source: Register, columns: &[Cell<f64>], column: u32) {
+        let cells = self.part(columns, column as usize);
+        (cells.iter().zip(self.register(source))).for_each(|(cell, lane)| cell.set(*lane));
+    }
+
+    #[inline]
+    fn compute(&mut self, target: Register, operation: Operation) {
+        let (terms, width) = (self.terms, self.width);
+        match operation {
+            Operation::Varying(column) => self.load(target, terms.batch.inputs, column, |&x| x),
+            Operation::Weight(column) => self.load(target, terms.weights, column, |&w| w),
+            Operation::Data(column) if terms.shares_parameters => {
+                self.register(target).fill(terms.batch.parameters[column])
             }
-            registers[0]
-        }
-        Operation::Partial(_, position) => registers[position],
-        Operation::Varying(_)
-        | Operation::Data(_)
-        | Operation::Weight(_)
-        | Operation::Lookup(..) => {
-            unreachable!("these are loaded")
-        }
-    };
-}
-
-/// By squaring.
-#[inline(always)]
-fn power<const W: usize>(base: &[f64; W], exponent: i32) -> [f64; W] {
-    let mut power = *base;
-    for bit in (0..exponent.ilog2()).rev() {
-        power = zip(&power, &power, |a, b| a * b);
-        if (exponent >> bit) & 1 == 1 {
-            power = zip(&power, base, |a, b| a * b);
-        }
-    }
-    power
-}
-
-/// Applies a rule to each term, and puts its `N` results in as many registers.
-#[inline(always)]
-fn apply<const W: usize, const N: usize>(
-    results: &mut [[f64; W]],
-    a: &[f64],
-    b: &[f64],
-    rule: impl Fn(f64, f64) -> [f64; N],
-) {
-    for (lane, (&a, &b)) in (0..W).zip(a.iter().zip(b)) {
-        for (register, result) in results[..N].iter_mut().zip(rule(a, b)) {
-            register[lane] = result;
+            Operation::Data(column) => self.load(target, terms.batch.parameters, column, |&p| p),
+            Operation::Binary(Operator::Divide, a, b) => {
+                arithmetic(self.memory, width, Arithmetic::Quotient([target, a, b]));
+            }
+            Operation::Select(condition, a, b) => {
+                for lane in 0..self.count {
+                    let [condition, a, b] =
+                        [condition, a, b].map(|operand| self.register(operand)[lane]);
+                    self.register(target)[lane] = elementary::select(condition, a, b);
+                }
+            }
+            Operation::Call(function, a, b) => {
+                let registers = [target, a, b.unwrap_or(a)];
+                match elementary::rule(function) {
+                    Rule::Unary(rule) => self.apply(registers, |_, a, _| rule(a)),
+                    Rule::WithConstant(rule) => self.apply(registers, |_, a, b| rule(a, b)),
+                    Rule::Binary(rule) => self.apply(registers, |_, a, b| rule(a, b)),
+                    Rule::Step(rule) => self.apply(registers, |_, a, b| [rule(a, b)]),
+                }
+            }
+            Operation::Lookup(table, a, b) => {
+                let table = |term| (terms.tables)(term, table as usize);
+                self.apply([target, a, b], |term, a, b| table(term).at(a, b));
+            }
+            Operation::Partial(_, position) => (self.memory).copy_within(
+                position * width..(position + 1) * width,
+                target.index() * width,
+            ),
+            _ => unreachable!("the rest are sums"),
         }
     }
-}
 
-#[inline(always)]
-fn zip<const W: usize>(
-    a: &[f64; W],
-    b: &[f64; W],
-    operation: impl Fn(f64, f64) -> f64,
-) -> [f64; W] {
-    lanes(|lane| operation(a[lane], b[lane]))
-}
-
-/// As `array::from_fn`, which is not always inlined.
-#[inline(always)]
-fn lanes<const W: usize>(number: impl Fn(usize) -> f64) -> [f64; W] {
-    let mut numbers = [0.0; W];
-    for (lane, place) in numbers.iter_mut().enumerate() {
-        *place = number(lane);
+    /// Applies a rule to each term, and leaves its derivatives in the first registers.
+    #[inline]
+    fn apply<const N: usize>(
+        &mut self,
+        registers: [Register; 3],
+        rule: impl Fn(usize, f64, f64) -> [f64; N],
+    ) {
+        let [target, a, b] = registers.map(|register| register.index() * self.width);
+        for lane in 0..self.count {
+            let results = rule(
+                self.first + lane,
+                self.memory[a + lane],
+                self.memory[b + lane],
+            );
+            self.memory[target + lane] = results[0];
+            (1..N).for_each(|k| self.memory[k * self.width + lane] = results[k]);
+        }
     }
-    numbers
+}
+
+/// The work that is done in whole vectors.
+#[derive(Clone, Copy)]
+enum Arithmetic<'a> {
+    Sums(&'a [Sum]),
+    /// The target, a and b.
+    Quotient([Register; 3]),
+}
+
+#[inline]
+fn arithmetic(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx") {
+        #[target_feature(enable = "avx")]
+        fn with_avx(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
+            in_any_width(memory, width, work);
+        }
+        // SAFETY: AVX has just been detected.
+        return unsafe { with_avx(memory, width, work) };
+    }
+    in_any_width(memory, width, work);
+}
+
+/// This and all below it are inlined, so that they can be compiled for AVX.
+#[inline(always)]
+fn in_any_width(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
+    match width {
+        4 => in_width::<4>(memory, work),
+        8 => in_width::<8>(memory, work),
+        12 => in_width::<12>(memory, work),
+        16 => in_width::<16>(memory, work),
+        20 => in_width::<20>(memory, work),
+        24 => in_width::<24>(memory, work),
+        28 => in_width::<28>(memory, work),
+        _ => in_width::<WIDEST>(memory, work),
+    }
+}
+
+#[inline(always)]
+fn in_width<const W: usize>(memory: &mut [f64], work: Arithmetic<'_>) {
+    let registers = memory.as_chunks_mut::<W>().0;
+    let mut result = [0.0; W];
+    match work {
+        Arithmetic::Sums(sums) => {
+            for sum in sums {
+                let ([a, b, c], [first, second]) = (sum.operands, sum.scales);
+                let (a, b, c) = (
+                    &registers[a.index()],
+                    &registers[b.index()],
+                    &registers[c.index()],
+                );
+                for (lane, result) in result.iter_mut().enumerate() {
+                    *result = first * (a[lane] * b[lane]) + second * c[lane];
+                }
+                registers[sum.target.index()] = result;
+            }
+        }
+        Arithmetic::Quotient([target, a, b]) => {
+            let (a, b) = (&registers[a.index()], &registers[b.index()]);
+            for (lane, result) in result.iter_mut().enumerate() {
+                *result = a[lane] / b[lane];
+            }
+            registers[target.index()] = result;
+        }
+    }
 }

@@ -75,20 +75,20 @@ impl Interpreted {
         })
     }
 
+    /// Makes room for every pass on this many terms, since the first solve may need no Hessian.
+    pub(crate) fn prepare(&self, terms: usize) {
+        let registers = self.programs.iter().map(|program| program.registers).max();
+        machine::prepare(registers.unwrap_or(0), terms);
+    }
+
     pub(crate) fn patterns(&self) -> &[Vec<[u32; 2]>; 2] {
         &self.patterns
     }
 
     /// Writes the results of a pass for each term.
     pub(crate) fn run(&self, pass: Pass, terms: Terms<'_>, results: &mut [f64]) {
-        // Room for every pass, since the first solve may need no Hessian.
-        let registers = self.programs.iter().map(|program| program.registers).max();
-        machine::run(
-            &self.programs[pass as usize],
-            registers.unwrap_or(0),
-            terms,
-            results,
-        );
+        self.prepare(terms.batch.count);
+        machine::run(&self.programs[pass as usize], terms, results);
     }
 }
 
