@@ -25,4 +25,12 @@ macro_rules! pages {
 #[doc = include_str!("../README.md")]
 mod readme {}
 
-pages!(architecture, command, errors, language, migrating, solving);
+pages!(
+    architecture,
+    command,
+    errors,
+    functions,
+    language,
+    migrating,
+    solving
+);
