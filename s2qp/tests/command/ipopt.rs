@@ -37,7 +37,9 @@ fn the_log_is_shown_and_the_message_comes_last() {
     assert!(!output.to_lowercase().contains("ipopt"));
 
     for silence in ["print_level=0", "outlev=0", "suppress_all_output=yes"] {
-        let output = folder.run(&["my model", "-AMPL", "sb=yes", silence]).output;
+        let output = folder
+            .run(&["my model", "-AMPL", "hsllib=my libraries/hsl.so", silence])
+            .output;
         assert_eq!(output.trim_end(), folder.sol().message);
     }
 }

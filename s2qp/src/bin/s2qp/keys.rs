@@ -10,6 +10,8 @@ use crate::assignments::Assignment;
 
 /// The names of Ipopt's options that have no meaning for this method.
 const WITHOUT_EFFECT: &str = include_str!("ipopt_options.txt");
+/// Those of them that take a path.
+const LIBRARIES: [&str; 2] = ["hsllib", "pardisolib"];
 /// In a file of options, Ipopt takes any name with this prefix for its restoration phase.
 const RESTORATION: &str = "resto.";
 
@@ -320,7 +322,8 @@ fn key(name: &str) -> Option<&'static Key> {
 }
 
 pub(crate) fn takes_path(name: &str) -> bool {
-    key(&name.to_lowercase()).is_some_and(|key| key.rule == PATH)
+    let name = name.to_lowercase();
+    LIBRARIES.contains(&&*name) || key(&name).is_some_and(|key| key.rule == PATH)
 }
 
 fn store<T>(place: &mut T, value: Option<T>) -> Option<()> {
