@@ -58,6 +58,19 @@ fn no_module_names_a_higher_one() {
 }
 
 #[test]
+fn the_manual_draws_the_same_layers() {
+    for (folder, layers) in CRATES {
+        let page = include_str!("../docs/architecture.md");
+        let (_, list) = page.split_once(&format!("\n{folder}/src/\n")).unwrap();
+        let lines = list.lines().take_while(|line| line.starts_with(' '));
+        let drawn: Vec<_> = lines
+            .filter_map(|line| line.split_whitespace().next())
+            .collect();
+        assert_eq!(drawn.join(" "), *layers, "in docs/architecture.md");
+    }
+}
+
+#[test]
 fn imports_are_found_in_every_form() {
     let text = "use crate::a::b; use crate::{c::{d, e}, F};
         fn g() { super::super::h::i(); super::j(); $crate::k!(); } // crate::l
