@@ -58,7 +58,7 @@ pub mod table;
 mod tape;
 mod trace;
 
-pub use names::{Member, Values};
+pub use names::{Map, Member, Values};
 pub use report::{Error, Sensitivity, Solution};
 pub use s2qp_core::{
     Accelerator, Curvature, Goal, Iteration, Options, Pattern, Predictor, Problem, Status,
@@ -161,11 +161,11 @@ pub mod __private {
         Builder, Index, Loop, Model, Place, Printable, Unprintable, Variable, divide, element_of,
         ix,
     };
-    pub use crate::names::{Field, Fields, Level, Outline, Statement};
+    pub use crate::names::{Field, Fields, Key, Level, Outline, Statement};
     pub use crate::solving::{derivatives, inline, solve, with_problem};
     pub use crate::tape::{Calls, Definition};
     pub use crate::trace::Traced;
-    pub use crate::{__enter as enter, __fields as fields};
+    pub use crate::{__add_key as add_key, __enter as enter, __fields as fields};
     // Rust 1.89 cannot import `$crate` itself.
     pub use crate as root;
     pub use s2qp_formula as formula;

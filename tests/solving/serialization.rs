@@ -105,3 +105,43 @@ fn a_damaged_solution_is_refused_with_the_reason() {
         assert!(error.to_string().contains(phrase), "{error}");
     }
 }
+
+nlp! {
+    struct Stock { towns: Vec<String> }
+
+    var stock[town: String in &towns] in 2..=2;
+    output head[k: usize]: [stock["west"]; 2][..k] for k in 1..=2;
+}
+
+#[test]
+fn a_map_is_a_list_of_pairs() {
+    let towns = vec!["west".to_owned(), "east".to_owned()];
+    let mut solver = Solver::new(Stock { towns });
+    let solution = solver.solve().unwrap().clone();
+    let written = serde_json::to_value(&solution).unwrap();
+    let expected = json!({
+        "stock": [["west", 2.0], ["east", 2.0]],
+        "head": [[1, [2.0]], [2, [2.0, 2.0]]],
+    });
+    assert_eq!(written["values"], expected);
+
+    let read: SolutionOf<Stock> = serde_json::from_value(written).unwrap();
+    assert_eq!(*read, *solution);
+    assert!(read.to_string().contains("head[2][1]"));
+    solver.start_from(&read).unwrap();
+    solver.problem_mut().towns.reverse();
+    let error = solver.start_from(&read).unwrap_err();
+    assert_eq!(error.status(), Status::InvalidModel);
+}
+
+#[test]
+fn a_key_that_serde_does_not_know_still_solves() {
+    #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+    struct Depot;
+    let model = nlp! {
+        var stock[depot in [Depot]];
+        minimize stock[Depot]^2;
+    };
+    let error = serde_json::to_value(model.solve().unwrap()).unwrap_err();
+    assert!(error.to_string().contains("Depot is not `Serialize`"));
+}

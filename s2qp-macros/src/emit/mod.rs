@@ -43,7 +43,8 @@ pub(crate) fn model(
 
     // rustc says nothing more about a type that is in error, so no use of the results is blamed.
     let values = if mistakes.is_empty() {
-        quote!(__model::Values)
+        let (types, constants) = (&outline.key_types, &outline.constants);
+        quote!(__model::Values<#(#types,)* #(#constants,)*>)
     } else {
         let errors = mistakes.to_compile_errors();
         quote!([(); { #errors }])
@@ -55,7 +56,7 @@ pub(crate) fn model(
             #lints
             let problem = __s2qp_root::__private::inline(
                 ::core::marker::PhantomData::<#values>,
-                |__builder, _| { #record },
+                |__builder, _, __values| { #record },
             );
             problem
         }),
@@ -93,6 +94,7 @@ fn as_item(
                     &'__data self,
                     __builder: &mut __s2qp_root::__private::Builder<'__data>,
                 ) -> #recorded {
+                    let __values = ::core::marker::PhantomData::<Self::Values>;
                     #record
                 }
             }

@@ -216,12 +216,14 @@ fn unexpected(tokens: &Tokens) -> Error {
         "a loop stands only in a fold such as `sum(…)`, in `[…]`, or after a constraint"
     } else if tokens.is_word("if") || tokens.is_word("else") || tokens.is("?") {
         "a choice of values is written `if condition { a } else { b }`"
+    } else if tokens.is("@") {
+        "`@` is real arithmetic, and a set or a condition is plain Rust; write `real(a @ b)`"
     } else if tokens.is(":") {
         "a range is written `0..n`, which leaves out `n`, or `1..=n`"
     } else if tokens.is_word("and") || tokens.is_word("or") {
         "conditions are Rust, with `&&` and `||`; constraints are separated by `;`"
     } else if matches!(tokens.peek(), Some(TokenTree::Punct(_))) {
-        "this is no operator of the model here; those are `+`, `-`, `*`, `/` and `^`"
+        "this is no operator of the model here; those are `+ - * / ^`, `@`, `.*` and `./`"
     } else {
         "expected an operator, such as `*`, or the end of the expression before this"
     })

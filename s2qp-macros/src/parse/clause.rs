@@ -5,7 +5,7 @@ use syn::Result;
 use syn::visit_mut::{self, VisitMut};
 
 use super::Tokens;
-use super::expression::expression;
+use super::expression::range;
 use crate::limits::MAX_NESTING;
 use crate::syntax::{Clause, Condition, Expr, Kind, Pattern};
 
@@ -38,21 +38,22 @@ fn generator(tokens: &mut Tokens) -> Result<Clause> {
             "a loop is written `for i in 0..n`, and several as `for i in 0..n, (j, d) in pairs`",
         ));
     }
-    let pattern = pattern(&binding)?;
-    let set = tokens.rust(syn::Expr::parse_without_eager_brace)?;
-    let kind = literal_range(set.clone()).map_or(Kind::Rust, Kind::LiteralRange);
     Ok(Clause::For {
-        pattern,
-        set: Expr { kind, tokens: set },
+        pattern: pattern(&binding)?,
+        set: set(tokens)?,
     })
 }
 
-fn literal_range(mut set: Tokens) -> Option<std::ops::Range<i64>> {
-    let start = expression(&mut set).ok()?.integer()?;
-    let inclusive = set.eat("..=");
-    let end = (inclusive || set.eat("..")).then(|| expression(&mut set).ok()?.integer())??;
-    set.is_empty()
-        .then_some(start..end.checked_add(inclusive.into())?)
+pub(super) fn set(tokens: &mut Tokens) -> Result<Expr> {
+    let tokens = tokens.rust(syn::Expr::parse_without_eager_brace)?;
+    let kind = literal_range(tokens.clone()).map_or(Kind::Rust, Kind::LiteralRange);
+    Ok(Expr { kind, tokens })
+}
+
+fn literal_range(set: Tokens) -> Option<std::ops::Range<i64>> {
+    let range = range(set)?;
+    let end = range.end?.integer()?.checked_add(range.is_inclusive.into());
+    Some(range.start?.integer()?..end?)
 }
 
 pub(super) fn condition(tokens: &mut Tokens) -> Result<Condition> {
@@ -66,7 +67,7 @@ pub(super) fn condition(tokens: &mut Tokens) -> Result<Condition> {
     Ok(Condition { pattern, test })
 }
 
-fn pattern(tokens: &Tokens) -> Result<Pattern> {
+pub(super) fn pattern(tokens: &Tokens) -> Result<Pattern> {
     let mut syntax = tokens.parse_rust(syn::Pat::parse_multi_with_leading_vert)?;
     let mut names = Vec::new();
     rename_bindings(&mut syntax, &mut |name| names.push(name.clone()));

@@ -11,7 +11,20 @@ use super::primary::{generics, primary};
 use super::{Tokens, advice};
 use crate::limits::MAX_NESTING;
 use crate::mistakes::mistake;
-use crate::syntax::{Expr, Kind, Method};
+use crate::syntax::{Expr, Infix, Kind, Method, Range};
+
+const SUMS: [(&str, Infix); 2] = [
+    ("+", Infix::Plain(Operator::Add)),
+    ("-", Infix::Plain(Operator::Subtract)),
+];
+
+const PRODUCTS: [(&str, Infix); 5] = [
+    ("*", Infix::Plain(Operator::Multiply)),
+    ("/", Infix::Plain(Operator::Divide)),
+    (".*", Infix::Each(Operator::Multiply)),
+    ("./", Infix::Each(Operator::Divide)),
+    ("@", Infix::Product),
+];
 
 /// The expression of this kind that spans from `start` to `tokens`.
 pub(super) fn spanning(kind: Kind, start: &Tokens, tokens: &Tokens) -> Expr {
@@ -23,8 +36,7 @@ pub(super) fn spanning(kind: Kind, start: &Tokens, tokens: &Tokens) -> Expr {
 
 /// Real arithmetic. It stops before a comparison, a range, a comma or a clause.
 pub(super) fn expression(tokens: &mut Tokens) -> Result<Expr> {
-    let operators = [("+", Operator::Add), ("-", Operator::Subtract)];
-    chain(tokens, operators, product)
+    chain(tokens, &SUMS, product)
 }
 
 /// Arithmetic, or else any Rust expression: what an argument, an index or a `let` may be.
@@ -44,34 +56,68 @@ pub(super) fn expression_or_rust(tokens: &mut Tokens) -> Result<Expr> {
     Ok(arithmetic)
 }
 
-/// All that is inside the brackets of a call or an array.
-pub(crate) fn arguments(mut inside: Tokens) -> Result<Vec<Rc<Expr>>> {
-    let mut arguments = Vec::new();
+/// All that is inside the parentheses of a call or a tuple.
+pub(crate) fn arguments(inside: Tokens) -> Result<Vec<Rc<Expr>>> {
+    list(inside, expression_or_rust)
+}
+
+/// All that is inside the brackets of an array.
+pub(super) fn elements(inside: Tokens) -> Result<Vec<Rc<Expr>>> {
+    list(inside, |tokens| {
+        let (start, mut rest) = (tokens.clone(), tokens.after(2));
+        match start.is("..").then(|| expression(&mut rest)) {
+            Some(Ok(vector)) if rest.is_empty() || rest.is(",") => {
+                *tokens = rest;
+                Ok(spanning(Kind::Spread(Box::new(vector)), &start, tokens))
+            }
+            _ => expression_or_rust(tokens),
+        }
+    })
+}
+
+fn list(mut inside: Tokens, item: fn(&mut Tokens) -> Result<Expr>) -> Result<Vec<Rc<Expr>>> {
+    let mut items = Vec::new();
     while !inside.is_empty() {
-        arguments.push(Rc::new(expression_or_rust(&mut inside)?));
+        items.push(Rc::new(item(&mut inside)?));
         if !inside.eat(",") {
             advice::expect_end(&inside)?;
         }
     }
-    Ok(arguments)
+    Ok(items)
+}
+
+/// The ends of some Rust, if it is a range.
+pub(crate) fn range(mut tokens: Tokens) -> Option<Range> {
+    let end = |tokens: &mut Tokens| match tokens.is_empty() || tokens.is("..") {
+        true => Some(None),
+        false => expression(tokens).ok().map(Some),
+    };
+    let start = end(&mut tokens)?;
+    let is_inclusive = tokens.eat("..=");
+    let end = (is_inclusive || tokens.eat("..")).then(|| end(&mut tokens))??;
+    tokens.is_empty().then_some(Range {
+        start,
+        end,
+        is_inclusive,
+    })
 }
 
 fn chain(
     tokens: &mut Tokens,
-    operators: [(&str, Operator); 2],
+    operators: &[(&str, Infix)],
     operand: fn(&mut Tokens) -> Result<Expr>,
 ) -> Result<Expr> {
     let start = tokens.clone();
     let first = operand(tokens)?;
     let mut rest = Vec::new();
-    while let Some(&(_, operator)) = operators.iter().find(|(mark, _)| tokens.is(mark)) {
+    while let Some(&(mark, operator)) = operators.iter().find(|(mark, _)| tokens.is(mark)) {
         if tokens.is("**") {
             return Err(mistake(
                 tokens.take(2),
                 "the power is written `^`, as in `x^2`",
             ));
         }
-        rest.push((operator, tokens.take(1).span(), operand(tokens)?));
+        rest.push((operator, tokens.take(mark.len()).span(), operand(tokens)?));
     }
     if rest.is_empty() {
         return Ok(first);
@@ -79,11 +125,10 @@ fn chain(
     Ok(spanning(Kind::Chain(Box::new(first), rest), &start, tokens))
 }
 
-/// `*` and `/`. The remainder is Rust's, and so is all that stands left of it.
+/// `*`, `/`, `.*`, `./` and `@`. The remainder is Rust's, and so is all that stands left of it.
 fn product(tokens: &mut Tokens) -> Result<Expr> {
-    let operators = [("*", Operator::Multiply), ("/", Operator::Divide)];
     let start = tokens.clone();
-    let mut product = chain(tokens, operators, signed)?;
+    let mut product = chain(tokens, &PRODUCTS, signed)?;
     let mut remainders = 0;
     while tokens.eat("%") {
         remainders += 1;
@@ -93,8 +138,8 @@ fn product(tokens: &mut Tokens) -> Result<Expr> {
         let remainder = Kind::Remainder(Box::new(product), Box::new(signed(tokens)?));
         product = spanning(remainder, &start, tokens);
         let mut rest = Vec::new();
-        while let Some(&(_, operator)) = operators.iter().find(|(mark, _)| tokens.is(mark)) {
-            rest.push((operator, tokens.take(1).span(), signed(tokens)?));
+        while let Some(&(mark, operator)) = PRODUCTS.iter().find(|(mark, _)| tokens.is(mark)) {
+            rest.push((operator, tokens.take(mark.len()).span(), signed(tokens)?));
         }
         if !rest.is_empty() {
             product = spanning(Kind::Chain(Box::new(product), rest), &start, tokens);
@@ -193,7 +238,7 @@ fn postfixed(tokens: &mut Tokens) -> Result<Expr> {
                 return Err(advice::missing_times(&tokens.since(&start)));
             }
             Kind::Call(Box::new(value), arguments(inside)?)
-        } else if tokens.is(".") && !tokens.is("..") {
+        } else if tokens.is(".") && !["..", ".*", "./"].iter().any(|mark| tokens.is(mark)) {
             member(value, &start, tokens)?
         } else {
             return Ok(value);
@@ -204,9 +249,11 @@ fn postfixed(tokens: &mut Tokens) -> Result<Expr> {
 }
 
 fn index(mut inside: Tokens) -> Result<Expr> {
+    let tokens = inside.clone();
     let index = expression_or_rust(&mut inside)?;
     if inside.is(",") {
-        return Err(inside.error("each index has brackets of its own: write `x[i][j]`"));
+        let kind = Kind::Key([vec![index.into()], arguments(inside.after(1))?].concat());
+        return Ok(Expr { kind, tokens });
     }
     advice::expect_end(&inside)?;
     Ok(index)
@@ -222,8 +269,8 @@ fn member(receiver: Expr, start: &Tokens, tokens: &mut Tokens) -> Result<Kind> {
             return Ok(Kind::Rust);
         }
         _ => {
-            let message = "expected a field or a method after this dot; operators take no dot, \
-                           and `[a[i] * b[i] for i in 0..3]` works element by element";
+            let message = "expected a field or a method after this dot; only `.*` and `./` take a \
+                           dot, and `+`, `-` and `^` act on each element without one";
             return Err(dot.error(message));
         }
     };

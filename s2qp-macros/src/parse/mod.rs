@@ -8,6 +8,7 @@ mod advice;
 mod clause;
 mod definition;
 mod expression;
+mod heading;
 mod primary;
 mod statement;
 mod variable;
@@ -17,7 +18,7 @@ use syn::Result;
 
 pub(crate) use advice::long_array;
 pub(crate) use clause::rename_bindings;
-pub(crate) use expression::arguments;
+pub(crate) use expression::{arguments, range};
 
 use crate::limits::MAX_NESTING;
 use crate::mistakes::Mistakes;

@@ -6,7 +6,7 @@ use syn::{Lit, Result};
 
 use super::clause::{clauses, condition, opens_clause};
 use super::definition::definitions;
-use super::expression::{arguments, expression, expression_or_rust, spanning};
+use super::expression::{elements, expression, expression_or_rust, spanning};
 use super::{Tokens, advice};
 use crate::limits::MAX_ARRAY_LENGTH;
 use crate::mistakes::mistake;
@@ -197,7 +197,7 @@ fn array(mut inside: Tokens, whole: &Tokens) -> Result<Kind> {
             Kind::Comprehension(Box::new(element), Box::new(clauses.remove(0))),
         )
     } else {
-        let elements = arguments(inside)?;
+        let elements = elements(inside)?;
         (elements.len(), Kind::Array(elements))
     };
     if length > MAX_ARRAY_LENGTH {

@@ -6,10 +6,11 @@ use syn::Result;
 use super::clause::{clauses, opens_clause};
 use super::definition::definitions;
 use super::expression::expression;
+use super::heading::heading;
 use super::variable::variables;
 use super::{Tokens, advice};
 use crate::mistakes::{Mistakes, mistake};
-use crate::syntax::{Comparison, Constraint, Objective, Output, Relation, Statement};
+use crate::syntax::{Comparison, Constraint, Heading, Objective, Output, Relation, Statement};
 
 pub(super) fn statements(mut tokens: Tokens, mistakes: &mut Mistakes) -> Vec<Statement> {
     let mut statements = Vec::new();
@@ -61,7 +62,7 @@ pub(super) fn opens_statement(tokens: &Tokens) -> bool {
         || tokens.is_word("subject") && tokens.after(1).is_word("to")
         || tokens.is_word("minimize")
         || tokens.is_word("maximize")
-        || tokens.is_label()
+        || tokens.is_heading()
 }
 
 /// Checks what follows a statement.
@@ -132,10 +133,10 @@ fn statement(tokens: &mut Tokens, mistakes: &mut Mistakes) -> Result<Statement> 
             return objective(tokens).map(Statement::Objective);
         }
     }
-    if tokens.is_label() {
-        let name = tokens.name("a constraint")?;
+    if tokens.is_heading() {
+        let heading = heading(tokens, "a constraint")?;
         tokens.next();
-        constraint(Some(name), tokens)
+        constraint(Some(heading), tokens)
     } else if before_name && tokens.eat_word("var").is_some() {
         variables(tokens).map(Statement::Variables)
     } else if tokens.eat_word("let").is_some() {
@@ -191,21 +192,22 @@ fn objective(tokens: &mut Tokens) -> Result<Objective> {
 }
 
 fn output(tokens: &mut Tokens) -> Result<Output> {
-    let name = tokens.name("an output")?;
+    let heading = heading(tokens, "an output")?;
     if !tokens.eat(":") {
+        let name = &heading.name;
         return Err(mistake(
-            &name,
+            name,
             format!("an output is written `output {name}: e;`"),
         ));
     }
     Ok(Output {
-        name,
+        heading,
         value: expression(tokens)?,
         clauses: clauses(tokens)?,
     })
 }
 
-fn constraint(name: Option<Ident>, tokens: &mut Tokens) -> Result<Statement> {
+fn constraint(heading: Option<Heading>, tokens: &mut Tokens) -> Result<Statement> {
     let start = tokens.clone();
     let left = expression(tokens)?;
     let Some(first) = comparison(tokens)? else {
@@ -230,7 +232,7 @@ fn constraint(name: Option<Ident>, tokens: &mut Tokens) -> Result<Statement> {
     let text = tokens.since(&start);
     let clauses = clauses(tokens)?;
     Ok(Statement::Constraint(Constraint {
-        name,
+        heading,
         relation,
         tokens: text,
         clauses,

@@ -4,13 +4,14 @@ use proc_macro2::Delimiter;
 use syn::Result;
 
 use super::expression::{expression, expression_or_rust};
+use super::heading::keyed_clauses;
 use super::{Tokens, advice};
 use crate::limits::MAX_DIMENSIONS;
 use crate::mistakes::mistake;
 use crate::syntax::{Dimension, Expr, Variable, Variables};
 
 const SIZES: &str = "each dimension has brackets of its own and a size, and indices count from 0: \
-                     write `var x[n][m]`, or `var x[i: n]` to name an index";
+                     write `var x[n][m]`, `var x[i: n]` to name an index, or `var x[i in set]`";
 
 /// What follows `var`.
 pub(super) fn variables(tokens: &mut Tokens) -> Result<Variables> {
@@ -44,9 +45,18 @@ pub(super) fn variables(tokens: &mut Tokens) -> Result<Variables> {
 
 fn variable(tokens: &mut Tokens) -> Result<Variable> {
     let name = tokens.name("a variable")?;
-    let mut dimensions = Vec::new();
+    let (mut clauses, mut key, mut dimensions) = (Vec::new(), Vec::new(), Vec::new());
     while let Some(inside) = tokens.group(Delimiter::Bracket) {
-        if dimensions.len() == MAX_DIMENSIONS {
+        if inside.contains(|rest| rest.is_word("in")) {
+            if !key.is_empty() || !dimensions.is_empty() {
+                let message = "all keys stand in the first brackets: write \
+                               `var x[i in set, j in set]`, or `var x[i in set][2]`";
+                return Err(mistake(tokens.previous(), message));
+            }
+            (clauses, key) = keyed_clauses(inside)?;
+            continue;
+        }
+        if dimensions.len() + usize::from(!key.is_empty()) == MAX_DIMENSIONS {
             let message = "a variable has at most three dimensions; join two, as in `[n * m]`";
             return Err(mistake(tokens.previous(), message));
         }
@@ -55,7 +65,12 @@ fn variable(tokens: &mut Tokens) -> Result<Variable> {
     if tokens.is_group(Delimiter::Brace) || tokens.is_group(Delimiter::Parenthesis) {
         return Err(tokens.error(SIZES));
     }
-    Ok(Variable { name, dimensions })
+    Ok(Variable {
+        name,
+        clauses,
+        key,
+        dimensions,
+    })
 }
 
 fn dimension(mut inside: Tokens) -> Result<Dimension> {
@@ -65,16 +80,22 @@ fn dimension(mut inside: Tokens) -> Result<Dimension> {
         index = Some(inside.name("an index")?);
         inside.next();
     }
+    let is_block = inside.after(1).is_group(Delimiter::Brace);
+    let is_const = !is_block && inside.eat_word("const").is_some();
     if inside.is_empty() {
         return Err(inside.error(SIZES));
     }
     let size = expression_or_rust(&mut inside)?;
-    let is_set = |rest: &Tokens| rest.is("..") || rest.is_word("in");
+    let is_set = |rest: &Tokens| rest.is("..");
     if inside.is(",") || inside.is(":") || inside.is("=") || whole.contains(is_set) {
         return Err(mistake(whole, SIZES));
     }
     advice::expect_end(&inside)?;
-    Ok(Dimension { index, size })
+    Ok(Dimension {
+        index,
+        size,
+        is_const,
+    })
 }
 
 /// `lower..=upper`, `lower..` or `..=upper`.

@@ -4,10 +4,12 @@
 //! (Rust values and slots) into local names, builds formulas over them in the graph, and asks for
 //! a formula to be added to a slot, which [`terms`] turns into a kernel.
 //!
-//! A leaf from Rust may be a number or an array, and a macro cannot see types. Such a leaf is
-//! *open*, as is a formula over it: see [`shapes`].
+//! A leaf from Rust may be a number, a vector or a matrix, and a macro cannot see types. Such a
+//! leaf is *open*, as is a formula over it: see [`shapes`].
 
 mod kinks;
+mod leaves;
+mod products;
 mod shapes;
 mod terms;
 mod totals;
@@ -15,9 +17,12 @@ mod totals;
 use std::collections::{HashMap, HashSet};
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{format_ident, quote};
 use s2qp_formula::{Graph, Node, Operation};
 
+use leaves::{Leaf, Use, leaf_name};
+pub(crate) use leaves::{Source, no_source};
+pub(crate) use shapes::{Rule, Shown, Size};
 pub(crate) use terms::Sink;
 
 use crate::code::{Kernel, NAMES_PER_LET};
@@ -56,35 +61,16 @@ enum Step {
     Nested(Scope),
 }
 
-/// What the source of a leaf gives.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Source {
-    /// A Rust value of the user's: any number, or an array of them.
-    Rust,
-    Number,
-    Slot,
-    /// An `f64` or an array of them.
-    Numbers,
-    /// A slot or an array of them.
-    Slots,
-}
-
-struct Leaf {
-    source: Source,
-    tokens: TokenStream,
-    /// The first and the last token of what the user wrote.
-    spans: [Span; 2],
-    home: Scope,
-    open: bool,
-}
-
 /// What is known of a node, besides its operation.
 #[derive(Clone, Copy, Default)]
 struct Attributes {
     /// The innermost scope that holds one of its leaves.
     home: Scope,
-    /// It may be an array.
+    /// It may be a vector or a matrix.
     open: bool,
+    shown: Shown,
+    /// It may read an entry of a product.
+    lazy: bool,
     /// It may read a sum whose loop is not yet written.
     pending: bool,
     /// It may read the square of a residual.
@@ -100,7 +86,7 @@ pub(crate) struct Record {
     current: Scope,
     names: usize,
     /// The operator that made an open node, for rustc's error if the shapes do not fit.
-    operators: HashMap<Node, Span>,
+    operators: HashMap<Node, (Rule, Span)>,
     /// For each leaf that is a pending sum, its loops or branches and what each adds.
     pending: HashMap<usize, Vec<(Scope, Node)>>,
     /// For each term of a `squares`, its residual.
@@ -112,6 +98,8 @@ pub(crate) struct Record {
     kernels: Vec<Kernel>,
     /// The statement that is being recorded.
     pub(crate) statement: Span,
+    /// What to blame for sizes that do not fit, in a statement that the builder is not told of.
+    pub(crate) subject: Option<String>,
     /// The number of nodes that have been written out, in kernels or in `record`.
     written: usize,
 }
@@ -133,6 +121,7 @@ impl Record {
             shared: HashMap::new(),
             kernels: Vec::new(),
             statement: Span::call_site(),
+            subject: None,
             written: 0,
         }
     }
@@ -242,6 +231,22 @@ impl Record {
         }
     }
 
+    /// The same for a check of sizes.
+    pub(crate) fn unwrap_sizes(&self) -> TokenStream {
+        let (subject, unwrap) = (self.subject.iter(), self.unwrap());
+        quote!(#(.map_err(|error| __s2qp::blame(error, #subject)))* #unwrap)
+    }
+
+    /// A local name for `tokens`, which are evaluated here unless a visible scope has done so.
+    pub(crate) fn local(&mut self, tokens: TokenStream) -> Ident {
+        let node = self.read(Source::Number, tokens, no_source());
+        self.name_of(node)
+    }
+
+    fn name_of(&self, leaf: Node) -> Ident {
+        leaf_name(self.leaf(leaf).expect("only a leaf has a name"))
+    }
+
     /// The leaf for `tokens`, which are evaluated here unless a visible scope has done so.
     pub(crate) fn read(&mut self, source: Source, tokens: TokenStream, spans: [Span; 2]) -> Node {
         let text = self.hygiene.identity(&tokens);
@@ -272,17 +277,22 @@ impl Record {
     /// A leaf that is not yet read.
     fn declare(&mut self, source: Source, tokens: TokenStream, spans: [Span; 2]) -> Node {
         let (id, home) = (self.leaves.len(), self.current);
-        let open = !matches!(source, Source::Number | Source::Slot);
+        let used_as = if source == source.element() {
+            Use::Number
+        } else {
+            Use::Any
+        };
         self.leaves.push(Leaf {
             source,
             tokens,
             spans,
             home,
-            open,
+            used_as,
+            unwrap: self.unwrap_sizes(),
         });
-        self.graph.node(match source {
-            Source::Slot | Source::Slots => Operation::Varying(id),
-            Source::Rust | Source::Number | Source::Numbers => Operation::Data(id),
+        self.graph.node(match source.varies() {
+            true => Operation::Varying(id),
+            false => Operation::Data(id),
         })
     }
 
@@ -294,9 +304,10 @@ impl Record {
         while let Some(&operation) = self.graph.operations().get(self.attributes.len()) {
             let own = leaf_of(operation).map_or(Attributes::default(), |id| Attributes {
                 home: self.leaves[id].home,
-                open: self.leaves[id].open,
+                open: self.leaves[id].used_as == Use::Any,
+                lazy: self.leaves[id].source.is_lazy(),
                 pending: self.pending.contains_key(&id),
-                fits: false,
+                ..Attributes::default()
             });
             let operands = operation
                 .operands()
@@ -304,6 +315,8 @@ impl Record {
             self.attributes.push(operands.fold(own, |a, b| Attributes {
                 home: a.home.max(b.home),
                 open: a.open || b.open,
+                shown: a.shown.or(b.shown),
+                lazy: a.lazy || b.lazy,
                 pending: a.pending || b.pending,
                 fits: a.fits || b.fits,
             }));
@@ -347,9 +360,9 @@ impl Record {
             code.extend(match step {
                 Step::Rust(statement) => statement.clone(),
                 Step::Read(id) => {
-                    let (name, value) = (leaf_name(*id), self.leaves[*id].value());
+                    let name = leaf_name(*id);
                     let keyword = (!declared.contains(id)).then(|| quote!(let));
-                    quote!(#keyword #name = #value;)
+                    self.leaves[*id].read(*id, &quote!(#keyword #name))
                 }
                 Step::Nested(inner) => self.nested(*inner),
             });
@@ -368,39 +381,9 @@ impl Record {
     }
 }
 
-impl Leaf {
-    /// The tokens take the user's spans, so that rustc blames the leaf for a wrong type.
-    fn value(&self) -> TokenStream {
-        let (tokens, [first, last]) = (&self.tokens, self.spans);
-        let argument = |prefix: TokenStream| {
-            let tokens = quote_spanned!(last=> (#tokens));
-            quote!(#prefix #tokens)
-        };
-        let (function, argument) = match (self.source, self.open) {
-            (Source::Rust, true) => ("data", argument(quote_spanned!(first=> &))),
-            (Source::Rust, false) => ("number", argument(quote_spanned!(first=> &))),
-            (Source::Numbers | Source::Slots, false) => {
-                ("single", argument(quote_spanned!(first=> &)))
-            }
-            _ => return tokens.clone(),
-        };
-        let function = Ident::new(function, first);
-        quote_spanned!(first=> __s2qp::#function(#argument))
-    }
-}
-
 fn leaf_of(operation: Operation) -> Option<usize> {
     match operation {
         Operation::Varying(id) | Operation::Data(id) => Some(id),
         _ => None,
     }
-}
-
-fn leaf_name(id: usize) -> Ident {
-    format_ident!("__leaf_{id}")
-}
-
-/// The spans of a leaf that the macro made up.
-pub(crate) fn no_source() -> [Span; 2] {
-    [Span::call_site(); 2]
 }

@@ -10,7 +10,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use s2qp_formula::{Node, Operation, Operator};
 
-use super::{Attributes, Record, Scope, ScopeKind, Sink, Source, Step, leaf_name, no_source};
+use super::{Attributes, Record, Scope, Shown, Sink, Source, Step, no_source};
 use crate::syntax::Fold;
 
 impl Record {
@@ -22,24 +22,21 @@ impl Record {
                 self.require_number(term);
             }
         }
-        if !parts.iter().any(|&(_, term)| self.graph.varies(term)) {
-            let total = self.accumulate(&parts, false, spans[0]).to_token_stream();
-            return self.read_anew(
-                if open {
-                    Source::Numbers
-                } else {
-                    Source::Number
-                },
-                total,
-                spans,
-            );
-        }
-        self.pending.insert(self.leaves.len(), parts);
-        self.declare(
-            if open { Source::Slots } else { Source::Slot },
-            TokenStream::new(),
-            spans,
-        )
+        let shown = (parts.iter()).fold(Shown::default(), |all, part| all.or(self.shown(part.1)));
+        let total = if parts.iter().any(|&(_, term)| self.graph.varies(term)) {
+            self.pending.insert(self.leaves.len(), parts);
+            let source = if open { Source::Slots } else { Source::Slot };
+            self.declare(source, TokenStream::new(), spans)
+        } else {
+            let total = self.accumulate(&parts, false, spans[0]);
+            let source = if open {
+                Source::Numbers
+            } else {
+                Source::Number
+            };
+            self.read_anew(source, total, spans)
+        };
+        self.show(total, shown)
     }
 
     /// As [`total`](Self::total), for arrays of one known length.
@@ -50,8 +47,11 @@ impl Record {
             .flat_map(|(_, terms)| terms)
             .any(|&term| self.graph.varies(term));
         let total = self.fresh("total");
-        let (source, zeros) = zeros(varies);
-        self.push(quote!(let mut #total: [_; #length] = #zeros;));
+        let (source, zero) = (
+            if varies { Source::Slot } else { Source::Number },
+            zero(varies),
+        );
+        self.push(quote!(let mut #total: [_; #length] = ::core::array::from_fn(|_| #zero);));
         let targets: Vec<_> = (0..length).map(|index| quote!(#total[#index])).collect();
         for (scope, terms) in parts {
             self.within(*scope, |record| record.increase(varies, &targets, terms));
@@ -63,37 +63,38 @@ impl Record {
             .collect()
     }
 
-    /// Writes the loops of a total, and gives the name that then holds it.
-    fn accumulate(&mut self, parts: &[(Scope, Node)], varies: bool, span: Span) -> Ident {
-        let total = self.fresh("total");
-        let (_, zeros) = zeros(varies);
-        let item = if varies {
-            quote!(__s2qp::Slot)
-        } else {
-            quote!(f64)
-        };
-        let open = parts.iter().any(|&(_, term)| self.is_open(term));
-        let annotation = (!open).then(|| quote!(: #item));
-        self.push(quote!(let mut #total #annotation = #zeros;));
-        for &(scope, term) in parts {
+    /// Writes the loops of a total, and gives an expression for it.
+    pub(super) fn accumulate(
+        &mut self,
+        parts: &[(Scope, Node)],
+        varies: bool,
+        span: Span,
+    ) -> TokenStream {
+        let (total, zero) = (self.fresh("total"), zero(varies));
+        if !parts.iter().any(|&(_, term)| self.is_open(term)) {
+            self.push(quote!(let mut #total = #zero;));
+            for &(scope, term) in parts {
+                self.within(scope, |record| {
+                    record.increase(varies, &[total.to_token_stream()], &[term])
+                });
+            }
+            self.attach_all(parts);
+            return total.to_token_stream();
+        }
+        self.push(quote!(let mut #total = __s2qp::Total::new();));
+        for (number, &(scope, term)) in parts.iter().enumerate() {
             self.within(scope, |record| {
-                if !open {
-                    return record.increase(varies, &[total.to_token_stream()], &[term]);
-                }
-                let shape = record.shape(term);
-                let length = quote_spanned!(span=> __s2qp::agree::<_, #item>(#shape, &#total));
-                let index = record.enter_elements(length);
-                let element = record.element(term, &index);
-                record.increase(
-                    varies,
-                    &[quote!(*__s2qp::at_mut(&mut #total, #index))],
-                    &[element],
-                );
+                let (shape, unwrap) = (record.shape(term), record.unwrap_sizes());
+                let take = Ident::new(if number == 0 { "take" } else { "take_other" }, span);
+                let shape = quote_spanned!(span=> #total.#take(#shape, || #zero) #unwrap);
+                let position = record.enter_positions(quote!(__s2qp::positions(#shape)));
+                let element = record.element(term, &position);
+                record.increase(varies, &[quote!(*#total.at(#position))], &[element]);
                 record.close();
             });
         }
         self.attach_all(parts);
-        total
+        quote!(#total.end(|| #zero))
     }
 
     /// Only once all are filled: that may add steps here, and none may part an `if` from its `else`.
@@ -183,9 +184,12 @@ impl Record {
         self.attributes(node).pending
     }
 
-    /// Gives a slot to each pending sum that these formulas read.
+    /// Gives a slot to each pending sum, and each entry of a product, that these formulas read.
     pub(crate) fn materialize(&mut self, nodes: &[Node]) {
-        for node in self.reach_while(nodes, |attributes| attributes.pending) {
+        for node in self.reach_while(nodes, |attributes| attributes.pending || attributes.lazy) {
+            if self.is_entry(node) {
+                self.give_slot(node);
+            }
             self.attributes(node).pending = false;
             let Some((id, parts)) = self
                 .leaf(node)
@@ -195,7 +199,7 @@ impl Record {
             };
             let (home, span) = (self.leaves[id].home, self.leaves[id].spans[0]);
             let total = self.within(home, |record| record.accumulate(&parts, true, span));
-            self.leaves[id].tokens = total.to_token_stream();
+            self.leaves[id].tokens = total;
             self.blocks[home.0].steps.push(Step::Read(id));
         }
     }
@@ -207,9 +211,9 @@ impl Record {
         let Some(addends) = self.addends(node, is_objective) else {
             return node;
         };
-        let is_sum = |node| {
-            self.leaf(node)
-                .is_some_and(|id| self.pending.contains_key(&id))
+        let mut is_sum = |node| {
+            self.is_entry(node)
+                || (self.leaf(node)).is_some_and(|id| self.pending.contains_key(&id))
         };
         let (sums, others): (Vec<_>, Vec<_>) =
             addends.into_iter().partition(|&(_, node)| is_sum(node));
@@ -221,6 +225,9 @@ impl Record {
         for (factor, addend) in others.into_iter().chain(sums) {
             if let Some(&residual) = self.residuals.get(&addend).filter(|_| is_objective) {
                 self.add_residual(factor, residual);
+                continue;
+            } else if self.is_entry(addend) {
+                self.add_entry(factor, addend, target);
                 continue;
             }
             let Some(parts) = self.leaf(addend).and_then(|id| self.pending.remove(&id)) else {
@@ -245,13 +252,21 @@ impl Record {
         let mut waiting = vec![(self.graph.constant(1.0), node)];
         let (mut addends, mut seen) = (Vec::new(), HashSet::new());
         while let Some((factor, node)) = waiting.pop() {
-            let Attributes { pending, fits, .. } = *self.attributes(node);
-            if pending && !seen.insert(node) {
+            let Attributes {
+                pending,
+                lazy,
+                fits,
+                ..
+            } = *self.attributes(node);
+            let is_new = seen.insert(node);
+            if pending && !is_new {
                 return None;
             }
             let graph = &mut self.graph;
             match graph.operation(node) {
-                _ if !(pending || fits && is_objective) => addends.push((factor, node)),
+                _ if !(is_new && (pending || lazy || fits && is_objective)) => {
+                    addends.push((factor, node))
+                }
                 Operation::Negate(a) => waiting.push((graph.negate(factor), a)),
                 Operation::Binary(Add, a, b) => waiting.extend([(factor, b), (factor, a)]),
                 Operation::Binary(Subtract, a, b) => {
@@ -270,37 +285,13 @@ impl Record {
         }
         Some(addends)
     }
-
-    /// An expression for the slots of an open formula with variables: one, or an array of them.
-    pub(crate) fn open_slots(&mut self, node: Node, span: Span) -> TokenStream {
-        self.materialize(&[node]);
-        if let Some(id) = self.leaf(node).filter(|_| self.graph.varies(node)) {
-            return leaf_name(id).to_token_stream();
-        }
-        self.copy(node, true, span)
-    }
-
-    /// An expression for the value of an open formula of data: an `f64`, or an array of them.
-    pub(crate) fn open_numbers(&mut self, node: Node, span: Span) -> TokenStream {
-        match self.leaf(node) {
-            Some(id) => leaf_name(id).to_token_stream(),
-            None => self.copy(node, false, span),
-        }
-    }
-
-    fn copy(&mut self, node: Node, varies: bool, span: Span) -> TokenStream {
-        let scope = self.enter(ScopeKind::Once, Vec::new());
-        self.leave();
-        self.accumulate(&[(scope, node)], varies, span)
-            .to_token_stream()
-    }
 }
 
-/// What an element of a total is, and an expression for a total of nothing, in any shape.
-fn zeros(varies: bool) -> (Source, TokenStream) {
+/// An expression for a new element of a total.
+fn zero(varies: bool) -> TokenStream {
     if varies {
-        (Source::Slot, quote!(__s2qp::slots(__builder)))
+        quote!(__builder.slot())
     } else {
-        (Source::Number, quote!(__s2qp::zeros()))
+        quote!(0.0_f64)
     }
 }

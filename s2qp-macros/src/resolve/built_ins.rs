@@ -2,14 +2,13 @@
 
 use proc_macro2::{Ident, Span};
 use quote::ToTokens;
-use s2qp_formula::{Function, Kink, Node, Operator};
+use s2qp_formula::{Function, Kink, Operator};
 
 use super::names::Names;
 use super::operands::{Operand, Value};
 use super::{Outcome, Refused, Resolver, spans};
 use crate::mistakes::counted;
-use crate::record::Record;
-use crate::syntax::Expr;
+use crate::syntax::{Expr, Fold};
 
 /// A name that the macro knows.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,17 +20,20 @@ pub(super) enum BuiltIn {
     Real,
     /// The method `powi` or `powf`.
     Power,
-    /// Known only for the advice that they get: `pow`, `log`, and a fold without its loop.
+    /// `sum` or `product` without a loop.
+    Fold(Fold),
+    Transpose,
+    /// Known only for the advice that they get.
     Pow,
     Log,
-    Fold,
 }
 
 impl BuiltIn {
     pub(super) fn function(name: &Ident) -> Option<Self> {
         match name.to_string().as_str() {
             "real" => Some(Self::Real),
-            "sum" | "product" => Some(Self::Fold),
+            "sum" => Some(Self::Fold(Fold::Sum)),
+            "product" => Some(Self::Fold(Fold::Product)),
             name => Self::either(name),
         }
     }
@@ -62,7 +64,7 @@ impl BuiltIn {
         match self {
             Self::Scalar(function) => function.arity(),
             Self::Dot | Self::Cross | Self::Power | Self::Pow => 2,
-            Self::Norm | Self::Real | Self::Log | Self::Fold => 1,
+            Self::Norm | Self::Real | Self::Log | Self::Fold(_) | Self::Transpose => 1,
         }
     }
 }
@@ -77,7 +79,7 @@ impl Resolver<'_> {
         names: &Names,
     ) -> Outcome<Value> {
         let name = word.span();
-        let (node, kink) = match built_in {
+        let (result, kink) = match built_in {
             BuiltIn::Log => {
                 let message = "`log` could have any base; write `ln`, `log2` or `log10`";
                 return Err(self.refuse_at(name, message));
@@ -85,53 +87,61 @@ impl Resolver<'_> {
             BuiltIn::Pow => {
                 return Err(self.refuse_at(name, "the power is written `^`, as in `x^2`"));
             }
-            BuiltIn::Fold => {
-                let message = format!("`{word}` needs a loop: write `{word}(x[i] for i in 0..n)`");
-                return Err(self.refuse(call, message));
-            }
+            BuiltIn::Fold(fold) => (self.whole_fold(fold, word, call, arguments, names)?, None),
+            BuiltIn::Scalar(Function::Max) if arguments.len() == 1 => (
+                self.whole_fold(Fold::Max, word, call, arguments, names)?,
+                Some(Kink::Max),
+            ),
+            BuiltIn::Scalar(Function::Min) if arguments.len() == 1 => (
+                self.whole_fold(Fold::Min, word, call, arguments, names)?,
+                Some(Kink::Min),
+            ),
             _ if arguments.len() != built_in.arity() => {
                 return Err(self.wrong_arity(built_in, &word.to_string(), call, arguments.len()));
             }
             BuiltIn::Real => return self.value(arguments[0], names),
-            BuiltIn::Cross => {
-                return self
-                    .cross(arguments[0], arguments[1], name, names)
-                    .map(Value::from);
-            }
+            BuiltIn::Cross => (self.cross(arguments[0], arguments[1], name, names)?, None),
             BuiltIn::Dot => {
-                let (a, b) = (
-                    self.operand(arguments[0], names)?,
-                    self.operand(arguments[1], names)?,
-                );
-                (self.dot(a, b, call, name)?, None)
+                let a = self.array(arguments[0], name, names)?;
+                let b = self.array(arguments[1], name, names)?;
+                (Operand::Single(self.dot(a, b, spans(&call.tokens))?), None)
             }
             BuiltIn::Norm => {
-                let a = self.operand(arguments[0], names)?;
-                let square = self.dot(a.clone(), a, call, name)?;
+                let a = self.array(arguments[0], name, names)?;
+                self.require_array(&a, name);
+                let square = self.sum_over(a, &call.tokens, |record, node| {
+                    record.graph.binary(Operator::Multiply, node, node)
+                });
+                let norm = self.record.graph.call(Function::Sqrt, square, None);
+                (Operand::Single(norm), Some(Kink::Norm))
+            }
+            BuiltIn::Power => (self.power(arguments[0], arguments[1], names)?, None),
+            BuiltIn::Transpose => {
+                let matrix = self.operand(arguments[0], names)?;
+                let message = "only a matrix has a transpose, and `@` needs none for a vector";
+                let transposed = self.transposed(matrix, name)?;
                 (
-                    self.record.graph.call(Function::Sqrt, square, None),
-                    Some(Kink::Norm),
+                    transposed.ok_or_else(|| self.refuse_at(name, message))?,
+                    None,
                 )
             }
-            BuiltIn::Power => {
-                let (a, b) = (
-                    self.number(arguments[0], names)?,
-                    self.number(arguments[1], names)?,
-                );
-                (self.record.graph.power(a, b), None)
-            }
             BuiltIn::Scalar(function) => {
-                let a = self.number(arguments[0], names)?;
-                let b = arguments
-                    .get(1)
-                    .map(|b| self.number(b, names))
-                    .transpose()?;
-                (self.record.graph.call(function, a, b), function.kink())
+                let a = self.operand(arguments[0], names)?;
+                let result = match arguments.get(1) {
+                    None => a.map(|a| self.record.graph.call(function, a, None)),
+                    Some(b) => {
+                        let b = self.operand(b, names)?;
+                        self.each_pair([a, b], name, |record, a, b| {
+                            record.graph.call(function, a, Some(b))
+                        })?
+                    }
+                };
+                (result, function.kink())
             }
         };
-        self.kinks
-            .extend(kink.filter(|_| self.record.graph.varies(node)));
-        Ok(node.into())
+        let varies = (result.nodes().iter()).any(|&node| self.record.graph.varies(node));
+        self.kinks.extend(kink.filter(|_| varies));
+        Ok(result.into())
     }
 
     fn wrong_arity(&mut self, built_in: BuiltIn, name: &str, call: &Expr, given: usize) -> Refused {
@@ -161,57 +171,31 @@ impl Resolver<'_> {
         )
     }
 
-    /// Refuses an operand that is known to be a number.
-    fn check_array(&mut self, operand: &Operand, name: Span) -> Outcome<()> {
-        match *operand {
-            Operand::Single(node) if !self.record.is_open(node) => Err(self.refuse_at(
-                name,
-                "this takes arrays, not numbers; write one as `[a, b, c]`",
-            )),
-            _ => Ok(()),
+    /// An argument that is not known to be a number.
+    fn array(&mut self, expr: &Expr, name: Span, names: &Names) -> Outcome<Operand> {
+        let operand = self.operand(expr, names)?;
+        if self.is_number(&operand) {
+            let message = "this takes arrays, not numbers; write one as `[a, b, c]`";
+            return Err(self.refuse_at(name, message));
         }
+        Ok(operand)
     }
 
-    fn dot(&mut self, a: Operand, b: Operand, call: &Expr, name: Span) -> Outcome<Node> {
-        self.check_array(&a, name)?;
-        self.check_array(&b, name)?;
-        if let (&Operand::Single(a), &Operand::Single(b)) = (&a, &b) {
-            let shapes = (self.record.shape(a), self.record.shape(b));
-            let shape = self.record.check("same", name, shapes.0, shapes.1);
-            let index = self
-                .record
-                .enter_elements(Record::array_length(&shape, name));
-            let (a, b) = (
-                self.record.element(a, &index),
-                self.record.element(b, &index),
-            );
-            let part = (
-                self.record.current(),
-                self.record.graph.binary(Operator::Multiply, a, b),
-            );
-            self.record.leave();
-            return Ok(self.record.total(vec![part], spans(&call.tokens)));
+    /// Has rustc refuse a number, if the text leaves that open.
+    pub(super) fn require_array(&mut self, operand: &Operand, span: Span) {
+        if self.rank(operand) == 0 {
+            let shape = self.record.shape(operand.nodes()[0]);
+            self.record.require("an_array", &shape, span);
         }
-        let length = a.length().or(b.length()).unwrap_or_default();
-        let pairs = self
-            .elements(a, length, name)?
-            .into_iter()
-            .zip(self.elements(b, length, name)?);
-        let graph = &mut self.record.graph;
-        let products: Vec<_> = pairs
-            .map(|(a, b)| graph.binary(Operator::Multiply, a, b))
-            .collect();
-        Ok(graph.sum(products))
     }
 
     fn cross(&mut self, a: &Expr, b: &Expr, name: Span, names: &Names) -> Outcome<Operand> {
         let mut vector = |expr: &Expr| {
-            let operand = self.operand(expr, names)?;
-            self.check_array(&operand, name)?;
-            if operand.length().is_some_and(|length| length != 3) {
+            let operand = self.array(expr, name, names)?;
+            if operand.sizes().is_some_and(|sizes| sizes != [3]) {
                 return Err(self.refuse(expr, "`cross` takes arrays of size 3; write `[a, b, c]`"));
             }
-            self.elements(operand, 3, expr.tokens.span())
+            self.elements(operand, &[3], expr.tokens.span())
         };
         let (a, b) = (vector(a)?, vector(b)?);
         let graph = &mut self.record.graph;
@@ -220,6 +204,8 @@ impl Resolver<'_> {
             let backward = graph.binary(Operator::Multiply, a[j], b[i]);
             graph.binary(Operator::Subtract, forward, backward)
         };
-        Ok(Operand::Array([(1, 2), (2, 0), (0, 1)].map(minor).to_vec()))
+        Ok(Operand::vector(
+            [(1, 2), (2, 0), (0, 1)].map(minor).to_vec(),
+        ))
     }
 }

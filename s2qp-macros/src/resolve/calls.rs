@@ -128,6 +128,11 @@ impl Resolver<'_> {
         method: &Method,
         names: &Names,
     ) -> Outcome<Option<BuiltIn>> {
+        if method.name == "transpose" && method.arguments.is_empty() {
+            let is_ours = self.variable_in(&method.receiver, names).is_none()
+                && self.is_beyond_rust(&method.receiver, names);
+            return Ok(is_ours.then_some(BuiltIn::Transpose));
+        }
         let Some(built_in) = BuiltIn::method(&method.name) else {
             return Ok(None);
         };
@@ -167,6 +172,12 @@ impl Resolver<'_> {
         if self.variable_in(call, names).is_none() {
             return self.leaf(call, names);
         }
+        if name == "transpose" && arguments.is_empty() {
+            let operand = self.operand(receiver, names)?;
+            if let Some(transposed) = self.transposed(operand, name.span())? {
+                return Ok(transposed.into());
+            }
+        }
         let mut root = receiver;
         while let Kind::Method(inner) = &root.kind {
             root = &inner.receiver;
@@ -174,8 +185,8 @@ impl Resolver<'_> {
         if self.variable_in(root, names).is_some()
             && COLLECTION_METHODS.iter().any(|known| name == known)
         {
-            let message = "a variable is no Rust collection; use the size that it was declared \
-                           with, as in `sum(x[i] for i in 0..n)`";
+            let message = "a variable is no Rust collection; write `sum(x)`, or use the size that \
+                           it was declared with, as in `sum(x[i] for i in 0..n)`";
             return Err(self.refuse(call, message));
         }
         let mut parts = RustCall::default();
@@ -322,9 +333,10 @@ impl Resolver<'_> {
             loop_names,
             passed,
         } = parts;
-        let (mut pattern, mut slots) = (quote!(()), quote!(()));
+        let (mut pattern, mut slots) = (quote!(()), quote!(__s2qp::arguments()));
         for (name, own) in varying.iter().rev() {
-            (pattern, slots) = (quote!((#name, #pattern)), quote!((#own, #slots)));
+            pattern = quote!((#name, #pattern));
+            slots = quote_spanned!(name.span()=> __s2qp::argument(&#own, #slots));
         }
         let span = call.tokens.span();
         let (passed, values): (Vec<_>, Vec<_>) = passed.into_iter().unzip();
@@ -343,7 +355,7 @@ impl Resolver<'_> {
         let code =
             quote_spanned!(span=> __s2qp::call(#site, #slots, (#(#loop_names,)*), #traced, #plain));
         self.record
-            .read(Source::Slots, code, spans(&call.tokens))
+            .read(Source::Returned, code, spans(&call.tokens))
             .into()
     }
 }

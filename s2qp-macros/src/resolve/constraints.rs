@@ -1,18 +1,14 @@
 //! Constraints, as rows with limits.
 
-use proc_macro2::Span;
-use quote::{ToTokens, quote, quote_spanned};
+use quote::quote;
 use s2qp_formula::{Graph, Node, Operator};
 
+use super::members::Side;
 use super::names::Names;
-use super::operands::Operand;
 use super::statements::Context;
 use super::{Outcome, Reported, Resolver};
-use crate::record::{ScopeKind, Sink};
+use crate::record::Sink;
 use crate::syntax::{Comparison, Constraint, Expr, Relation};
-
-/// One operand of a relation, and where it starts.
-type Side = (Operand, Span);
 
 /// Which sides of `a op b` hold variables. In each case the dual is that of `a op b + δ`.
 #[derive(Clone, Copy)]
@@ -59,12 +55,13 @@ impl Form {
 impl Resolver<'_> {
     pub(super) fn constraint(&mut self, constraint: &Constraint, context: &Context) -> Outcome<()> {
         let Constraint {
-            name,
+            heading,
             relation,
             tokens,
             clauses,
         } = constraint;
         self.record.statement = tokens.span();
+        let name = heading.as_ref().map(|heading| &heading.name);
         if let Some(name) = name
             && self
                 .outline
@@ -77,28 +74,26 @@ impl Resolver<'_> {
         }
         let context = self.enter_statement(clauses, context)?;
         let number = self.outline.constraints.len();
-        self.enter_place(quote!(Constraint(#number)), &context.labels);
+        let key = self.enter_member(quote!(Constraint(#number)), heading.as_ref(), &context)?;
         let free_names = self.deferred.free_names();
         let (form, sides) = self.sides(relation, &context.names)?;
-        let length = match form {
-            Some(form) => self.rows(form, sides, name.is_some())?,
+        let sizes = match form {
+            Some(form) => self.each_element(sides, heading.as_ref(), |this, rows| {
+                this.add_rows(form, rows)
+            })?,
             None => {
                 self.deferred.no_variable(tokens, free_names);
-                sides.iter().find_map(|(operand, _)| operand.length())
+                Vec::new()
             }
         };
         self.record.close();
-        let (name, text, kinks) = (
-            name.clone(),
-            tokens.text(),
-            self.kinks.iter().copied().collect(),
-        );
         self.outline.constraints.push(Reported {
-            name,
-            text,
+            name: name.cloned(),
+            text: tokens.text(),
             family: context.nested,
-            length,
-            kinks,
+            key,
+            sizes,
+            kinks: self.kinks.iter().copied().collect(),
         });
         Ok(())
     }
@@ -143,55 +138,6 @@ impl Resolver<'_> {
             self.check_order(exprs[0], [lower, upper])?;
         }
         Ok((form, sides))
-    }
-
-    /// Adds the rows of one member, and gives their number if it is an array of known length.
-    fn rows(&mut self, form: Form, sides: Vec<Side>, is_named: bool) -> Outcome<Option<usize>> {
-        if let Some(length) = sides.iter().find_map(|(operand, _)| operand.length()) {
-            let spread = sides
-                .into_iter()
-                .map(|(operand, span)| self.spread(operand, length, span));
-            let sides = spread.collect::<Outcome<Vec<_>>>()?;
-            let row = |element| sides.iter().map(|side: &Vec<Node>| side[element]).collect();
-            self.add_rows(form, &(0..length).map(row).collect::<Vec<_>>());
-            return Ok(Some(length));
-        }
-        let mut nodes: Vec<Node> = sides
-            .iter()
-            .map(|(operand, _)| operand.nodes()[0])
-            .collect();
-        // The type of a named constraint's dual cannot wait for rustc to find the shape, so it is a
-        // number. A sum that is known to be one can add its terms straight to the row.
-        for &node in &nodes {
-            if is_named && self.record.is_pending(node) {
-                self.record.require_number(node);
-            }
-        }
-        if !nodes.iter().any(|&node| self.record.is_open(node)) {
-            self.add_rows(form, &[nodes]);
-            return Ok(None);
-        }
-        let mut shape = self.record.shape(nodes[0]);
-        for (&node, (_, span)) in nodes.iter().zip(&sides).skip(1) {
-            let own = self.record.shape(node);
-            shape = self.record.check("compare", *span, shape, own);
-        }
-        let index = if is_named {
-            self.record
-                .push(quote_spanned!(sides[0].1=> __s2qp::named((#shape,));));
-            self.record.enter(ScopeKind::Once, Vec::new());
-            quote!(0)
-        } else {
-            self.record
-                .enter_elements(quote!(__s2qp::length(#shape)))
-                .to_token_stream()
-        };
-        for node in &mut nodes {
-            *node = self.record.element(*node, &index);
-        }
-        self.add_rows(form, &[nodes]);
-        self.record.close();
-        Ok(None)
     }
 
     /// Each row is given as its two or three sides.

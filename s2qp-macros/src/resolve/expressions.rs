@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use proc_macro2::{Delimiter, Ident, TokenTree};
+use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 use quote::{ToTokens, quote};
 
+use super::built_ins::BuiltIn;
 use super::calls::Callee;
 use super::names::{Binding, Data, Evaluated, Names};
 use super::operands::{Operand, Value};
@@ -13,15 +14,26 @@ use super::rust::Place;
 use super::{Outcome, Refused, Resolver, spans};
 use crate::record::{ScopeKind, Source};
 use crate::syntax::Tokens;
-use crate::syntax::{Expr, Kind};
+use crate::syntax::{Expr, Infix, Kind};
 
 impl Resolver<'_> {
     pub(super) fn value(&mut self, expr: &Expr, names: &Names) -> Outcome<Value> {
         self.descend(&expr.tokens, |this| match &expr.kind {
             Kind::Number(value) => Ok(this.record.graph.constant(*value).into()),
             Kind::Name(name) => this.named(name, expr, names),
-            Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) => this.leaf(expr, names),
+            Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) | Kind::Key(_) | Kind::Spread(_) => this.leaf(expr, names),
             Kind::Parenthesized(inner) => this.value(inner, names),
+            // A slice of data is the macro's, because nalgebra's vectors take no range.
+            Kind::Index(base, index)
+                if matches!(index.kind, Kind::Key(_)) || this.range(index, names).is_some() =>
+            {
+                this.indexed(base, index, names)
+            }
+            Kind::Reference(inner)
+                if matches!(&inner.kind, Kind::Index(_, index) if this.range(index, names).is_some()) =>
+            {
+                this.value(inner, names)
+            }
             Kind::Reference(_) | Kind::Index(..) if this.is_leaf(expr, names)? => {
                 this.leaf(expr, names)
             }
@@ -55,30 +67,58 @@ impl Resolver<'_> {
                     let scope = self.record.current();
                     let next = self.operand(next, names);
                     self.record.go_to(scope);
-                    so_far = so_far.and_then(|so_far| self.binary(*operator, *span, so_far, next?));
+                    so_far = so_far.and_then(|so_far| self.infix(*operator, *span, so_far, next?));
                 }
                 so_far
             }
-            Kind::Power(base, exponent) => {
-                let (base, exponent) = (self.number(base, names)?, self.number(exponent, names)?);
-                Ok(Operand::Single(self.record.graph.power(base, exponent)))
+            Kind::Power(base, exponent) => self.power(base, exponent, names),
+            Kind::Array(items)
+                if items
+                    .iter()
+                    .any(|item| matches!(item.kind, Kind::Spread(_))) =>
+            {
+                self.join(expr, items, names)
             }
-            Kind::Array(elements) => {
-                let elements = elements.iter().map(|element| self.number(element, names));
-                elements.collect::<Outcome<_>>().map(Operand::Array)
+            Kind::Array(items) => {
+                let items = (items.iter()).map(|item| Ok((self.operand(item, names)?, &**item)));
+                let items = items.collect::<Outcome<_>>()?;
+                self.stack(expr, items)
             }
-            Kind::Repeat(element, length) => {
-                Ok(Operand::Array(vec![self.number(element, names)?; *length]))
+            Kind::Repeat(item, length) => {
+                let items = vec![(self.operand(item, names)?, &**item); *length];
+                self.stack(expr, items)
             }
-            Kind::Comprehension(element, clause) => {
+            Kind::Comprehension(item, clause) => {
                 let rounds = self.unroll(clause, names)?;
-                let elements = rounds.iter().map(|names| self.number(element, names));
-                elements.collect::<Outcome<_>>().map(Operand::Array)
+                let items = (rounds.iter()).map(|names| Ok((self.operand(item, names)?, &**item)));
+                let items = items.collect::<Outcome<_>>()?;
+                self.stack(expr, items)
             }
             Kind::Fold(fold, term, clauses) => self.fold(expr, *fold, term, clauses, names),
             Kind::If(branches) => self.branches(expr, branches, names),
             _ => self.operand(expr, names),
         }
+    }
+
+    fn infix(&mut self, infix: Infix, span: Span, a: Operand, b: Operand) -> Outcome<Operand> {
+        match infix {
+            Infix::Plain(operator) => self.binary(operator, span, a, b),
+            Infix::Each(operator) => self.each_pair([a, b], span, |record, a, b| {
+                record.graph.binary(operator, a, b)
+            }),
+            Infix::Product => self.product(span, a, b),
+        }
+    }
+
+    /// Raises each element to a number.
+    pub(super) fn power(
+        &mut self,
+        base: &Expr,
+        exponent: &Expr,
+        names: &Names,
+    ) -> Outcome<Operand> {
+        let (base, exponent) = (self.operand(base, names)?, self.number(exponent, names)?);
+        Ok(base.map(|base| self.record.graph.power(base, exponent)))
     }
 
     fn named(&mut self, name: &Ident, expr: &Expr, names: &Names) -> Outcome<Value> {
@@ -143,7 +183,17 @@ impl Resolver<'_> {
         self.record
             .enter(ScopeKind::Once, vec![quote!(if #kept.is_none())]);
         let operand = self.operand(&data.definition, &data.names)?;
-        let numbers = self.numbers(&operand, spans[0]);
+        let (shown, open) = (self.shown(&operand), !self.is_number(&operand));
+        let numbers = match operand {
+            Operand::Single(node) if open => {
+                let (name, unwrap) = (
+                    self.record.stored(node, false, spans[0]),
+                    self.record.unwrap(),
+                );
+                quote!(__s2qp::copy(&#name) #unwrap)
+            }
+            _ => self.numbers(&Operand::vector(operand.nodes().to_vec()), spans[0]),
+        };
         self.record
             .push(quote!(#kept = ::core::option::Option::Some(#numbers);));
         self.record.close();
@@ -151,20 +201,15 @@ impl Resolver<'_> {
             record.push(quote!(let mut #kept = ::core::option::Option::None;))
         });
 
-        let is_open = operand
-            .nodes()
-            .iter()
-            .any(|&node| self.record.is_open(node));
-        let source = if is_open {
-            Source::Numbers
-        } else {
-            Source::Number
-        };
-        let mut subscripts = (0_usize..).map(|index| operand.length().map(|_| quote!([#index])));
-        Ok(operand.clone().map(|_| {
-            let subscript = subscripts.next();
-            self.record
-                .read_anew(source, quote!(#kept.unwrap() #subscript), spans)
+        let kept = quote!(#kept.as_ref().unwrap());
+        if open && operand.sizes().is_none() {
+            let leaf = self.record.read_anew(Source::Numbers, kept, spans);
+            return Ok(Operand::Single(self.record.show(leaf, shown)));
+        }
+        let mut indices = 0_usize..;
+        Ok(operand.map(|_| {
+            let index = indices.next();
+            (self.record).read_anew(Source::Number, quote!(#kept[#index]), spans)
         }))
     }
 
@@ -212,12 +257,15 @@ impl Resolver<'_> {
                 _ => Ok(name != "PI"),
             },
             Kind::Parenthesized(inner) | Kind::Reference(inner) => this.is_leaf(inner, names),
-            // The macro's arrays have one dimension, so a table is Rust's.
-            Kind::Array(rows) => Ok(rows.iter().any(|row| is_array(row))),
-            Kind::Repeat(row, _) => Ok(is_array(row)),
+            // A table is Rust's, so that it may be ragged or hold any type.
+            Kind::Array(rows) if !this.is_beyond_rust(expr, names) => {
+                Ok(rows.iter().any(|row| is_array(row)))
+            }
+            Kind::Repeat(row, _) => Ok(is_array(row) && !this.is_beyond_rust(row, names)),
             Kind::Index(base, _) => {
-                let is_leaf =
-                    this.is_leaf(base, names)? || matches!(base.bare().kind, Kind::Index(..));
+                let is_leaf = this.is_leaf(base, names)?
+                    || matches!(base.bare().kind, Kind::Index(..))
+                        && !this.is_beyond_rust(base, names);
                 if is_leaf {
                     this.note_table(base, names);
                 }
@@ -234,6 +282,39 @@ impl Resolver<'_> {
             }
             _ => Ok(false),
         })
+    }
+
+    /// Whether some data are computed in a way that has no reading in plain Rust.
+    pub(super) fn is_beyond_rust(&self, expr: &Expr, names: &Names) -> bool {
+        let beyond = |expr: &Expr| self.is_beyond_rust(expr, names);
+        match &expr.kind {
+            Kind::Power(..) | Kind::Fold(..) | Kind::Comprehension(..) => true,
+            Kind::Chain(first, rest) => {
+                let is_ours = |infix| !matches!(infix, Infix::Plain(_));
+                beyond(first)
+                    || rest
+                        .iter()
+                        .any(|(infix, _, next)| is_ours(*infix) || beyond(next))
+            }
+            Kind::Parenthesized(inner)
+            | Kind::Negate(inner)
+            | Kind::Index(inner, _)
+            | Kind::Repeat(inner, _) => beyond(inner),
+            Kind::Array(items) => items.iter().any(|item| beyond(item)),
+            Kind::Method(method) => method.name == "transpose" && beyond(&method.receiver),
+            Kind::Name(name) => {
+                matches!(self.lookup(name, names).as_deref(), Some(Binding::Data(data)) if data.is_beyond_rust)
+            }
+            Kind::Call(callee, _) => match &callee.kind {
+                Kind::Name(name) => match self.lookup(name, names).as_deref() {
+                    Some(Binding::Function(function)) => function.is_beyond_rust,
+                    Some(_) => false,
+                    None => BuiltIn::function(name).is_some_and(|own| own != BuiltIn::Real),
+                },
+                _ => false,
+            },
+            _ => false,
+        }
     }
 
     fn is_leaf_call(
@@ -263,13 +344,14 @@ impl Resolver<'_> {
     }
 }
 
-/// Whether a name or a turbofish is followed by parentheses, at any depth.
+/// Whether there is an `@`, or parentheses after a name or a turbofish, at any depth.
 fn has_call(tokens: &Tokens) -> bool {
     tokens.contains(|rest| match rest.peek() {
         Some(TokenTree::Group(group)) => rest
             .clone()
             .group(group.delimiter())
             .is_some_and(|inside| has_call(&inside)),
+        _ if rest.is("@") => true,
         _ => {
             (rest.word().is_some() || rest.is(">"))
                 && rest.after(1).is_group(Delimiter::Parenthesis)

@@ -1,7 +1,7 @@
 //! `sum`, `product`, `squares`, `max`, `min` and `ln_sum_exp`, over clauses.
 
-use proc_macro2::{TokenStream, TokenTree};
-use quote::ToTokens;
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 use s2qp_formula::{Kink, Operator};
 
 use super::names::{Binding, Names};
@@ -35,7 +35,9 @@ impl Resolver<'_> {
             let (scope, term) = (self.record.current(), self.term(fold, term, &inside)?);
             self.record.leave();
             match (fold, term) {
-                (_, Operand::Array(nodes)) => Operand::Array(self.record.totals(&[(scope, nodes)])),
+                (_, Operand::Array(nodes, sizes)) => {
+                    Operand::Array(self.record.totals(&[(scope, nodes)]), sizes)
+                }
                 (Fold::Sum | Fold::Squares, Operand::Single(node)) => {
                     Operand::Single(self.record.total(vec![(scope, node)], spans(&whole.tokens)))
                 }
@@ -58,6 +60,44 @@ impl Resolver<'_> {
             }
         }
         Ok(result)
+    }
+
+    /// `sum(v)`, `product(v)`, `max(v)` or `min(v)`, over the elements of an array.
+    pub(super) fn whole_fold(
+        &mut self,
+        fold: Fold,
+        word: &Ident,
+        call: &Expr,
+        arguments: &[&Expr],
+        names: &Names,
+    ) -> Outcome<Operand> {
+        let array = match arguments {
+            [only] => Some(self.operand(only, names)?),
+            _ => None,
+        };
+        let Some(array) = array.filter(|array| !self.is_number(array)) else {
+            let message = format!(
+                "`{word}` needs a vector or a loop: write `{word}(x)` or `{word}(x[i] for i in 0..n)`"
+            );
+            return Err(self.refuse(call, message));
+        };
+        self.require_array(&array, word.span());
+        if fold == Fold::Sum {
+            return Ok(Operand::Single(self.sum_over(
+                array,
+                &call.tokens,
+                |_, node| node,
+            )));
+        }
+        let node = self.opened(&array, word.span());
+        let shape = self.record.shape(node);
+        let position = (self.record).enter_positions(quote!(__s2qp::positions(#shape)));
+        let (scope, element) = (self.record.current(), self.record.element(node, &position));
+        self.record.leave();
+        Ok(Operand::Single(match fold {
+            Fold::Product => self.record.product(scope, element),
+            _ => self.record.reduce(fold, scope, element),
+        }))
     }
 
     /// What one round gives to its fold.

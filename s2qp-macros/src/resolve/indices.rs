@@ -1,34 +1,20 @@
-//! Indices of variables and of computed arrays, and the sizes of variables.
+//! The integers in indices and sizes.
 
 use std::rc::Rc;
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use s2qp_formula::{Node, Operator};
+use s2qp_formula::Operator;
 
 use super::calls::Callee;
 use super::names::{Binding, Data, Names};
-use super::operands::{Operand, Value};
 use super::rust::Place;
-use super::variables::Handle;
-use super::{Outcome, Refused, Resolver, spans};
-use crate::limits::MAX_ARRAY_LENGTH;
-use crate::mistakes::counted;
-use crate::parse::long_array;
-use crate::record::{Record, Source, no_source};
-use crate::syntax::{Expr, Kind, Method};
+use super::{Outcome, Resolver, spans};
+use crate::syntax::{Expr, Infix, Kind, Method};
 
 /// The methods of integers that would hide a `k - 1` that has wrapped, with their arguments' number.
 const WIDENED_METHODS: [(&str, usize); 4] =
     [("min", 1), ("max", 1), ("clamp", 2), ("rem_euclid", 1)];
-
-/// A variable with its first indices.
-#[derive(Clone)]
-pub(super) struct Part {
-    variable: usize,
-    handle: syn::Ident,
-    indices: Vec<Integer>,
-}
 
 /// An index or a size as an `i128`, in which `k - 1` reaches the range check instead of a panic.
 #[derive(Clone)]
@@ -54,7 +40,7 @@ impl Integer {
         }
     }
 
-    fn combine(self, operator: Operator, other: Self) -> Self {
+    pub(super) fn combine(self, operator: Operator, other: Self) -> Self {
         let (function, name): (fn(i128, i128) -> i128, _) = match operator {
             Operator::Add => (i128::saturating_add, quote!(saturating_add)),
             Operator::Subtract => (i128::saturating_sub, quote!(saturating_sub)),
@@ -89,11 +75,6 @@ impl Resolver<'_> {
         {
             return Ok(integer);
         }
-        if expr.tokens.contains(|rest| rest.is("..")) && place == Place::Index {
-            let message =
-                "an index is one number; for several elements write `[x[i] for i in 0..3]`";
-            return Err(self.refuse(expr, message));
-        }
         let code = self.rust_in(owner, &expr.tokens, names, place)?;
         let [first, last] = spans(&expr.tokens);
         let code = quote_spanned!(last=> (#code));
@@ -118,8 +99,11 @@ impl Resolver<'_> {
                 for (operator, _, next) in rest {
                     let next = part(self, next)?;
                     so_far = match operator {
-                        Operator::Divide => self.quotient(owner, expr, &so_far, &next),
-                        _ => so_far.combine(*operator, next),
+                        Infix::Plain(Operator::Divide) => {
+                            self.quotient(owner, expr, &so_far, &next)
+                        }
+                        Infix::Plain(operator) => so_far.combine(*operator, next),
+                        Infix::Each(_) | Infix::Product => return Ok(None),
                     };
                 }
                 so_far
@@ -194,157 +178,5 @@ impl Resolver<'_> {
             }
             None => quotient,
         })
-    }
-
-    pub(super) fn whole_variable(&mut self, variable: usize) -> Outcome<Value> {
-        let declared = &mut self.outline.variables[variable];
-        declared.used = true;
-        Ok(match declared.handle.clone().ok_or(Refused)? {
-            Handle::Slot(node) => node.into(),
-            Handle::Indexed(handle) => Value::Part(Part {
-                variable,
-                handle,
-                indices: Vec::new(),
-            }),
-        })
-    }
-
-    pub(super) fn indexed(&mut self, base: &Expr, index: &Expr, names: &Names) -> Outcome<Value> {
-        let value = self.value(base, names)?;
-        let position = self.integer(index, names, Place::Index)?;
-        let operand = match value {
-            Value::Part(mut part) => {
-                let dimensions = &self.outline.variables[part.variable].dimensions;
-                let (size, rank) = (dimensions[part.indices.len()].size, dimensions.len());
-                self.check_literal_index(base, index, size)?;
-                part.indices.push(position);
-                let is_element = part.indices.len() == rank;
-                return Ok(if is_element {
-                    self.element(&part).into()
-                } else {
-                    Value::Part(part)
-                });
-            }
-            Value::Operand(operand) => operand,
-        };
-        self.check_literal_index(base, index, operand.length())?;
-        self.pick(operand, &position, base, index).map(Value::from)
-    }
-
-    fn check_literal_index(
-        &mut self,
-        base: &Expr,
-        index: &Expr,
-        size: Option<usize>,
-    ) -> Outcome<()> {
-        let text = || base.tokens.text();
-        let message = match (index.integer(), size) {
-            (Some(..0), _) => {
-                "indices count from 0; the last of `n` elements is `[n - 1]`".to_owned()
-            }
-            (Some(_), Some(0)) => format!("`{}` has no elements; give it a larger size", text()),
-            (Some(position), Some(size)) if position as usize >= size => {
-                let (elements, last) = (counted(size, "element", "elements"), size - 1);
-                format!(
-                    "`{}` has {elements}, counted from 0; the last is `[{last}]`",
-                    text()
-                )
-            }
-            _ => return Ok(()),
-        };
-        Err(self.refuse(index, message))
-    }
-
-    /// An element of a computed array.
-    fn pick(
-        &mut self,
-        array: Operand,
-        position: &Integer,
-        base: &Expr,
-        index: &Expr,
-    ) -> Outcome<Node> {
-        let (text, span, unwrap) = (
-            base.tokens.text(),
-            index.tokens.span(),
-            self.record.unwrap(),
-        );
-        let checked = |length| quote!(__s2qp::element_of(#text, #position, #length) #unwrap);
-        match array {
-            Operand::Single(node) if self.record.is_open(node) => {
-                let shape = self.record.shape(node);
-                let position = checked(Record::array_length(&shape, span));
-                Ok(self.record.element(node, &position))
-            }
-            Operand::Single(_) => {
-                let message =
-                    format!("too many indices: `{text}` is one number; remove this index");
-                Err(self.refuse(index, message))
-            }
-            Operand::Array(ref nodes) => {
-                if let Some(&node) = position.known().and_then(|position| nodes.get(position)) {
-                    return Ok(node);
-                }
-                let (source, elements) = if nodes.iter().any(|&node| self.record.graph.varies(node))
-                {
-                    (Source::Slot, self.slots(&array, span))
-                } else {
-                    (Source::Number, self.numbers(&array, span))
-                };
-                let position = checked(nodes.len().to_token_stream());
-                Ok(self
-                    .record
-                    .read(source, quote!((#elements)[#position]), no_source()))
-            }
-        }
-    }
-
-    fn element(&mut self, part: &Part) -> Node {
-        let Part {
-            handle, indices, ..
-        } = part;
-        self.record.read(
-            Source::Slot,
-            quote!(#handle.at([#(#indices),*])?),
-            no_source(),
-        )
-    }
-
-    /// Has the indices of a part checked here, whether or not an element is ever read.
-    pub(super) fn check_indices(&mut self, part: &Part) {
-        if !part.indices.is_empty() {
-            self.element(part);
-        }
-    }
-
-    /// A part as an array.
-    pub(super) fn row(&mut self, part: &Part, expr: &Expr) -> Outcome<Vec<Node>> {
-        let left = &self.outline.variables[part.variable].dimensions[part.indices.len()..];
-        let text = || expr.tokens.text();
-        let message = match left
-            .iter()
-            .map(|dimension| dimension.size)
-            .collect::<Vec<_>>()[..]
-        {
-            [Some(length)] if length <= MAX_ARRAY_LENGTH => {
-                let elements = (0..length).map(|position| {
-                    let mut element = part.clone();
-                    element.indices.push(Integer::Known(position as i128));
-                    self.element(&element)
-                });
-                return Ok(elements.collect());
-            }
-            [Some(_)] => long_array(),
-            [None] => format!(
-                "`{0}` is no array, because its size is not a literal; index it, as in \
-                 `sum({0}[i] for i in 0..n)` or `{0}[i] >= 0 for i in 0..n`",
-                text()
-            ),
-            _ => format!(
-                "`{}` has {} dimensions, and an array has one; give it another index",
-                text(),
-                left.len()
-            ),
-        };
-        Err(self.refuse(expr, message))
     }
 }

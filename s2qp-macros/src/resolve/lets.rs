@@ -67,6 +67,7 @@ impl Resolver<'_> {
             definition: definition.clone(),
             names: names.clone(),
             holds_variables,
+            is_beyond_rust: self.is_beyond_rust(&definition.value, &inside),
         };
         Rc::new(checked.map_or(Binding::Broken, |()| Binding::Function(function.into())))
     }
@@ -83,6 +84,7 @@ impl Resolver<'_> {
             None => Binding::Data(Data {
                 definition: value.clone(),
                 names: names.clone(),
+                is_beyond_rust: self.is_beyond_rust(value, names),
                 home: self.record.current(),
                 reading: RefCell::default(),
             }),
@@ -97,6 +99,7 @@ impl Resolver<'_> {
         names: &Names,
     ) -> Outcome<()> {
         self.record.statement = definition.name.span();
+        self.record.subject = Some(subject(definition));
         self.evaluate(&definition.value, binding, names)
     }
 
@@ -105,7 +108,7 @@ impl Resolver<'_> {
             let outer_kinks = std::mem::take(&mut self.kinks);
             let outer_squares = self.squares.take();
             let value = self.value(expr, names)?;
-            self.keep(&value);
+            let value = self.keep(value);
             let squares = std::mem::replace(&mut self.squares, outer_squares);
             let _ = cell.set(Evaluated {
                 value,
@@ -165,6 +168,12 @@ impl Resolver<'_> {
         }
         Ok(inside)
     }
+}
+
+/// How a message names a `let`.
+pub(super) fn subject(definition: &Let) -> String {
+    let name = Tokens::new(definition.name.to_token_stream(), definition.name.span()).text();
+    format!("`let {}`", name.trim_start_matches("let "))
 }
 
 /// Where these tokens call `name`, as a function of that bare name.

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
 use super::names::Names;
-use super::operands::Operand;
+use super::operands::{Operand, by};
 use super::rust::Place;
 use super::{Outcome, Resolver, spans};
 use crate::record::{Scope, ScopeKind};
@@ -85,7 +85,16 @@ impl Resolver<'_> {
             self.branch(header, then, &inside)?,
             self.branch(quote!(else), otherwise, names)?,
         ];
-        let Some(length) = branches.iter().find_map(|(_, operand)| operand.length()) else {
+        let sizes = branches.iter().find_map(|(_, operand)| operand.sizes());
+        let Some(sizes) = sizes.map(<[_]>::to_vec) else {
+            let ranks = branches.each_ref().map(|(_, operand)| self.rank(operand));
+            for ((_, operand), expr) in branches.iter().zip([then, otherwise]) {
+                if ranks != [0, 0] && self.is_number(operand) {
+                    let message = "both branches must have one shape; make this an array too, \
+                                   as `0 * v` is";
+                    return Err(self.refuse(expr, message));
+                }
+            }
             let parts = branches.map(|(scope, operand)| (scope, operand.nodes()[0]));
             return Ok(Operand::Single(
                 self.record.total(parts.to_vec(), spans(&whole.tokens)),
@@ -93,21 +102,18 @@ impl Resolver<'_> {
         };
         let (here, mut parts) = (self.record.current(), Vec::new());
         for ((scope, operand), expr) in branches.into_iter().zip([then, otherwise]) {
-            let may_fit = operand.length().map_or_else(
-                || self.record.is_open(operand.nodes()[0]),
-                |own| own == length,
-            );
-            if !may_fit {
+            if self.is_number(&operand) || operand.sizes().is_some_and(|own| own != sizes) {
                 let message = format!(
-                    "both branches must have one shape; make this an array of size {length} too"
+                    "both branches must have one shape; make this an array of size {} too",
+                    by(&sizes)
                 );
                 return Err(self.refuse(expr, message));
             }
             self.record.go_to(scope);
-            parts.push((scope, self.elements(operand, length, expr.tokens.span())?));
+            parts.push((scope, self.elements(operand, &sizes, expr.tokens.span())?));
         }
         self.record.go_to(here);
-        Ok(Operand::Array(self.record.totals(&parts)))
+        Ok(Operand::Array(self.record.totals(&parts), sizes))
     }
 
     fn branch(

@@ -1,11 +1,12 @@
 //! Stage 2: gives every name its meaning and every expression its shape, and refuses the rest.
 //!
-//! It runs the model symbolically. `let` functions are written out, arrays of a known length fall
+//! It runs the model symbolically. `let` functions are written out, short arrays fall
 //! apart into their elements, and what is left is handed to the [`Record`] as scalar formulas.
 //!
 //! An expression has two readings. In arithmetic it is *real*, and the macro owns its operators
 //! ([`expressions`]). In an index, a set or a condition it is plain Rust ([`rust`]).
 
+mod arrays;
 mod built_ins;
 mod calls;
 mod constraints;
@@ -14,11 +15,14 @@ mod expressions;
 mod folds;
 mod format_strings;
 mod indices;
+mod keys;
 mod lets;
 mod loops;
+mod members;
 mod names;
 mod operands;
 mod outline;
+mod parts;
 mod rewrite;
 mod rust;
 mod statements;
@@ -138,6 +142,7 @@ impl Resolver<'_> {
         (self.squares, self.is_in_objective) = (None, false);
         let outcome = statement(self);
         self.record.go_to(scope);
+        self.record.subject = None;
         outcome.ok()
     }
 

@@ -48,6 +48,8 @@ pub(super) struct Evaluated {
 pub(super) struct Data {
     pub(super) definition: Rc<Expr>,
     pub(super) names: Names,
+    /// Whether it has only a real reading.
+    pub(super) is_beyond_rust: bool,
     /// Where it is defined.
     pub(super) home: Scope,
     /// Its last real reading, which holds wherever that scope is in sight.
@@ -59,6 +61,8 @@ pub(super) struct Function {
     pub(super) names: Names,
     /// Whether its body names a variable.
     pub(super) holds_variables: bool,
+    /// Whether its body has only a real reading.
+    pub(super) is_beyond_rust: bool,
 }
 
 /// The names in sight at one place.
@@ -253,7 +257,11 @@ impl Resolver<'_> {
             self.variable_in(expr, &names.hiding(hidden))
         };
         match &expr.kind {
-            Kind::Number(_) | Kind::Rust | Kind::LiteralRange(_) | Kind::Remainder(..) => None,
+            Kind::Number(_)
+            | Kind::Rust
+            | Kind::LiteralRange(_)
+            | Kind::Remainder(..)
+            | Kind::Key(_) => None,
             Kind::Name(name) => match &*self.lookup(name, names)? {
                 Binding::Variable(_) | Binding::Value(_) | Binding::Broken => Some(name),
                 Binding::Function(function) => function.holds_variables.then_some(name),
@@ -265,6 +273,7 @@ impl Resolver<'_> {
             | Kind::AsReal(inner)
             | Kind::AsVector(inner)
             | Kind::Index(inner, _)
+            | Kind::Spread(inner)
             | Kind::Repeat(inner, _) => find(inner),
             Kind::Chain(first, rest) => {
                 find(first).or_else(|| rest.iter().find_map(|(.., e)| find(e)))

@@ -143,9 +143,11 @@ impl Rewriter<'_, '_> {
             }
             Callee::BuiltIn(BuiltIn::Real, _) => self.real(call.to_token_stream(), false).map(Some),
             Callee::BuiltIn(..) => {
+                // A variable among the arguments is the graver mistake.
+                self.data_arguments(call.to_token_stream())?;
                 let message = format!(
-                    "`{name}` is real arithmetic, and {} is plain Rust; name it with \
-                     `let r = {name}(…);` and write `r as f64`, or use Rust's own methods",
+                    "`{name}` is real arithmetic, and {} is plain Rust; write `real({name}(…))`, \
+                     which is an `f64`, or use Rust's own methods",
                     self.place.noun()
                 );
                 Err(self.resolver.refuse(name, message))

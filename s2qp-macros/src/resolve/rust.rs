@@ -86,6 +86,15 @@ impl Resolver<'_> {
         self.work = self.work.saturating_add(WORK_OF_READING);
         let masked = Tokens::new(mask(tokens.to_token_stream()), tokens.last_span());
         let mut code = masked.parse_rust(syn::Expr::parse).map_err(|error| {
+            let is_ours = |rest: &Tokens| ["@", ".*", "./"].iter().any(|mark| rest.is(mark));
+            if tokens.contains(is_ours) {
+                let message = format!(
+                    "`@`, `.*` and `./` are real arithmetic, and {} is plain Rust; write \
+                     `real(…)` around them, or use Rust's own operators",
+                    place.noun()
+                );
+                return self.refuse(tokens, message);
+            }
             self.mistakes.add(error);
             Refused
         })?;

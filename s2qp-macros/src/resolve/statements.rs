@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
+use super::lets::subject;
 use super::names::{Binding, Names};
 use super::{Outcome, Reported, Resolver};
 use crate::record::{ScopeKind, Sink, Source, no_source};
@@ -108,7 +109,10 @@ impl Resolver<'_> {
         {
             self.enter_place(quote!(Shared), &context.labels);
         }
-        let names = self.attempt(|this| this.bind_let(definition, &context.names));
+        let names = self.attempt(|this| {
+            this.record.subject = Some(subject(definition));
+            this.bind_let(definition, &context.names)
+        });
         names.unwrap_or_else(|| context.names.with(&definition.name, Binding::Broken))
     }
 
@@ -143,12 +147,13 @@ impl Resolver<'_> {
     fn output(
         &mut self,
         Output {
-            name,
+            heading,
             value,
             clauses,
         }: &Output,
         context: &Context,
     ) -> Outcome<()> {
+        let name = &heading.name;
         self.record.statement = name.span();
         let variables = self.outline.variables.iter().map(|variable| &variable.name);
         let outputs = self.outline.outputs.iter().flat_map(|output| &output.name);
@@ -160,23 +165,20 @@ impl Resolver<'_> {
         }
         let context = self.enter_statement(clauses, context)?;
         let number = self.outline.outputs.len();
-        self.enter_place(quote!(Output(#number)), &context.labels);
-        let operand = self
-            .operand(value, &context.names)?
-            .map(|node| self.record.require_number(node));
-        let targets: Vec<_> = operand
-            .nodes()
-            .iter()
-            .map(|_| self.target(quote!(__builder.output())))
-            .collect();
-        self.record.add(Sink::Exact, &targets, operand.nodes());
+        let key = self.enter_member(quote!(Output(#number)), Some(heading), &context)?;
+        let side = (self.operand(value, &context.names)?, value.tokens.span());
+        let sizes = self.each_element(vec![side], Some(heading), |this, elements| {
+            let target = |_| this.target(quote!(__builder.output()));
+            let targets: Vec<_> = elements.iter().map(target).collect();
+            this.record.add(Sink::Exact, &targets, &elements.concat());
+        })?;
         self.record.close();
-        let (name, text, length) = (Some(name.clone()), String::new(), operand.length());
         self.outline.outputs.push(Reported {
-            name,
-            text,
+            name: Some(name.clone()),
+            text: String::new(),
             family: context.nested,
-            length,
+            key,
+            sizes,
             kinks: Vec::new(),
         });
         Ok(())

@@ -3,16 +3,18 @@
 use std::rc::Rc;
 
 use proc_macro2::Ident;
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, quote};
 use s2qp_formula::Node;
+use syn::spanned::Spanned;
 
-use super::calls::Callee;
+use super::indices::Integer;
+use super::keys::marker;
 use super::names::{Binding, Names};
 use super::operands::Operand;
 use super::rust::Place;
-use super::{Dimension, Outcome, Resolver, Variable, spans};
-use crate::record::{ScopeKind, Source, no_source};
-use crate::syntax::{self, Expr, Kind, Statement, Variables};
+use super::{Dimension, Outcome, Resolver, Variable};
+use crate::record::{ScopeKind, Size, Source, no_source};
+use crate::syntax::{self, Expr, Statement, Variables};
 
 /// How `record` refers to a variable.
 #[derive(Clone)]
@@ -24,23 +26,6 @@ pub(super) enum Handle {
 
 /// One name of a `var`, and the statement that gives its bounds and start.
 pub(super) type Declaration<'s> = (&'s syntax::Variable, &'s Variables);
-
-/// A bound or a start.
-struct Setting {
-    /// Its value, if the macro computes it.
-    operand: Option<Operand>,
-    /// The name of its checked form, unless it is known to be one number.
-    checked: Option<Ident>,
-}
-
-impl From<Operand> for Setting {
-    fn from(number: Operand) -> Self {
-        Self {
-            operand: Some(number),
-            checked: None,
-        }
-    }
-}
 
 impl Resolver<'_> {
     /// Binds the name of each variable, and gives the declarations with their numbers.
@@ -62,6 +47,8 @@ impl Resolver<'_> {
                     let dimensions = Vec::new();
                     self.outline.variables.push(Variable {
                         name,
+                        key: None,
+                        key_parts: variable.key.len(),
                         dimensions,
                         handle: None,
                         used: false,
@@ -80,48 +67,84 @@ impl Resolver<'_> {
         names: &Names,
     ) -> Outcome<()> {
         self.record.statement = variable.name.span();
+        self.record.subject = Some(format!("`var {}`", variable.name));
+        let key_type = self.key_type(&variable.key)?;
+        self.outline.variables[number].key = key_type;
         let mut sizes = Vec::new();
-        let mut under_indices = names.clone();
-        for syntax::Dimension { index, size } in &variable.dimensions {
-            if size.integer().is_some_and(i64::is_negative) {
-                return Err(self.refuse(size, "a size cannot be negative; write 0 or more"));
-            }
-            let integer = self.integer(size, &under_indices, Place::Size)?;
-            under_indices = under_indices.reserving(index);
-            let dimension = Dimension {
-                size: integer.known(),
-                is_literal: size.size().is_some(),
-            };
-            self.outline.variables[number].dimensions.push(dimension);
-            sizes.push(integer);
+        let mut under_indices = names.reserving(variable.key.iter().map(|part| &part.name));
+        for dimension in &variable.dimensions {
+            sizes.push(self.dimension(number, dimension, &under_indices)?);
+            under_indices = under_indices.reserving(&dimension.index);
         }
         let handle = self.record.fresh("variable");
         let scope = self.record.enter(ScopeKind::Once, Vec::new());
-        self.record
-            .push(quote!(let #handle = __builder.variable([#(#sizes),*])?;));
-        let last_size = sizes.last().map(|size| size.known());
-        self.add_elements(&handle, last_size, (variable, statement), names)?;
+        (self.record).push(quote!(let #handle = __builder.variable([#(#sizes),*])?;));
+        let whole = if let Some(key_type) = key_type {
+            let names = self.enter_clauses(&variable.clauses, names)?;
+            self.add_key(key_type, &variable.key, &names)?;
+            self.add_elements(number, &handle, (variable, statement), &names)?;
+            self.record.close();
+            let marker = marker(key_type);
+            quote!(__builder.end_keys(#marker, #handle)?)
+        } else {
+            self.add_elements(number, &handle, (variable, statement), names)?;
+            handle.to_token_stream()
+        };
         self.record.leave();
 
         let steps = self.record.statements(scope);
-        self.outline.variables[number].handle = Some(if sizes.is_empty() {
-            Handle::Slot(self.record.read_anew(
-                Source::Slot,
-                quote!({ #steps #handle.at([])? }),
-                no_source(),
-            ))
+        self.outline.variables[number].handle = Some(if sizes.is_empty() && key_type.is_none() {
+            let code = quote!({ #steps #handle.at([])? });
+            Handle::Slot(self.record.read_anew(Source::Slot, code, no_source()))
         } else {
-            self.record.push(quote!(let #handle = { #steps #handle };));
+            self.record.push(quote!(let #handle = { #steps #whole };));
             Handle::Indexed(handle)
         });
         Ok(())
     }
 
-    /// `last_size` is `None` for a variable that is one number.
+    /// Adds a dimension to the outline, and gives its size.
+    fn dimension(
+        &mut self,
+        variable: usize,
+        syntax::Dimension { size, is_const, .. }: &syntax::Dimension,
+        names: &Names,
+    ) -> Outcome<Integer> {
+        if size.integer().is_some_and(i64::is_negative) {
+            return Err(self.refuse(size, "a size cannot be negative; write 0 or more"));
+        }
+        let integer = self.integer(size, names, Place::Size)?;
+        let shown = match integer.known() {
+            Some(known) => Size::Literal(known),
+            None if *is_const => {
+                let code = self.rust(&size.tokens, names, Place::Size)?;
+                let constant = match syn::parse2::<Ident>(size.to_token_stream()) {
+                    Ok(name) if self.is_field(&name) => {
+                        let message = format!(
+                            "`{name}` is a field, and no constant; remove `const`, or make it a \
+                             const generic of the struct"
+                        );
+                        return Err(self.refuse(size, message));
+                    }
+                    _ => quote!({ #code }),
+                };
+                self.outline.constants.push(constant);
+                Size::Constant(self.outline.constants.len() - 1)
+            }
+            None => Size::Free,
+        };
+        self.outline.variables[variable].dimensions.push(Dimension {
+            size: shown,
+            is_fixed: *is_const || size.size().is_some(),
+        });
+        Ok(integer)
+    }
+
+    /// Adds the elements of a variable, or those of one of its keys.
     fn add_elements(
         &mut self,
+        number: usize,
         handle: &Ident,
-        last_size: Option<Option<usize>>,
         (variable, statement): Declaration,
         names: &Names,
     ) -> Outcome<()> {
@@ -131,14 +154,10 @@ impl Resolver<'_> {
             None => self.record.fresh("index"),
         };
         let indices: Vec<Ident> = variable.dimensions.iter().map(index).collect();
-        let mut headers =
-            Vec::from_iter(last_size.map(|_| quote!(for [#(#indices),*] in #handle.indices())));
+        let header = quote!(for [#(#indices),*] in #handle.indices());
+        let mut headers = Vec::from_iter((!indices.is_empty()).then_some(header));
         // Without a named index the values are the same for all elements, and are read once.
-        let is_uniform = variable
-            .dimensions
-            .iter()
-            .all(|dimension| dimension.index.is_none());
-        if is_uniform {
+        if (variable.dimensions.iter()).all(|dimension| dimension.index.is_none()) {
             self.record.enter(ScopeKind::Once, Vec::new());
         } else {
             self.record
@@ -153,26 +172,31 @@ impl Resolver<'_> {
         let mut settings = Vec::new();
         for (role, given, default) in roles {
             settings.push(match given {
-                Some(expr) => self.setting(expr, role, handle, last_size, &names)?,
-                None => Setting::from(Operand::Single(self.record.graph.constant(default))),
+                Some(expr) => self.setting(number, expr, role, &names)?,
+                None => Operand::Single(self.record.graph.constant(default)),
             });
         }
-        if let Some(lower) = &statement.lower
-            && let (Some(low), Some(high)) = (&settings[0].operand, &settings[1].operand)
-        {
-            self.check_order(lower, [low, high])?;
+        if let Some(lower) = &statement.lower {
+            self.check_order(lower, [&settings[0], &settings[1]])?;
+        }
+        let mut nodes = Vec::new();
+        for (setting, (role, given, _)) in settings.iter().zip(roles) {
+            let node = self.opened(setting, given.span());
+            if self.record.is_open(node) {
+                let shape = self.record.shape(node);
+                (self.record).push(quote!(__s2qp::check_setting(#shape, &#handle, #role)?;));
+                nodes.push((node, Some(shape)));
+            } else {
+                nodes.push((node, None));
+            }
         }
 
         self.record.enter(ScopeKind::Loop, headers);
-        let index = indices.last();
-        let element = |setting: &Setting| match (&setting.checked, &setting.operand) {
-            (None, Some(Operand::Single(node))) => *node,
-            (checked, _) => {
-                self.record
-                    .read_anew(Source::Number, quote!(#checked.at(#index)), no_source())
-            }
+        let element = |(node, shape)| {
+            let position = quote!(__s2qp::position_in(#shape, [#(#indices),*]));
+            self.record.element(node, &position)
         };
-        let elements: Vec<Node> = settings.iter().map(element).collect();
+        let elements: Vec<Node> = nodes.into_iter().map(element).collect();
         self.record
             .compute(&elements, |values| quote!(__builder.element(#(#values),*);));
         self.record.close();
@@ -180,14 +204,14 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// A bound or a start.
     fn setting(
         &mut self,
+        variable: usize,
         expr: &Expr,
         role: &str,
-        handle: &Ident,
-        last_size: Option<Option<usize>>,
         names: &Names,
-    ) -> Outcome<Setting> {
+    ) -> Outcome<Operand> {
         if let Some(name) = self.variable_in(expr, names) {
             let (place, advice) = match role {
                 "start" => ("a start", "give it as data"),
@@ -195,60 +219,20 @@ impl Resolver<'_> {
             };
             return Err(self.misplaced_variable(name, names, place, advice));
         }
-        let Some(size) = last_size else {
-            return Ok(Operand::Single(self.number(expr, names)?).into());
+        let Some(last) = self.outline.variables[variable].dimensions.last().copied() else {
+            return self.number(expr, names).map(Operand::Single);
         };
-        let [first, last] = spans(&expr.tokens);
-        let (code, operand) = if self.is_whole_leaf(expr, names)? {
-            (
-                self.rust(&expr.tokens, names, Place::Leaf)?
-                    .to_token_stream(),
-                None,
-            )
-        } else {
-            match self.operand(expr, names)? {
-                number @ Operand::Single(node) if !self.record.is_open(node) => {
-                    return Ok(number.into());
-                }
-                Operand::Array(nodes) if size.is_some_and(|size| size != nodes.len()) => {
-                    let message = format!(
-                        "this array has size {}, but the variable's last index has size {}; \
-                         give them one size",
-                        nodes.len(),
-                        size.unwrap_or_default()
-                    );
-                    return Err(self.refuse(expr, message));
-                }
-                operand => (self.numbers(&operand, first), Some(operand)),
-            }
-        };
-        let (mut value, checked) = (self.record.fresh("value"), self.record.fresh("setting"));
-        value.set_span(first);
-        let code = quote_spanned!(last=> (#code));
-        self.record.push(quote!(let #value = &#code;));
-        self.record.push(
-            quote_spanned!(first=> let #checked = __s2qp::setting(#value, &#handle, #role)?;),
-        );
-        Ok(Setting {
-            operand,
-            checked: Some(checked),
-        })
-    }
-
-    /// Whether Rust gives the value as it is, so that it may be a list. Under an `if` or a `let`,
-    /// numbers of several types may meet.
-    fn is_whole_leaf(&mut self, expr: &Expr, names: &Names) -> Outcome<bool> {
-        let is_plain = match &expr.bare().kind {
-            Kind::Name(name) => self.lookup(name, names).is_none(),
-            Kind::Call(callee, _) => matches!(self.callee(callee, names)?, Callee::Rust),
-            Kind::Rust
-            | Kind::Remainder(..)
-            | Kind::Reference(_)
-            | Kind::Index(..)
-            | Kind::Method(_) => true,
-            _ => false,
-        };
-        Ok(is_plain && self.is_leaf(expr, names)?)
+        let operand = self.operand(expr, names)?;
+        if let (Some([.., own]), Size::Literal(size)) = (operand.sizes(), last.size)
+            && *own != size
+        {
+            let message = format!(
+                "this array has size {own}, but the variable's last index has size {size}; \
+                 give them one size"
+            );
+            return Err(self.refuse(expr, message));
+        }
+        Ok(operand)
     }
 
     /// Refuses literal bounds or limits that cross.
@@ -257,7 +241,7 @@ impl Resolver<'_> {
         culprit: &Expr,
         [lower, upper]: [&Operand; 2],
     ) -> Outcome<()> {
-        let count = lower.length().or(upper.length()).unwrap_or(1);
+        let count = lower.nodes().len().max(upper.nodes().len());
         let pairs = lower
             .nodes()
             .iter()

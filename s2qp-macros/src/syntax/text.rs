@@ -7,7 +7,8 @@ pub(super) fn tidy(stream: TokenStream) -> String {
     let mut text = String::new();
     // Whether the last token ended a value, and whether it binds to the next one.
     let (mut after_value, mut glued) = (false, true);
-    for token in stream {
+    let mut tokens = stream.into_iter().peekable();
+    while let Some(token) = tokens.next() {
         let (piece, tight_left, tight_right, is_value) = match &token {
             TokenTree::Group(group) => {
                 let inside = tidy(group.stream());
@@ -17,6 +18,15 @@ pub(super) fn tidy(stream: TokenStream) -> String {
                     Delimiter::Brace => (format!("{{ {inside} }}"), false, false, true),
                     Delimiter::None => (inside, false, false, true),
                 }
+            }
+            TokenTree::Punct(punct)
+                if punct.as_char() == '.' && after_value && tokens.peek().is_some_and(scales) =>
+            {
+                let operator = tokens
+                    .next()
+                    .map(|next| next.to_string())
+                    .unwrap_or_default();
+                (format!(".{operator}"), false, false, false)
             }
             TokenTree::Punct(punct) => {
                 let mark = punct.as_char();
@@ -48,4 +58,8 @@ pub(super) fn tidy(stream: TokenStream) -> String {
         (after_value, glued) = (is_value, tight_right);
     }
     text
+}
+
+fn scales(token: &TokenTree) -> bool {
+    matches!(token, TokenTree::Punct(punct) if "*/".contains(punct.as_char()))
 }

@@ -115,11 +115,12 @@ impl Tokens {
 
     /// Whether the tokens begin with these punctuation marks, with no space between them.
     pub(crate) fn is(&self, marks: &str) -> bool {
-        let trees = self.trees();
+        // These are no tokens of Rust's, so `macro_rules!` forgets that they were joined.
+        let (trees, is_ours) = (self.trees(), matches!(marks, ".*" | "./"));
         marks.chars().enumerate().all(|(position, mark)| {
             matches!(trees.get(position), Some(TokenTree::Punct(punct))
                 if punct.as_char() == mark
-                    && (position + 1 == marks.len() || punct.spacing() == Spacing::Joint))
+                    && (is_ours || position + 1 == marks.len() || punct.spacing() == Spacing::Joint))
         })
     }
 
@@ -151,6 +152,13 @@ impl Tokens {
     /// Whether the tokens begin with `name:`.
     pub(crate) fn is_label(&self) -> bool {
         self.word().is_some() && self.after(1).is(":") && !self.after(1).is("::")
+    }
+
+    /// Whether the tokens begin with `name:`, or with `name[…]:`.
+    pub(crate) fn is_heading(&self) -> bool {
+        let mut rest = self.after(1);
+        rest.take_until(|rest| !rest.is_group(Delimiter::Bracket));
+        self.word().is_some() && rest.is(":") && !rest.is("::")
     }
 
     /// Consumes a name that is being declared; `what` says for what.

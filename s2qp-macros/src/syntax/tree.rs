@@ -37,13 +37,31 @@ pub(crate) struct Variables {
 
 pub(crate) struct Variable {
     pub(crate) name: Ident,
+    /// The clauses in its first brackets, and the name that each loop binds. Empty without keys.
+    pub(crate) clauses: Vec<Clause>,
+    pub(crate) key: Vec<KeyPart>,
     pub(crate) dimensions: Vec<Dimension>,
 }
 
-/// `[size]` or `[index: size]`.
+/// `name` or `name: Type`.
+pub(crate) struct KeyPart {
+    pub(crate) name: Ident,
+    pub(crate) kind: Option<syn::Type>,
+}
+
+/// `[size]` or `[index: size]`, where `const` may stand before the size.
 pub(crate) struct Dimension {
     pub(crate) index: Option<Ident>,
     pub(crate) size: Expr,
+    pub(crate) is_const: bool,
+}
+
+/// What names a constraint or an output: `name[key][..]`.
+pub(crate) struct Heading {
+    pub(crate) name: Ident,
+    pub(crate) key: Vec<KeyPart>,
+    /// The number of `[..]`s.
+    pub(crate) rank: usize,
 }
 
 #[derive(Clone)]
@@ -60,7 +78,7 @@ pub(crate) struct Objective {
 }
 
 pub(crate) struct Constraint {
-    pub(crate) name: Option<Ident>,
+    pub(crate) heading: Option<Heading>,
     pub(crate) relation: Relation,
     /// The relation alone, without the name and the clauses.
     pub(crate) tokens: Tokens,
@@ -84,7 +102,7 @@ pub(crate) enum Comparison {
 }
 
 pub(crate) struct Output {
-    pub(crate) name: Ident,
+    pub(crate) heading: Heading,
     pub(crate) value: Expr,
     pub(crate) clauses: Vec<Clause>,
 }
@@ -129,12 +147,16 @@ pub(crate) enum Kind {
     /// `e as SVector`.
     AsVector(Box<Expr>),
     /// Operators of one precedence, in a list so that a long sum is not a deep tree.
-    Chain(Box<Expr>, Vec<(Operator, Span, Expr)>),
+    Chain(Box<Expr>, Vec<(Infix, Span, Expr)>),
     Power(Box<Expr>, Box<Expr>),
     Index(Box<Expr>, Box<Expr>),
+    /// `a, b` in the brackets of an index.
+    Key(Vec<Rc<Expr>>),
     Call(Box<Expr>, Vec<Rc<Expr>>),
     Method(Box<Method>),
     Array(Vec<Rc<Expr>>),
+    /// `..e` among the elements of an array.
+    Spread(Box<Expr>),
     /// `[e; length]` with a literal length.
     Repeat(Box<Expr>, usize),
     /// `[e for name in range]`, whose range is literal.
@@ -142,6 +164,23 @@ pub(crate) enum Kind {
     Fold(Fold, Box<Expr>, Vec<Clause>),
     If(Box<(Condition, Expr, Expr)>),
     Block(Vec<Let>, Box<Expr>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Infix {
+    /// One that Rust has too.
+    Plain(Operator),
+    /// `.*` or `./`.
+    Each(Operator),
+    /// `@`.
+    Product,
+}
+
+/// The ends of a range in an index.
+pub(crate) struct Range {
+    pub(crate) start: Option<Expr>,
+    pub(crate) end: Option<Expr>,
+    pub(crate) is_inclusive: bool,
 }
 
 pub(crate) struct Method {

@@ -3,7 +3,7 @@
 use s2qp_formula::{Function, Node, Operation, Operator};
 
 use super::kernel::{Batch, Kernel, Signature, Sparsity};
-use super::recording::{Recorder, Slot};
+use super::recording::{OnDemand, Recorder, Slot};
 use crate::elementary::{self, Binary};
 use crate::tape::Definition;
 
@@ -35,9 +35,6 @@ pub(crate) enum Pair {
 }
 
 impl Pair {
-    /// The number of kinds.
-    pub(super) const COUNT: usize = 3;
-
     #[inline]
     pub(crate) fn rule(self, a: f64, b: f64) -> Binary {
         match self {
@@ -155,11 +152,12 @@ impl Recorder<'_> {
 
     /// Joins neighbours until one slot is left. A chain would take n passes, and n² derivatives.
     pub(crate) fn tree(&mut self, pair: &'static Pair, mut level: &mut [Slot]) -> Slot {
-        let kernel = match self.pairs[*pair as usize] {
-            Some(known) => known,
-            None => self.kernel(pair),
+        let name = match pair {
+            Pair::Max => OnDemand::Max,
+            Pair::Min => OnDemand::Min,
+            Pair::LnAddExp => OnDemand::LnAddExp,
         };
-        self.pairs[*pair as usize] = Some(kernel);
+        let kernel = self.on_demand(name, pair);
         while level.len() > 1 {
             let joined = level.len().div_ceil(2);
             for position in 0..joined {

@@ -19,6 +19,7 @@ mod kernel;
 mod output_slopes;
 mod passes;
 mod plan;
+mod products;
 mod recording;
 mod schedule;
 mod sparse;

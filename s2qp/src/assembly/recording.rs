@@ -5,7 +5,6 @@ use std::ops::Range;
 use s2qp_core::{GivenFactors, Goal};
 
 use super::arena::Lease;
-use super::folds::Pair;
 use super::kernel::{Constant, Kernel, Linear, Signature, Sparsity};
 use super::plan::Plan;
 use super::squares::{Residuals, Square};
@@ -62,6 +61,16 @@ impl KernelId {
 
 const LINEAR: KernelId = KernelId(0);
 const CONSTANT: KernelId = KernelId(1);
+
+/// The built-in kernels that are introduced only if a model uses them.
+#[derive(Clone, Copy)]
+pub(super) enum OnDemand {
+    Max,
+    Min,
+    LnAddExp,
+    Combination,
+    Bilinear,
+}
 
 /// A kernel's signature, with its patterns kept in the recording.
 #[derive(Clone, PartialEq)]
@@ -175,8 +184,7 @@ pub struct Recorder<'a> {
     plan: &'a mut Option<Plan>,
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
-    /// The kernels of the folds, once they are used.
-    pub(super) pairs: [Option<KernelId>; Pair::COUNT],
+    on_demand: [Option<KernelId>; OnDemand::Bilinear as usize + 1],
     goal: Goal,
     duals: Option<[&'a [f64]; 2]>,
     factors: GivenFactors<'a>,
@@ -210,7 +218,7 @@ impl<'a> Recorder<'a> {
             plan,
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
-            pairs: [None; Pair::COUNT],
+            on_demand: Default::default(),
             goal: Goal::Minimize,
             duals: None,
             factors: GivenFactors::default(),
@@ -389,6 +397,13 @@ impl<'a> Recorder<'a> {
         recording.changed |= sizes.cached != signature.cached || sizes.sparse != sparse;
         (sizes.cached, sizes.sparse) = (signature.cached, sparse);
         self.kernels[id.0 as usize] = kernel;
+    }
+
+    /// Introduces a built-in kernel, unless that has been done.
+    #[inline]
+    pub(super) fn on_demand(&mut self, name: OnDemand, kernel: &'a dyn Kernel) -> KernelId {
+        let id = self.on_demand[name as usize].unwrap_or_else(|| self.kernel(kernel));
+        *self.on_demand[name as usize].insert(id)
     }
 
     /// Memory that lasts for this solve.

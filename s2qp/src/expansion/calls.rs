@@ -1,55 +1,99 @@
 //! Gives a Rust function its arguments in their shapes, and its results their slots.
 
-use std::cell::RefCell;
-
 use nalgebra::SVector;
 
-use super::shapes::{Array, Elements, Item, Of, Scalar, Shape, at, slots};
+use super::list::List;
+use super::native::{Elements, Item, Native, Of, slots};
+use super::shapes::{Array, Extent, Matrix, Scalar, Shape, Vector, positions};
+use super::tensors::Tensor;
 use crate::assembly::Slot;
 use crate::kernels::CallSite;
 use crate::model::Builder;
 use crate::trace::Traced;
 
-thread_local! {
-    /// The slots of one call's arguments. Their number is a constant, but not one that can size
-    /// an array in generic code.
-    static INPUTS: RefCell<Vec<Slot>> = const { RefCell::new(Vec::new()) };
-}
-
-/// The slots of the arguments that hold variables, as `(first, (second, ()))`.
-pub trait ArgumentSlots: 'static {
-    /// The same shapes, of numbers.
+/// The shape of an argument that holds variables.
+#[diagnostic::on_unimplemented(
+    message = "a Rust function cannot take a matrix whose size is known only at run time",
+    label = "pass its rows one at a time, as `&m[i]`, or give both sizes as literals or with `const`"
+)]
+pub trait Passed: Shape {
+    /// The shape itself. rustc cannot tell so after a mistake, and then does not report that twice.
+    type Same: Passed;
+    /// How it arrives.
     type Numbers<T: Item>;
-    /// Appends all slots.
-    fn list(&self, slots: &mut Vec<Slot>);
-    /// Takes numbers in the order of [`list`](Self::list).
+    /// From its elements, row by row.
     fn gather<T: Item>(numbers: &[T]) -> Self::Numbers<T>;
 }
 
-impl ArgumentSlots for () {
+macro_rules! passed {
+    ($([$($generics:tt)*] $shape:ty: $numbers:ty, |$given:ident| $gather:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Passed for $shape {
+            type Same = Self;
+            type Numbers<T: Item> = $numbers;
+
+            #[inline]
+            fn gather<T: Item>($given: &[T]) -> $numbers {
+                $gather
+            }
+        }
+    )*};
+}
+
+passed! {
+    [] Scalar: T, |numbers| numbers[0];
+    [const N: usize] Array<N>: [T; N], |numbers| std::array::from_fn(|index| numbers[index]);
+    [] Vector: List<T>, |numbers| List::of(numbers);
+    [const R: usize, const C: usize] Matrix<Array<R>, Array<C>>: [[T; C]; R],
+        |numbers| std::array::from_fn(|row| Array::<C>::gather(&numbers[row * C..]));
+}
+
+/// The shapes of the arguments that hold variables, as `(first, (second, ()))`.
+pub trait Shapes: Copy + 'static {
+    /// The arguments.
+    type Numbers<T: Item>;
+    /// Takes the elements of one argument after another.
+    fn gather<T: Item>(self, numbers: &[T]) -> Self::Numbers<T>;
+}
+
+impl Shapes for () {
     type Numbers<T: Item> = ();
 
     #[inline]
-    fn list(&self, _: &mut Vec<Slot>) {}
-
-    #[inline]
-    fn gather<T: Item>(_: &[T]) {}
+    fn gather<T: Item>(self, _: &[T]) {}
 }
 
-impl<First: Elements<Item = Slot>, Rest: ArgumentSlots> ArgumentSlots for (First, Rest) {
-    type Numbers<T: Item> = (Of<First::Shape, T>, Rest::Numbers<T>);
+impl<First: Passed, Rest: Shapes> Shapes for (First, Rest) {
+    type Numbers<T: Item> = (First::Numbers<T>, Rest::Numbers<T>);
 
     #[inline]
-    fn list(&self, slots: &mut Vec<Slot>) {
-        slots.extend_from_slice(self.0.items());
-        self.1.list(slots);
+    fn gather<T: Item>(self, numbers: &[T]) -> Self::Numbers<T> {
+        let (first, rest) = numbers.split_at(Extent::of(self.0).counts().iter().product());
+        (First::gather(first), self.1.gather(rest))
     }
+}
 
-    #[inline]
-    fn gather<T: Item>(numbers: &[T]) -> Self::Numbers<T> {
-        let (first, rest) = numbers.split_at(First::Shape::LENGTH.unwrap_or(1));
-        (Elements::from_fn(|index| first[index]), Rest::gather(rest))
-    }
+/// The slots of those arguments, with their shapes.
+pub struct Arguments<A>(List<Slot>, A);
+
+/// No arguments yet.
+#[inline]
+pub fn arguments() -> Arguments<()> {
+    Arguments(List::new(), ())
+}
+
+/// Puts an argument before the others. The list is kept backwards until the call.
+#[inline]
+pub fn argument<S: Passed, A>(
+    value: &impl Tensor<Shape = S, Item = Slot>,
+    Arguments(mut slots, rest): Arguments<A>,
+) -> Arguments<(S::Same, A)> {
+    slots.extend(
+        positions(value.shape())
+            .rev()
+            .map(|position| value.at(position)),
+    );
+    Arguments(slots, (Shape::of(value.shape().sizes()), rest))
 }
 
 /// What a function gives on traced numbers.
@@ -59,7 +103,7 @@ impl<First: Elements<Item = Slot>, Rest: ArgumentSlots> ArgumentSlots for (First
 )]
 pub trait Returned {
     /// A number or an array.
-    type Shape: Shape;
+    type Shape: Native;
     /// What it gives on `f64`.
     type Plain;
     /// `T` itself. rustc cannot tell so after a mistake, and then does not report that twice.
@@ -101,29 +145,27 @@ results! {
 ///
 /// Whatever differs between the calls from one place must reach them through `loop_names`.
 #[inline]
-pub fn call<'a, A: ArgumentSlots, Names: Copy + 'a, R: Returned>(
+pub fn call<'a, A: Shapes, Names: Copy + 'a, R: Returned>(
     builder: &mut Builder<'a>,
     mark: &'static u8,
-    arguments: A,
+    Arguments(mut inputs, shapes): Arguments<A>,
     loop_names: Names,
     traced: impl Fn(A::Numbers<Traced>, Names) -> R + Copy + 'a,
     plain: impl Fn(R::Same<A::Numbers<f64>>, Names) -> R::Plain + Copy + 'a,
 ) -> Of<R::Shape, Slot> {
     let outputs: Of<R::Shape, Slot> = slots(builder);
     let plain = move |inputs: &[f64], results: &mut [f64]| {
-        let found = plain(A::gather(inputs).into(), loop_names);
+        let found = plain(shapes.gather(inputs).into(), loop_names);
         results.copy_from_slice(R::plain_numbers(&found));
     };
     let traced = move |inputs: &[Traced], results: &mut [Traced]| {
-        results.copy_from_slice(traced(A::gather(inputs), loop_names).numbers());
+        results.copy_from_slice(traced(shapes.gather(inputs), loop_names).numbers());
     };
-    let is_uniform = size_of::<Names>() == 0;
+    // The number of inputs tells the size of one vector, but not those of two.
+    let is_uniform = size_of::<Names>() == 0 && size_of::<A>() <= size_of::<Vector>();
     let site = CallSite { mark, is_uniform };
-    INPUTS.with_borrow_mut(|inputs| {
-        inputs.clear();
-        arguments.list(inputs);
-        builder.call(site, inputs, outputs.items(), plain, traced);
-    });
+    inputs.reverse();
+    builder.call(site, &inputs, outputs.items(), plain, traced);
     outputs
 }
 
@@ -187,5 +229,5 @@ pub fn svector<F: Fixed>(array: F) -> F::Vector {
 /// `real(e)`: data as the function's own kind of number.
 #[inline]
 pub fn real<E: Elements<Item = f64>, T: Item + From<f64>>(data: E) -> Of<E::Shape, T> {
-    Elements::from_fn(|index| at(&data, index).into())
+    Elements::from_fn(|index| data.items()[index].into())
 }

@@ -1,8 +1,12 @@
-//! Turns the user's values into `f64`s.
+//! Reads the user's values as `f64`s.
 
-use nalgebra::SVector;
+use std::ops::Deref;
 
-use super::shapes::{Array, Elements, Of, Scalar, Shape};
+use nalgebra::{Const, Dim, Dyn, RawStorage, U1};
+
+use super::shapes::{ANY, Array, Length, Matrix, Position, Scalar, Shape, Vector, common};
+use super::tensors::{Tensor, tensors};
+use crate::report::Error;
 
 /// A primitive number, or a reference to one.
 #[diagnostic::on_unimplemented(
@@ -28,31 +32,6 @@ macro_rules! numbers {
 
 numbers!(f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
-/// A number, or an array of numbers whose length is in its type.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is no number and no array of numbers",
-    label = "take an element or a field of it, or convert it",
-    note = "an array is `[f64; N]` or `SVector<f64, N>`; index a `Vec` or a slice, as in \
-            `sum(d[i] * x[i] for i in 0..n)`"
-)]
-pub trait Data {
-    /// Which of the two.
-    type Shape: Shape;
-    /// An element; a number has the same at every index.
-    fn element(&self, index: usize) -> f64;
-}
-
-// One impl for all numbers, so that the shape of a bare `10` is known before its type is.
-#[diagnostic::do_not_recommend]
-impl<T: Number> Data for T {
-    type Shape = Scalar;
-
-    #[inline]
-    fn element(&self, _: usize) -> f64 {
-        self.real()
-    }
-}
-
 macro_rules! references {
     ($($reference:ty),*) => {$(
         #[diagnostic::do_not_recommend]
@@ -67,53 +46,240 @@ macro_rules! references {
 
 references!(&T, &mut T);
 
-macro_rules! arrays {
-    ($($array:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<T: Number, const N: usize> Data for $array {
-            type Shape = Array<N>;
-
-            #[inline]
-            fn element(&self, index: usize) -> f64 {
-                self[index].real()
-            }
-        }
-    )*};
-}
-
-arrays!([T; N], &[T; N], &&[T; N], &mut [T; N]);
-arrays!(SVector<T, N>, &SVector<T, N>, &&SVector<T, N>, &mut SVector<T, N>);
-
-/// Has no impl.
-pub trait Never {}
-
-// Impls that never apply. With the one for numbers alone in view, rustc would go on as if a `Vec`
-// were a number, and report a second mistake.
-macro_rules! lists {
-    ($($list:ty),*) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<T: Never> Data for $list {
-            type Shape = Scalar;
-
-            fn element(&self, _: usize) -> f64 {
-                f64::NAN
-            }
-        }
-    )*};
-}
-
-lists!(Vec<T>, &Vec<T>, &[T]);
-
 /// Reads data that must be a number.
 #[inline]
 pub fn number(value: &impl Number) -> f64 {
     value.real()
 }
 
-/// Reads data of either shape.
+/// The reading of all data but nalgebra's vectors.
+pub struct AsItIs;
+
+/// The reading of a matrix of one column as a vector.
+pub struct AsVector;
+
+/// A number, a vector or a matrix.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is no number, and no vector or matrix of numbers",
+    label = "take an element or a field of it, or convert it",
+    note = "a vector is an array, a `Vec`, a slice or nalgebra's; a matrix is a list of rows, or \
+            nalgebra's"
+)]
+pub trait Data<Reading = AsItIs> {
+    /// Which of the three.
+    type Shape: Shape;
+    /// Fails if rows differ in length.
+    fn shape(&self) -> Result<Self::Shape, Error>;
+    /// An element; a number has the same at every position.
+    fn element(&self, position: Position) -> f64;
+}
+
+// One impl for all numbers, so that the shape of a bare `10` is known before its type is.
+#[diagnostic::do_not_recommend]
+impl<T: Number> Data for T {
+    type Shape = Scalar;
+
+    #[inline]
+    fn shape(&self) -> Result<Scalar, Error> {
+        Ok(Scalar)
+    }
+
+    #[inline]
+    fn element(&self, _: Position) -> f64 {
+        self.real()
+    }
+}
+
+/// The shape of an item of a list.
+pub trait Stacks: Shape {
+    /// The list's.
+    type Stack<L: Length>: Shape;
+}
+
+impl Stacks for Scalar {
+    type Stack<L: Length> = L;
+}
+
+impl<const N: usize> Stacks for Array<N> {
+    type Stack<L: Length> = Matrix<L, Self>;
+}
+
+impl Stacks for Vector {
+    type Stack<L: Length> = Matrix<L, Self>;
+}
+
+impl<Row: Length> Stacks for Matrix<Row, Array<1>> {
+    type Stack<L: Length> = Matrix<L, Row>;
+}
+
 #[inline]
-pub fn data<D: Data>(value: &D) -> Of<D::Shape, f64> {
-    Elements::from_fn(|index| value.element(index))
+fn stacked<T: Data, S: Shape>(items: &[T]) -> Result<S, Error> {
+    #[cold]
+    fn ragged(first: usize, row: usize, own: usize) -> Error {
+        Error::invalid(format!(
+            "the rows of a matrix differ in size: row 0 has {first}, and row {row} has {own}"
+        ))
+    }
+    let mut columns = ANY;
+    for (row, item) in items.iter().enumerate().take_while(|_| S::RANK == 2) {
+        let own = item.shape()?.sizes()[0];
+        columns = common(columns, own).ok_or_else(|| ragged(columns, row, own))?;
+    }
+    Ok(S::of([items.len(), columns]))
+}
+
+/// Repeats a macro for a type and for references to it.
+macro_rules! and_references {
+    ($each:ident!($generics:tt $own:ty $(, $rest:ty)?)) => {
+        $each!($generics $own $(, $rest)?);
+        $each!($generics &$own $(, $rest)?);
+        $each!($generics &&$own $(, $rest)?);
+        $each!($generics &mut $own $(, $rest)?);
+    };
+}
+
+macro_rules! list {
+    ([$($generics:tt)*] $list:ty, $length:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<T: Data<Shape: Stacks>, $($generics)*> Data for $list {
+            type Shape = <T::Shape as Stacks>::Stack<$length>;
+
+            #[inline]
+            fn shape(&self) -> Result<Self::Shape, Error> {
+                stacked(&self[..])
+            }
+
+            #[inline]
+            fn element(&self, [row, column]: Position) -> f64 {
+                self[row].element([column, 0])
+            }
+        }
+    };
+}
+
+and_references!(list!([const N: usize] [T; N], Array<N>));
+and_references!(list!([][T], Vector));
+and_references!(list!([] Vec<T>, Vector));
+and_references!(list!([] Box<[T]>, Vector));
+
+/// A dimension of nalgebra's.
+pub trait Dimension: Dim {
+    /// Ours for the same.
+    type Length: Length;
+}
+
+impl<const N: usize> Dimension for Const<N> {
+    type Length = Array<N>;
+}
+
+impl Dimension for Dyn {
+    type Length = Vector;
+}
+
+macro_rules! matrix {
+    ([] $matrix:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<T: Number, R: Dimension, C: Dimension, S: RawStorage<T, R, C>> Data for $matrix {
+            type Shape = Matrix<R::Length, C::Length>;
+
+            #[inline]
+            fn shape(&self) -> Result<Self::Shape, Error> {
+                Ok(Shape::of([self.nrows(), self.ncols()]))
+            }
+
+            #[inline]
+            fn element(&self, [row, column]: Position) -> f64 {
+                self[(row, column)].real()
+            }
+        }
+    };
+}
+
+and_references!(matrix!([] nalgebra::Matrix<T, R, C, S>));
+
+/// Data, with their shape. The type has no bound, so that a wrong one is reported only once.
+pub struct Borrowed<'a, D: ?Sized, S> {
+    data: &'a D,
+    shape: S,
+    element: fn(&D, Position) -> f64,
+}
+
+tensors! {
+    [D: ?Sized, S: Shape] Borrowed<'_, D, S>: S, f64, |own| own.shape,
+        |position| (own.element)(own.data, position);
+}
+
+/// A value of the user's. Method lookup reads a matrix as a vector if it has one column and that
+/// 1 is no const generic, which no pair of impls could tell; all else goes on to [`Leaf`].
+pub struct Column<'a, D: ?Sized>(Leaf<'a, D>);
+
+/// See [`Column`].
+pub struct Leaf<'a, D: ?Sized>(&'a D);
+
+/// Begins to read a value of any shape.
+#[inline]
+pub fn leaf<D: ?Sized>(value: &D) -> Column<'_, D> {
+    Column(Leaf(value))
+}
+
+impl<'a, D: ?Sized> Deref for Column<'a, D> {
+    type Target = Leaf<'a, D>;
+
+    #[inline]
+    fn deref(&self) -> &Leaf<'a, D> {
+        &self.0
+    }
+}
+
+impl<'a, D: ?Sized> Leaf<'a, D> {
+    /// The value, and how to read it.
+    #[inline]
+    pub fn reading(&self) -> (&'a D, AsItIs) {
+        (self.0, AsItIs)
+    }
+}
+
+macro_rules! column {
+    ([] $column:ty) => {
+        impl<'a, T, R, S> Column<'a, $column> {
+            /// The value, and how to read it.
+            #[inline]
+            pub fn reading(&self) -> (&'a nalgebra::Matrix<T, R, U1, S>, AsVector) {
+                (self.0.0, AsVector)
+            }
+        }
+    };
+}
+
+and_references!(column!([] nalgebra::Matrix<T, R, U1, S>));
+
+#[diagnostic::do_not_recommend]
+impl<T: Number, R: Dimension, S: RawStorage<T, R, U1>> Data<AsVector>
+    for nalgebra::Matrix<T, R, U1, S>
+{
+    type Shape = R::Length;
+
+    #[inline]
+    fn shape(&self) -> Result<R::Length, Error> {
+        Ok(Shape::of([self.nrows(), 1]))
+    }
+
+    #[inline]
+    fn element(&self, [row, _]: Position) -> f64 {
+        self[(row, 0)].real()
+    }
+}
+
+/// Reads data of any shape.
+#[inline]
+pub fn data<R, D: Data<R> + ?Sized>(
+    (data, _): (&D, R),
+) -> Result<Borrowed<'_, D, D::Shape>, Error> {
+    Ok(Borrowed {
+        data,
+        shape: data.shape()?,
+        element: D::element,
+    })
 }
 
 /// A type whose `/` means the same in Rust as in real arithmetic.
@@ -129,7 +295,7 @@ impl Float for f32 {}
 #[diagnostic::do_not_recommend]
 impl Float for f64 {}
 #[diagnostic::do_not_recommend]
-impl<T, const N: usize> Float for SVector<T, N> {}
+impl<T, R, C, S> Float for nalgebra::Matrix<T, R, C, S> {}
 
 /// Passes on a quotient that is not one of integers.
 #[inline]

@@ -1,25 +1,27 @@
 //! What a model records itself into: the assembly's recorder, with names and checks on top.
 
-use std::fmt::Display;
+use std::fmt::{Debug, Display};
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use s2qp_core::Status;
 
 use super::Record;
 use super::labels::{Labelled, Labels, Place};
-use super::variable::{self, Variable};
+use super::members::Members;
+use super::variable::{self, Keyed, Variable};
 use crate::assembly::{Assembly, Recorder, Slot};
 use crate::kernels::{CallList, CallSite, Sites};
-use crate::memory;
-use crate::names::{BYTES_PER_NAME, Group, Layout, Outline, Statement, member};
+use crate::memory::{self, OutOfMemory};
+use crate::names::{BYTES_PER_NAME, Group, Key, Layout, Outline, Statement, Writer, member};
 use crate::report::{Error, too_large};
 use crate::trace::Traced;
 
 /// Which statement each row and output belongs to. It is kept between solves, for its memory.
 pub(crate) struct Grouping {
     pub(crate) layout: Layout,
-    /// The number of members of each constraint, then of each output.
-    members: Vec<usize>,
+    /// Those of each constraint, then of each output, then of each variable.
+    members: Vec<Members>,
     entries: Vec<Entry>,
 }
 
@@ -51,12 +53,16 @@ impl Grouping {
         if let Err(error) = model.record_into(&mut builder) {
             return Err(builder.locate(error, model));
         }
-        builder.close();
+        builder.close().map_err(|_| too_large())?;
         Ok((builder.recorder, &builder.grouping.layout))
     }
 
     fn can_label(&self) -> bool {
-        memory::probe(self.members.iter().sum(), BYTES_PER_NAME).is_ok()
+        memory::probe(
+            self.members.iter().map(|members| members.count).sum(),
+            BYTES_PER_NAME,
+        )
+        .is_ok()
     }
 
     /// Records a model once more, to learn the labels of its members.
@@ -77,7 +83,7 @@ impl Grouping {
         }
         builder.enter(Place::Shared);
         // Closed like the first, so that the assembly sees no change of structure.
-        builder.close();
+        let _ = builder.close();
         Labelled::new(known, builder.labels.unwrap_or_default())
     }
 }
@@ -106,8 +112,8 @@ impl<'a> Builder<'a> {
         let statements = outline.constraints.len() + outline.outputs.len();
         grouping.layout.groups.clear();
         (grouping.layout.groups).reserve(outline.variables.len() + statements);
-        grouping.members.clear();
-        grouping.members.resize(statements, 0);
+        (grouping.members).resize_with(statements + outline.variables.len(), Members::default);
+        grouping.members.iter_mut().for_each(Members::begin);
         grouping.entries.clear();
         grouping.entries.reserve(statements);
         let recorder = assembly.record();
@@ -120,11 +126,71 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Declares the outline's next variable.
+    /// Declares the outline's next variable. If it has keys, these are its sizes for each: before
+    /// a key's elements comes [`key`](Self::key), and after the last [`end_keys`](Self::end_keys).
     #[inline]
     pub fn variable<const D: usize>(&mut self, sizes: [i128; D]) -> Result<Variable<D>, Error> {
         let (name, group) = self.declare(&sizes)?;
-        Ok(Variable::new(name, &group))
+        Ok(Variable::new(name, group.first, group.sizes()))
+    }
+
+    /// The members of the variable that was declared last.
+    fn of_variable(&mut self) -> &mut Members {
+        let Layout {
+            outline, groups, ..
+        } = &self.grouping.layout;
+        let statements = outline.constraints.len() + outline.outputs.len();
+        &mut self.grouping.members[statements + groups.len() - 1]
+    }
+
+    /// Gives the current member its key, or the current variable its next. Call it through `add_key!`.
+    pub fn key<K: Key>(
+        &mut self,
+        _: PhantomData<K>,
+        key: K,
+        writer: Writer<K>,
+    ) -> Result<(), Error> {
+        let repeated = |key: &dyn Debug| format!("the key {key:?} comes twice; keys must differ");
+        if let Some(statement) = self.statement() {
+            if let Some(labels) = &mut self.labels {
+                labels.set_key(&key);
+            }
+            return self.grouping.members[statement].key(key, writer, repeated);
+        }
+        let groups = self.grouping.layout.groups.len();
+        let name = self.grouping.layout.outline.variables[groups - 1];
+        let each = self.grouping.layout.groups[groups - 1].count;
+        (self.recorder.reserve_variables(each)).map_err(|_| too_large())?;
+        let members = self.of_variable();
+        members.count += 1;
+        members.key(key, writer, |key| {
+            format!("in `var {name}`: {}", repeated(key))
+        })
+    }
+
+    /// Ends the declaration of a variable with keys.
+    pub fn end_keys<K: Key, const D: usize>(
+        &mut self,
+        _: PhantomData<K>,
+        first: Variable<D>,
+    ) -> Result<Keyed<K, D>, Error> {
+        let members = self.of_variable();
+        let (count, keys) = (members.count, members.keys().map_err(|_| too_large())?);
+        let group = (self.grouping.layout.groups.last_mut()).expect("a variable was declared");
+        let mut sizes = [count; 3];
+        sizes[1..=D].copy_from_slice(group.sizes());
+        let keyed = Keyed::new(first, group.count, keys.as_ref());
+        *group = Group::new(group.first, count * group.count, &sizes[..=D]);
+        group.keys = keys;
+        Ok(keyed)
+    }
+
+    /// Tells the sizes of the current member of a statement, unless it is a number or an array
+    /// that is written out.
+    pub fn member(&mut self, sizes: &[usize]) {
+        let statement = self.statement().expect("a statement was entered");
+        let has_room = self.grouping.members[statement].shape(sizes).is_ok();
+        self.recorder.goes_on(has_room);
     }
 
     fn declare(&mut self, sizes: &[i128]) -> Result<(&'static str, Group), Error> {
@@ -134,7 +200,7 @@ impl<'a> Builder<'a> {
         if self.recorder.reserve_variables(group.count).is_err() {
             return Err(variable::no_memory(name, sizes));
         }
-        layout.groups.push(group);
+        layout.groups.push(group.clone());
         Ok((name, group))
     }
 
@@ -158,7 +224,7 @@ impl<'a> Builder<'a> {
         }
         self.place = place;
         if let Some(statement) = self.statement() {
-            self.grouping.members[statement] += 1;
+            self.grouping.members[statement].count += 1;
         }
         self.labels.is_some()
     }
@@ -220,7 +286,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Hands the rows and outputs to the recorder, statement by statement, and lays them out.
-    fn close(&mut self) {
+    fn close(&mut self) -> Result<(), OutOfMemory> {
         self.calls.close(&mut self.recorder);
         let Grouping {
             layout,
@@ -244,10 +310,11 @@ impl<'a> Builder<'a> {
                         self.recorder.adopt_output(slot);
                     }
                 }
-                (layout.groups).push(Group::of(statement, first, count, members[index]));
+                (layout.groups).push(members[index].group(statement, first, count)?);
                 (index, first, rest) = (index + 1, first + count, &rest[count..]);
             }
         }
+        Ok(())
     }
 
     /// Adds its place to a mistake. The label comes from a second recording, which fails there too.
@@ -273,7 +340,7 @@ impl<'a> Builder<'a> {
             .filter(|_| has_label)
             .map_or("", Labels::current);
 
-        let position = (self.statement()).map_or(0, |index| self.grouping.members[index] - 1);
+        let position = (self.statement()).map_or(0, |index| self.grouping.members[index].count - 1);
         let name = |statement: &Statement| match (statement.family, label) {
             (false, _) => member(statement.name, ""),
             (true, "") => member(statement.name, format!("[{position}]")),

@@ -1,10 +1,10 @@
 //! Labels like `serve_load[t = 3]`. They are made only after a failure, by recording once more.
 
-use std::fmt::{Display, Write};
+use std::fmt::{Debug, Display, Write};
 
 use s2qp_core::Part;
 
-use crate::names::{KinkUse, Layout, Member, Names, brackets, group_at, member};
+use crate::names::{KinkUse, Layout, Member, Names, group_at, member};
 use crate::report::{Error, nan_data};
 
 /// Which statement the generated code is recording.
@@ -84,6 +84,10 @@ impl Labels {
         let _ = write!(self.current, "{comma}{name} = {value}");
     }
 
+    pub(super) fn set_key(&mut self, key: &dyn Debug) {
+        let _ = write!(self.current, "{key:?}");
+    }
+
     pub(super) fn current(&self) -> &str {
         &self.current
     }
@@ -136,14 +140,15 @@ impl Labelled {
         let index = group_at(self.layout.constraints(), row);
         let group = &self.layout.constraints()[index];
         let members = self.labels.members.get(index)?;
-        let width = group
-            .count
-            .checked_div(members.len())
-            .filter(|&width| width > 0)?;
+        let statement = &self.layout.outline.constraints[index];
+        let (member, element) = match statement.family {
+            true => group.locate(row),
+            false => (0, group.subscript(row)),
+        };
         Some(Found {
-            name: self.layout.outline.constraints[index].name,
-            label: members.get((row - group.first) / width)?,
-            element: (width > 1).then_some((row - group.first) % width),
+            name: statement.name,
+            label: members.get(member)?,
+            element,
         })
     }
 }
@@ -152,7 +157,8 @@ impl Labelled {
 struct Found<'a> {
     name: &'static str,
     label: &'a Label,
-    element: Option<usize>,
+    /// The indices of the row within it.
+    element: String,
 }
 
 impl Names for Labelled {
@@ -162,10 +168,10 @@ impl Names for Labelled {
 
     fn constraint(&self, row: usize) -> Member {
         match self.find(row) {
-            Some(found) if !found.label.text.is_empty() => {
-                let element = brackets(found.element.as_slice());
-                member(found.name, format!("[{}]{element}", found.label.text))
-            }
+            Some(found) if !found.label.text.is_empty() => member(
+                found.name,
+                format!("[{}]{}", found.label.text, found.element),
+            ),
             _ => self.layout.constraint(row),
         }
     }

@@ -3,6 +3,7 @@
 
 mod builder;
 mod labels;
+mod members;
 mod variable;
 
 pub use builder::Builder;

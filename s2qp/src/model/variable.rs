@@ -1,10 +1,14 @@
 //! Declared variables, and the checks on their sizes and indices.
 
+use std::fmt::Debug;
+use std::hash::Hash;
+use std::sync::Arc;
+
 use s2qp_core::Status;
 
 use crate::assembly::Slot;
 use crate::memory;
-use crate::names::{Group, brackets};
+use crate::names::{Group, Key, KeySet, Keys, brackets};
 use crate::report::Error;
 
 /// Slots are numbered in 32 bits, and rows and intermediate values need numbers too.
@@ -17,7 +21,7 @@ const PROBED_COUNT: usize = 1 << 20;
 /// A value that can index a variable or give its size.
 #[diagnostic::on_unimplemented(
     message = "an index or a size must be a `usize`, not `{Self}`",
-    label = "write `as usize`"
+    label = "convert a number with `as usize`; to index by name, declare `var x[name in names]`"
 )]
 pub trait Index {
     /// The value in a type in which `k - 1` cannot wrap.
@@ -31,7 +35,7 @@ impl Index for usize {
     }
 }
 
-impl<T: Index> Index for &T {
+impl<T: Index + ?Sized> Index for &T {
     #[inline]
     fn widened(&self) -> i128 {
         T::widened(self)
@@ -88,12 +92,9 @@ pub struct Variable<const D: usize> {
 }
 
 impl<const D: usize> Variable<D> {
-    pub(super) fn new(name: &'static str, group: &Group) -> Self {
-        Self {
-            name,
-            first: group.first,
-            sizes: std::array::from_fn(|dimension| group.sizes()[dimension]),
-        }
+    pub(super) fn new(name: &'static str, first: usize, sizes: &[usize]) -> Self {
+        let sizes = std::array::from_fn(|dimension| sizes[dimension]);
+        Self { name, first, sizes }
     }
 
     /// The size of a dimension.
@@ -141,13 +142,63 @@ impl<const D: usize> Variable<D> {
         })
     }
 
-    /// Checks the length of an array given as `role`: "lower bound", "upper bound" or "start".
+    /// The first slot of the part that some indices leave, and its first two sizes.
     #[inline]
-    pub fn fits(&self, role: &str, length: usize) -> Result<(), Error> {
-        if self.sizes.last() == Some(&length) {
-            return Ok(());
+    pub fn part<const K: usize>(&self, indices: [i128; K]) -> Result<(Slot, [usize; 2]), Error> {
+        let size = |dimension| self.sizes.get(dimension).copied().unwrap_or(1);
+        Ok((self.at(indices)?, [size(K), size(K + 1)]))
+    }
+
+    /// The error for a bound or a start of the wrong sizes.
+    #[cold]
+    pub(crate) fn misfit(&self, role: &str, sizes: &[usize]) -> Error {
+        let name = self.name;
+        Error::invalid(match (sizes, self.sizes.last()) {
+            ([length], Some(size)) => format!(
+                "the {role} of `{name}` is an array of length {length}, but its last index has \
+                 size {size}"
+            ),
+            _ => format!(
+                "the {role} of `{name}` has size {}, but `{name}` has size {}",
+                brackets(sizes),
+                brackets(&self.sizes)
+            ),
+        })
+    }
+}
+
+/// A variable with keys, which has `D` dimensions for each.
+pub struct Keyed<K, const D: usize> {
+    first: Variable<D>,
+    /// The number of elements for each key.
+    each: usize,
+    keys: Option<Arc<KeySet<K>>>,
+}
+
+impl<K: Key, const D: usize> Keyed<K, D> {
+    pub(super) fn new(first: Variable<D>, each: usize, keys: Option<&Keys>) -> Self {
+        let keys = keys.and_then(Keys::typed).cloned();
+        Self { first, each, keys }
+    }
+}
+
+// With no `'static` here, a `&'static str` is found by any `&str`.
+impl<K: Eq + Hash + Debug, const D: usize> Keyed<K, D> {
+    /// The part that belongs to a key.
+    #[inline]
+    pub fn find(&self, key: K) -> Result<Variable<D>, Error> {
+        #[cold]
+        fn missing(name: &str, key: &dyn Debug) -> Error {
+            Error::invalid(format!(
+                "`{name}` has no key {key:?}; check the set in its `var`, or leave this out with an `if`"
+            ))
         }
-        Err(wrong_length(self.name, &self.sizes, role, length))
+        let position = self.keys.as_ref().and_then(|keys| keys.positions.get(&key));
+        let position = position.ok_or_else(|| missing(self.first.name, &key))?;
+        Ok(Variable {
+            first: self.first.first + position * self.each,
+            ..self.first
+        })
     }
 }
 
@@ -189,16 +240,5 @@ fn out_of_range(name: &str, sizes: &[usize], indices: &[i128]) -> Error {
         "`{name}{}` is out of range: `{name}` has size {}, and indices count from 0",
         brackets(indices),
         brackets(sizes)
-    ))
-}
-
-#[cold]
-fn wrong_length(name: &str, sizes: &[usize], role: &str, length: usize) -> Error {
-    let rule = match sizes.last() {
-        Some(size) => format!("its last index has size {size}"),
-        None => "it is one number".to_owned(),
-    };
-    Error::invalid(format!(
-        "the {role} of `{name}` is an array of length {length}, but {rule}"
     ))
 }

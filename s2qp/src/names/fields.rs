@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use super::keys::Keys;
 use super::outline::{Group, Outline};
 
 /// The struct of a model's variables and outputs, which a [`Solution`](crate::Solution) derefs to.
@@ -42,12 +43,21 @@ pub trait Field {
         Self: Sized;
     /// Takes these sizes and numbers, the last index fastest. Allocates only to grow.
     fn fill(&mut self, sizes: &[usize], numbers: &[f64]);
+    /// The same for a whole field, which may have keys or members of several sizes.
+    #[inline]
+    fn fill_group(&mut self, group: &Group, numbers: &[f64]) {
+        self.fill(group.sizes(), numbers);
+    }
     /// What it is.
     fn level(&self) -> Level;
     /// An item of a list.
     fn item(&self, index: usize) -> &dyn Field;
     /// Sets each of its numbers to NaN.
     fn blank(&mut self);
+    /// The keys of a list's items, if it is a map and has any.
+    fn any_keys(&self) -> Option<&Keys> {
+        None
+    }
 }
 
 impl Field for f64 {
@@ -106,6 +116,16 @@ impl<T: Field> Field for Vec<T> {
         fill_items(self, sizes, numbers);
     }
 
+    fn fill_group(&mut self, group: &Group, numbers: &[f64]) {
+        let Some(members) = &group.ragged else {
+            return self.fill(group.sizes(), numbers);
+        };
+        self.resize_with(members.len(), T::empty);
+        for (item, member) in self.iter_mut().zip(&**members) {
+            item.fill(member.sizes(), &numbers[member.range()]);
+        }
+    }
+
     fn level(&self) -> Level {
         Level::List(self.len())
     }
@@ -128,22 +148,22 @@ fn fill_items<T: Field>(items: &mut [T], sizes: &[usize], numbers: &[f64]) {
     }
 }
 
-/// The sizes and the numbers of each group.
+/// Each group with its numbers.
 pub(crate) fn parts<'a>(
     groups: &'a [Group],
     numbers: &'a [f64],
-) -> impl Iterator<Item = (&'a [usize], &'a [f64])> {
-    (groups.iter()).map(|group| (group.sizes(), &numbers[group.range()]))
+) -> impl Iterator<Item = (&'a Group, &'a [f64])> {
+    (groups.iter()).map(|group| (group, &numbers[group.range()]))
 }
 
 /// Gives each field its part.
 pub(crate) fn fill<'a>(
     fields: &mut impl Fields,
-    mut parts: impl Iterator<Item = (&'a [usize], &'a [f64])>,
+    mut parts: impl Iterator<Item = (&'a Group, &'a [f64])>,
 ) {
     fields.each_mut(&mut |field| {
-        let (sizes, numbers) = parts.next().expect("the outline lists every field");
-        field.fill(sizes, numbers);
+        let (group, numbers) = parts.next().expect("the outline lists every field");
+        field.fill_group(group, numbers);
     });
 }
 
@@ -155,30 +175,51 @@ pub(crate) fn flatten(field: &dyn Field, numbers: &mut Vec<f64>) {
     }
 }
 
-/// The numbers of a struct, and a group for each field. A ragged field's has one dimension.
+/// The numbers of a struct, and a group for each field.
 #[cfg(feature = "serde")]
 pub(crate) fn lay_out(fields: &impl Fields) -> (Vec<Group>, Vec<f64>) {
     let (mut groups, mut numbers) = (Vec::new(), Vec::new());
     fields.each(&mut |_, field| {
-        let (first, mut sizes, mut inner) = (numbers.len(), Vec::new(), Some(field));
+        groups.push(group_of(field, numbers.len()));
         flatten(field, &mut numbers);
-        while let Some(Level::List(length)) = inner.map(Field::level) {
-            sizes.push(length);
-            inner = inner.filter(|_| length > 0).map(|list| list.item(0));
-        }
-        let count = numbers.len() - first;
-        let sizes = if has_sizes(field, &sizes) {
-            &sizes[..]
-        } else {
-            &[count]
-        };
-        groups.push(Group::new(first, count, sizes));
     });
     (groups, numbers)
 }
 
+#[cfg(feature = "serde")]
+fn group_of(field: &dyn Field, first: usize) -> Group {
+    let (mut sizes, mut inner) = (Vec::new(), Some(field));
+    while let Some(Level::List(length)) = inner.map(Field::level) {
+        sizes.push(length);
+        inner = inner.filter(|_| length > 0).map(|list| list.item(0));
+    }
+    let mut group = Group::new(first, sizes.iter().product(), &sizes);
+    if !has_sizes(field, &sizes) {
+        group = Group::new(first, 0, &sizes[..1]);
+        let members = (0..sizes[0]).map(|index| {
+            let member = group_of(field.item(index), group.count);
+            group.count += member.count;
+            member
+        });
+        group.ragged = Some(members.collect());
+    }
+    group.keys = field.any_keys().cloned();
+    group
+}
+
+/// Whether a field has the keys and the sizes of a group.
+pub(crate) fn fits(field: &dyn Field, group: &Group) -> bool {
+    field.any_keys() == group.keys.as_ref()
+        && match (&group.ragged, field.level()) {
+            (Some(members), Level::List(length)) if length == members.len() => {
+                (members.iter().enumerate()).all(|(index, own)| fits(field.item(index), own))
+            }
+            _ => has_sizes(field, group.sizes()),
+        }
+}
+
 /// Whether a field has these sizes throughout.
-pub(crate) fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
+fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
     match (field.level(), sizes) {
         (Level::Number(_), []) => true,
         (Level::List(length), [size, inner @ ..]) => {
@@ -193,18 +234,40 @@ pub(crate) fn has_sizes(field: &dyn Field, sizes: &[usize]) -> bool {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __fields {
-    ($(#[$attribute:meta])* pub struct $name:ident {
+    ($(#[$attribute:meta])* pub struct $name:ident $([$($key:ident)*] [$($size:ident)*])? {
         $($(#[$field_attribute:meta])* pub $field:ident: $type:ty),* $(,)?
     }) => {
+        $crate::__fields! {
+            @with [$($($key: $crate::__private::Key,)* $(const $size: usize,)*)?]
+            $name<$($($key,)* $($size,)*)?>, [$($($key)*)?] $(#[$attribute])* $name
+            { $($(#[$field_attribute])* $field: $type),* }
+        }
+    };
+    (@with [$($generics:tt)*] $whole:ty, [$($key:ident)*] $(#[$attribute:meta])* $name:ident {
+        $($(#[$field_attribute:meta])* $field:ident: $type:ty),*
+    }) => {
         $(#[$attribute])*
-        #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
-        pub struct $name {
-            $($(#[$field_attribute])* pub $field: $type),*
+        #[derive(::core::clone::Clone, ::core::cmp::PartialEq)]
+        pub struct $name<$($generics)*> {
+            $($(#[$field_attribute])* pub $field: $type,)*
+            // All structs of a model have the same parameters, whether or not they need them.
+            $($key: ::core::marker::PhantomData<$key>,)*
         }
 
-        impl $crate::__private::Fields for $name {
+        impl<$($generics)*> ::core::fmt::Debug for $whole {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                f.debug_struct(::core::stringify!($name))
+                    $(.field(::core::stringify!($field).trim_start_matches("r#"), &self.$field))*
+                    .finish()
+            }
+        }
+
+        impl<$($generics)*> $crate::__private::Fields for $whole {
             fn empty() -> Self {
-                Self { $($field: $crate::__private::Field::empty()),* }
+                Self {
+                    $($field: $crate::__private::Field::empty(),)*
+                    $($key: ::core::marker::PhantomData,)*
+                }
             }
 
             fn each(
@@ -222,7 +285,7 @@ macro_rules! __fields {
             }
         }
 
-        $crate::__serialize_fields!($name { $($field: $type),* });
+        $crate::__serialize_fields!([$($generics)*] $whole, $name { $($field: $type),* });
     };
 }
 
@@ -231,5 +294,5 @@ macro_rules! __fields {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serialize_fields {
-    ($name:ident $fields:tt) => {};
+    ($($ignored:tt)*) => {};
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use s2qp_formula::Kink;
 
+use super::keys::Keys;
 use super::listing::Listing;
-use super::member::{KinkUse, Member, Names, member};
+use super::member::{KinkUse, Member, Names, brackets, member};
 use crate::memory::{self, OutOfMemory};
 
 /// The most dimensions of a variable.
@@ -43,13 +44,17 @@ pub struct Statement {
 }
 
 /// The numbers of one variable, constraint or output.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Group {
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Group {
     /// The position of its first number among those of its kind.
     pub(crate) first: usize,
     pub(crate) count: usize,
     rank: usize,
     sizes: [usize; MAX_RANK],
+    /// The keys of its first index, if that has any.
+    pub(crate) keys: Option<Keys>,
+    /// The members of a family, if they differ in size. Each counts from the family's first number.
+    pub(crate) ragged: Option<Arc<[Group]>>,
 }
 
 impl Group {
@@ -59,6 +64,8 @@ impl Group {
             count,
             rank: sizes.len(),
             sizes: std::array::from_fn(|dimension| sizes.get(dimension).copied().unwrap_or(0)),
+            keys: None,
+            ragged: None,
         }
     }
 
@@ -80,14 +87,29 @@ impl Group {
         self.first..self.first + self.count
     }
 
-    /// The indices of one of its numbers, as in `[2][0]`.
-    pub(crate) fn subscript(&self, position: usize) -> String {
+    /// The first index of one of its numbers, and the others as in `[2][0]`.
+    pub(crate) fn locate(&self, position: usize) -> (usize, String) {
+        let offset = position - self.first;
+        if let Some(members) = &self.ragged {
+            let member = group_at(members, offset);
+            return (member, members[member].subscript(offset));
+        }
         let mut stride = self.count;
         let index = |&size: &usize| {
             stride /= size;
-            format!("[{}]", (position - self.first) / stride % size)
+            offset / stride % size
         };
-        self.sizes().iter().map(index).collect()
+        let indices: Vec<usize> = self.sizes().iter().map(index).collect();
+        (indices.split_first()).map_or((0, String::new()), |(&first, rest)| (first, brackets(rest)))
+    }
+
+    /// The indices of one of its numbers, as in `[2][0]` or `["west"][0]`.
+    pub(crate) fn subscript(&self, position: usize) -> String {
+        match (self.locate(position), &self.keys) {
+            _ if self.rank == 0 => String::new(),
+            ((first, rest), Some(keys)) => format!("[{:?}]{rest}", keys.0.key(first)),
+            ((first, rest), None) => format!("[{first}]{rest}"),
+        }
     }
 }
 

@@ -8,14 +8,14 @@ use serde::de::{
 };
 
 use super::Solution;
-use crate::names::{Fields, Values};
+use crate::names::{Fields, Key, KeySet, Keys, Map, Values};
 
 /// Implements `Deserialize` for a generated struct, if each of its fields can be read.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __deserialize_fields {
-    ($name:ident { $($field:ident: $type:ty),* }) => {
-        impl<'de> $crate::__private::ReadFields<'de> for $name
+    ([$($generics:tt)*] $whole:ty, $name:ident { $($field:ident: $type:ty),* }) => {
+        impl<'de, $($generics)*> $crate::__private::ReadFields<'de> for $whole
         where
             $($type: $crate::__private::ReadField<'de>,)*
         {
@@ -35,7 +35,7 @@ macro_rules! __deserialize_fields {
             }
         }
 
-        impl<'de> $crate::__private::serde::Deserialize<'de> for $name
+        impl<'de, $($generics)*> $crate::__private::serde::Deserialize<'de> for $whole
         where
             Self: $crate::__private::ReadFields<'de>,
         {
@@ -112,6 +112,25 @@ impl<'de, T: ReadField<'de>, const N: usize> ReadField<'de> for [T; N] {
     }
 }
 
+impl<'de, K, T> ReadField<'de> for Map<K, T>
+where
+    K: Key + Deserialize<'de> + serde::Serialize,
+    T: ReadField<'de>,
+{
+    fn read<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let (mut keys, mut values) = (KeySet::default(), Vec::new());
+        for (key, Item(value)) in Vec::<(K, Item<T>)>::deserialize(from)? {
+            match keys.push(key) {
+                Ok(None) => values.push(value),
+                Ok(Some(key)) => return Err(Error::custom(format!("the key {key:?} comes twice"))),
+                Err(_) => return Err(Error::custom("the keys cannot be allocated")),
+            }
+        }
+        let keys = (!values.is_empty()).then(|| Keys::new(keys, Some(|key| key)));
+        Ok(Self::new(keys, values))
+    }
+}
+
 /// Reads a generated struct. Each of its fields must be there, and others are passed over.
 pub fn read_fields<'de, F: ReadFields<'de>, D: Deserializer<'de>>(
     name: &'static str,
@@ -135,7 +154,7 @@ impl<'de, F: ReadFields<'de>> DeserializeSeed<'de> for Place<'_, F> {
 
 #[derive(serde::Deserialize)]
 #[serde(field_identifier)]
-enum Key {
+enum Label {
     Name(String),
 }
 
@@ -157,7 +176,7 @@ impl<'de, F: ReadFields<'de>> Visitor<'de> for Whole<F> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<F, A::Error> {
         let (mut fields, mut missing) = (F::empty(), F::NAMES.to_vec());
-        while let Some(Key::Name(key)) = entries.next_key()? {
+        while let Some(Label::Name(key)) = entries.next_key()? {
             if let Some(position) = missing.iter().position(|&name| name == key) {
                 entries.next_value_seed(Place(&mut fields, missing.remove(position)))?;
             } else if let Some(name) = F::NAMES.iter().find(|&&name| name == key) {

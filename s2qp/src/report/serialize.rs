@@ -1,6 +1,6 @@
 //! Solutions in any format that serde writes.
 
-use serde::ser::{Serialize, SerializeStruct, Serializer};
+use serde::ser::{Error, Serialize, SerializeSeq, SerializeStruct, Serializer};
 
 use super::Solution;
 use crate::names::{Field, Fields, Level, Values};
@@ -9,10 +9,10 @@ use crate::names::{Field, Fields, Level, Values};
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __serialize_fields {
-    ($name:ident $fields:tt) => {
-        $crate::__deserialize_fields!($name $fields);
+    ([$($generics:tt)*] $whole:ty, $name:ident $fields:tt) => {
+        $crate::__deserialize_fields!([$($generics)*] $whole, $name $fields);
 
-        impl $crate::__private::serde::Serialize for $name {
+        impl<$($generics)*> $crate::__private::serde::Serialize for $whole {
             fn serialize<S: $crate::__private::serde::Serializer>(
                 &self,
                 serializer: S,
@@ -48,7 +48,19 @@ impl Serialize for Numbers<'_> {
         match self.0.level() {
             Level::Number(number) => serializer.serialize_f64(number),
             Level::List(length) => {
-                serializer.collect_seq((0..length).map(|index| Numbers(self.0.item(index))))
+                let item = |index| Numbers(self.0.item(index));
+                let Some(keys) = self.0.any_keys() else {
+                    return serializer.collect_seq((0..length).map(item));
+                };
+                let mut pairs = serializer.serialize_seq(Some(length))?;
+                for index in 0..length {
+                    let key = keys.0.written(index).ok_or_else(|| {
+                        let key = keys.0.key(index);
+                        Error::custom(format!("the type of the key {key:?} is not `Serialize`"))
+                    })?;
+                    pairs.serialize_element(&(key, item(index)))?;
+                }
+                pairs.end()
             }
         }
     }

@@ -21,10 +21,11 @@ pub struct Inline<'d, V, F> {
 }
 
 /// Wraps a closure as a model. The closure's second argument proves that the data, which live for
-/// `'d`, outlive the builder, so that it can lend them to kernels.
+/// `'d`, outlive the builder, so that it can lend them to kernels. Through its third, rustc
+/// infers the types of the keys.
 pub fn inline<'d, V, F>(_: PhantomData<V>, record: F) -> Inline<'d, V, F>
 where
-    F: for<'a> Fn(&mut Builder<'a>, &'a &'d ()) -> Result<(), Error>,
+    F: for<'a> Fn(&mut Builder<'a>, &'a &'d (), PhantomData<V>) -> Result<(), Error>,
 {
     Inline {
         record,
@@ -34,18 +35,18 @@ where
 
 impl<'d, V: Values, F> Model for Inline<'d, V, F>
 where
-    F: for<'a> Fn(&mut Builder<'a>, &'a &'d ()) -> Result<(), Error>,
+    F: for<'a> Fn(&mut Builder<'a>, &'a &'d (), PhantomData<V>) -> Result<(), Error>,
 {
     type Values = V;
 
     fn record<'a>(&'a self, builder: &mut Builder<'a>) -> Result<(), Error> {
-        (self.record)(builder, &&())
+        (self.record)(builder, &&(), PhantomData)
     }
 }
 
 impl<'d, V: Values, F> Inline<'d, V, F>
 where
-    F: for<'a> Fn(&mut Builder<'a>, &'a &'d ()) -> Result<(), Error>,
+    F: for<'a> Fn(&mut Builder<'a>, &'a &'d (), PhantomData<V>) -> Result<(), Error>,
 {
     /// Solves with the default options. `Ok` only at a point that passes the optimality test.
     pub fn solve(&self) -> Result<Solution<V>, Error> {

@@ -10,7 +10,7 @@ use super::restart::Restart;
 use super::source::{Instance, Solvable, Source, Workspace};
 use crate::kernels::{Outlook, Sites};
 use crate::model::Model;
-use crate::names::{Fields, Group, Layout, Values, brackets, fill, flatten, has_sizes, parts};
+use crate::names::{Fields, Group, Layout, Values, brackets, fill, fits, flatten, parts};
 use crate::report::{Error, Solution, Table, Unready, diagnose, too_large};
 
 /// The type of the solution of a model that is an item: `SolutionOf<SwingUp>`.
@@ -424,11 +424,13 @@ fn misfit<'a>(
 ) -> Option<(&'static str, String)> {
     let mut found = None;
     fields.each(&mut |name, field| {
-        if let Some(group) = groups
-            .next()
-            .filter(|group| !has_sizes(field, group.sizes()))
-        {
-            found.get_or_insert((name, brackets(group.sizes())));
+        if let Some(group) = groups.next().filter(|group| !fits(field, group)) {
+            let keys = if group.keys.is_some() {
+                ", with its keys in their order,"
+            } else {
+                ""
+            };
+            found.get_or_insert((name, brackets(group.sizes()) + keys));
         }
     });
     found

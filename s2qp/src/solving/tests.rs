@@ -85,7 +85,7 @@ impl Kernel for Square {
 
 fn derivatives(first: usize, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {
     let (n, weights) = (3, [1.0, 2.0, 3.0]);
-    let problem = inline(PhantomData::<Found>, |b: &mut Builder<'_>, _| {
+    let problem = inline(PhantomData::<Found>, |b: &mut Builder<'_>, _, _| {
         let x = b.variable([ix(&n)])?;
         for [i] in x.indices() {
             b.element(0.0, 5.0, i as f64);

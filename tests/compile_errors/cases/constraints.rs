@@ -19,7 +19,7 @@ fn main() {
             x in 0..=1;
             x + 1;
             1 <= 2;
-            floor[i]: y[i] >= 0 for i in 0..n;
+            floor(i): y[i] >= 0 for i in 0..n;
             floor {i in 0..n}: y[i] >= 0;
             y[i] >= 0 for i = 1:n;
             y[i] >= 0 for i in 1:n;

@@ -14,14 +14,14 @@ fn main() {
         .5 * x >= 0;
         1.e-3 * x >= 0;
         1e999 * x >= 0;
-        x .* x >= 0;
+        x .+ x >= 0;
         x | 1 >= 0;
         x + >= 0;
         x >= 1 +;
         x * n as >= 0;
         log(x) >= 0;
         sin(x, 1) + atan2(x) + min(x, 1, 2) + x.powi() >= 0;
-        sum(y) >= 0;
+        sum(y, y) >= 0;
         sum {i in 0..n} y[i] >= 0;
         prod(y[i] for i in 0..n) >= 0;
         y.iter().sum() >= 0;

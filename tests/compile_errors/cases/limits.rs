@@ -27,7 +27,7 @@ fn main() {
         let a(v) = v * v[0] + v;
         let b(v) = a(a(a(a(a(a(a(a(v))))))));
         let c(v) = b(b(b(b(b(b(b(b(v))))))));
-        c(c(x)) == 0;
+        c(c([x[i] for i in 0..1000])) == 0;
     };
-    let _ = nlp! { var x[1000]; minimize norm(x); };
+    let _ = nlp! { var x[1000]; minimize norm([x[i] for i in 0..1000]); };
 }

@@ -19,5 +19,7 @@ fn main() {
         x[sum(i for i in 0..2)] >= 0;
         f(s, [i for i in 0..2]) >= 0;
         x[i] >= 0 for i in 0..f(n +);
+        s >= 0 if abs(s) <= 1;
+        f(s, data @ data) >= 0;
     };
 }

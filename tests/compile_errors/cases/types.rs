@@ -6,10 +6,10 @@ fn pair<T: Real>(x: T) -> [T; 2] {
 }
 
 fn main() {
-    let (n, two, three, list, text) = (4_usize, [1.0; 2], [1.0; 3], vec![1.0; 2], "1");
+    let (n, two, three, text) = (4_usize, [1.0; 2], [1.0; 3], "1");
     let _ = nlp! { var x; minimize text * x; };
     let _ = nlp! { var x; minimize two * x; };
-    let _ = nlp! { var p[2]; minimize dot(p, list); };
+    let _ = nlp! { var p[2]; minimize dot(p, vec![text; 2]); };
     let _ = nlp! { var p[2], start text; minimize p[0]; };
     let _ = nlp! { var p[2]; minimize norm(p - three); };
     let _ = nlp! { var p[2]; minimize norm(p - n); };
