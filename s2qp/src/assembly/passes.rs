@@ -275,7 +275,7 @@ impl Problem for Assembled<'_> {
     }
 
     fn squares(&self) -> Squares {
-        self.recording.residuals.share(self.goal, self.plan)
+        self.recording.residuals.share(self.goal, self.plan.objective)
     }
 
     fn gauss_newton(&mut self, x: &[f64], weight: f64, weights: &[f64], hessian: &mut [f64]) {

@@ -13,6 +13,7 @@ use super::chain::Chain;
 use super::recording::Recording;
 use super::schedule::Schedule;
 use super::sparse::{Rows, compress};
+use super::squares::ObjectiveShape;
 use crate::memory::{self, OutOfMemory};
 
 /// Everything that depends on a model's structure alone, and the work space of its passes.
@@ -21,8 +22,7 @@ pub(super) struct Plan {
     pub(super) hessian: Pattern,
     /// The variables on which the objective depends.
     pub(super) gradient: Vec<u32>,
-    /// The number of slots that the objective reads.
-    pub(super) objective_inputs: usize,
+    pub(super) objective: ObjectiveShape,
     pub(super) local: Local,
     /// `None` if there are no intermediate values.
     pub(super) chain: Option<Chain>,
@@ -66,7 +66,7 @@ impl Plan {
         let (second, hessian_positions) = compress(numbering.objective, entries)?;
 
         let local_jacobian = memory::filled(0.0, first.items.len())?;
-        let objective_inputs = first.row(numbering.objective).len();
+        let objective = ObjectiveShape::new(recording, &schedule, first.row(numbering.objective))?;
         let totals = |rows: &Rows<u32>| {
             let gradient = memory::collect(rows.row(numbering.objective).iter().copied())?;
             Ok::<_, OutOfMemory>((gradient, rows.slice(numbering.rows())?))
@@ -83,7 +83,7 @@ impl Plan {
             jacobian: pattern(jacobian),
             hessian: pattern(hessian),
             gradient,
-            objective_inputs,
+            objective,
             chain,
             local: Local {
                 jacobian_positions,

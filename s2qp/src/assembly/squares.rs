@@ -3,13 +3,16 @@
 //! A residual r is an intermediate value, and w r² is a term of the objective. So the Hessian is
 //! Σ 2w (∇r ∇rᵀ + r ∇²r), and the Gauss-Newton matrix is what is left if r has no adjoint.
 
+use std::ops::Range;
+
 use s2qp_core::{Goal, Squares};
 use s2qp_formula::{Node, Operation, Operator};
 
 use super::kernel::{Batch, Kernel, Signature, Sparsity};
-use super::plan::{Local, Plan};
-use super::recording::KernelId;
-use super::schedule::Run;
+use super::plan::Local;
+use super::recording::{KernelId, Recording};
+use super::schedule::{Run, Schedule};
+use crate::memory::{self, OutOfMemory};
 use crate::tape::Definition;
 
 /// What a recording says of its residuals.
@@ -24,14 +27,44 @@ pub(super) struct Residuals {
     pub(super) is_lone: bool,
 }
 
+/// What the structure says of the objective.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ObjectiveShape {
+    /// The number of slots that it reads.
+    inputs: usize,
+    /// Whether some residual is not linear.
+    is_curved: bool,
+}
+
+impl ObjectiveShape {
+    pub(super) fn new(recording: &Recording, schedule: &Schedule, inputs: &[u32]) -> Result<Self, OutOfMemory> {
+        if recording.residuals.count == 0 {
+            return Ok(Self::default());
+        }
+        let mut is_curved = memory::filled(false, schedule.numbering.slots)?;
+        let slots = |part: &Range<usize>| schedule.slots[part.clone()].iter().map(|&slot| slot as usize);
+        for run in &schedule.runs[..schedule.live_runs] {
+            if !run.hessian.is_empty() || slots(&run.inputs).any(|slot| is_curved[slot]) {
+                slots(&run.outputs).for_each(|slot| is_curved[slot] = true);
+            }
+        }
+        let mut residuals = recording.residuals.runs(&schedule.runs).flat_map(|run| slots(&run.inputs));
+        Ok(Self {
+            inputs: inputs.len(),
+            is_curved: residuals.any(|slot| is_curved[slot]),
+        })
+    }
+}
+
 impl Residuals {
-    /// Squares that the goal would make large are no residuals.
-    pub(super) fn share(&self, goal: Goal, plan: &Plan) -> Squares {
-        let terms = plan.objective_inputs;
-        match (self.count, self.signs[usize::from(goal != Goal::Maximize)]) {
-            (0, _) | (_, true) => Squares::None,
-            (count, _) if count == terms => Squares::Whole(count),
-            _ => Squares::Part,
+    /// Squares that the goal would make large are no residuals, and linear ones need no care.
+    pub(super) fn share(&self, goal: Goal, objective: ObjectiveShape) -> Squares {
+        if !objective.is_curved || self.signs[usize::from(goal != Goal::Maximize)] {
+            Squares::None
+        } else if self.count == objective.inputs {
+            Squares::Whole(self.count)
+        } else {
+            Squares::Part
         }
     }
 
