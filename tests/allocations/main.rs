@@ -214,3 +214,19 @@ fn nor_does_one_without_second_derivatives() {
     });
     assert_eq!(count, 0);
 }
+
+#[test]
+fn a_real_time_step_allocates_nothing() {
+    let mut solver = Solver::new(InMacro {
+        n: 10,
+        now: [0.0; 2],
+    });
+    solver.solve().unwrap();
+    solver.set_options(Options::default().curvature(s2qp::Curvature::GaussNewton));
+    let before = ALLOCATIONS.get();
+    for time in 1..=6 {
+        solver.problem_mut().now = [f64::from(time).sin(), 0.5];
+        assert_eq!(solver.step().unwrap().status(), Status::IterationLimit);
+    }
+    assert_eq!(ALLOCATIONS.get(), before);
+}

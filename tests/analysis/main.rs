@@ -1,7 +1,9 @@
 //! What is asked after a solve, against re-solves, dense inverses and closed forms.
 
+mod fits;
 mod no_answer;
 mod random;
+mod real_time;
 mod worked;
 
 /// Asserts that two numbers agree within `tolerance`, relative to the expected one.

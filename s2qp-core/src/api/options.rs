@@ -44,7 +44,8 @@ pub enum Predictor {
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Curvature {
-    /// The solver's choice, which may change between releases.
+    /// The solver's choice, which may change between releases: `Exact`, but a fit by `squares`
+    /// begins with Levenberg-Marquardt steps, and a problem with no Hessian gets `QuasiNewton`.
     #[default]
     Auto,
     /// The Hessian of the Lagrangian.

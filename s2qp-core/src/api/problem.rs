@@ -19,15 +19,13 @@ pub enum Goal {
     Feasibility,
 }
 
-/// How much of the objective is a sum of squared residuals, which the goal makes small.
+/// The squared residuals in an objective, if the goal makes them small and some are not linear.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Squares {
-    /// None of it, as far as is known.
-    None,
-    /// Some of its terms.
-    Part,
-    /// All of it but a constant, with this many residuals.
-    Whole(usize),
+pub struct Squares {
+    /// Their number.
+    pub residuals: usize,
+    /// Whether the objective has no other term but a constant.
+    pub are_all: bool,
 }
 
 /// What brings each variable and each row to unit size. One that is 0, or missing, is not given.
@@ -102,10 +100,10 @@ pub trait Problem {
         GivenFactors::default()
     }
 
-    /// Whether the objective holds residuals.
+    /// The residuals that the objective holds.
     #[doc(hidden)]
-    fn squares(&self) -> Squares {
-        Squares::None
+    fn squares(&self) -> Option<Squares> {
+        None
     }
 
     /// As [`hessian`](Self::hessian), but a squared residual r² gives only 2 ∇r ∇rᵀ.

@@ -10,7 +10,7 @@ use crate::api::Status;
 use crate::api::clock::Halt;
 use crate::linear::vector::max_norm;
 use crate::scaled::{Progress, ScaledProblem, State};
-use crate::step::{Origin, Outcome, Request};
+use crate::step::{Origin, Outcome, RadiusRule, Request};
 use crate::verdict::{Judge, Verdict};
 
 /// One run of the method from one start: its policy and its history. It holds no vector.
@@ -24,6 +24,8 @@ pub(super) struct Attempt {
     pub(super) restarted_at: usize,
     /// Whether the last iteration moved the point.
     pub(super) accepted: bool,
+    /// The Gauss-Newton steps that have gained little.
+    pub(super) slow_steps: usize,
 }
 
 impl Attempt {
@@ -148,6 +150,7 @@ impl Attempt {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,
             radius: state.radius,
+            damps: self.policy.radius == RadiusRule::Damped,
             iteration: self.iteration - self.restarted_at,
             lagging: self.judge.stagnation.is_lagging(),
             error: self.judge.errors.largest(),
@@ -177,6 +180,7 @@ impl Attempt {
         let predicted = parts.predictor.prediction().0.solution;
         let length = max_norm(&predicted.step.moves[..nlp.structure.variables()]);
         state.radius = self.policy.radius.next(state.radius, outcome, length);
+        let objectives = [&state.iterate, &parts.acceptance.trial].map(|at| at.point.objective);
         swap(&mut state.estimate, &mut parts.full.estimate);
         if outcome.accepted {
             parts.model.learn(
@@ -202,5 +206,6 @@ impl Attempt {
         }
         self.judge.record_step(outcome);
         self.accepted = outcome.accepted;
+        self.review_fit(nlp, parts, outcome, objectives);
     }
 }

@@ -1,6 +1,7 @@
 //! Runs the method: the policy that the options choose, the main loop, and what follows a failure.
 
 mod attempt;
+mod fit;
 mod log;
 mod parts;
 mod policy;

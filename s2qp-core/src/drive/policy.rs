@@ -10,6 +10,8 @@ use crate::step::{AcceptanceRule, Convexity, RadiusRule};
 use crate::verdict::Criteria;
 
 const RESTARTS: usize = 2;
+/// The first radius of a fit: each variable may move by its own size.
+const FIT_RADIUS: f64 = 1.0;
 const CAUTIOUS_RADIUS: f64 = 0.1;
 /// A retry's start moves by this relative amount: off its bounds, and out of any symmetry.
 const NUDGE: f64 = 0.01;
@@ -35,6 +37,8 @@ pub(super) struct Policy {
     /// How far the start is moved, relative to each variable's size.
     pub(super) nudge: f64,
     pub(super) curvature: Curvature,
+    /// Whether Gauss-Newton steps only lead the way, and the exact Hessian takes over.
+    pub(super) hands_over: bool,
     pub(super) matrix: Predictor,
     pub(super) convexity: Convexity,
     pub(super) accelerator: Accelerator,
@@ -66,9 +70,49 @@ impl Policy {
             }
         };
         let standard = Self::standard(options, problem.goal(), curvature);
-        Ok(options
-            .fixed_penalty
-            .map_or(standard, |sigma| standard.paper(sigma)))
+        Ok(match options.fixed_penalty {
+            Some(sigma) => standard.paper(sigma),
+            None if is_fit(options, problem) => standard.fit(problem.jacobian_pattern().rows() > 0),
+            None => standard,
+        })
+    }
+
+    /// Levenberg and Marquardt's method, in units that owe nothing to the model's. Rows may call for
+    /// a step that no damping shortens, so with them the region stays a box.
+    fn fit(self, has_rows: bool) -> Self {
+        Self {
+            curvature: Curvature::GaussNewton,
+            hands_over: self.curvature == Curvature::Exact,
+            units: Units::Surveyed(Rescale::All),
+            radius: if has_rows {
+                self.radius
+            } else {
+                RadiusRule::Damped
+            },
+            first_radius: Some(FIT_RADIUS),
+            ..self
+        }
+    }
+
+    /// The same with the exact Hessian, if Gauss-Newton was only to lead the way.
+    pub(super) fn handed_over(self) -> Self {
+        if !self.hands_over {
+            return self;
+        }
+        Self {
+            curvature: Curvature::Exact,
+            hands_over: false,
+            radius: RadiusRule::FollowingTheStep,
+            ..self
+        }
+    }
+
+    /// A warm start among rows is a controller's tick, where Newton's steps are the fewest.
+    pub(super) fn when_warm_with_rows(self) -> Self {
+        Self {
+            first_radius: None,
+            ..self.handed_over()
+        }
     }
 
     fn standard(options: &Options, goal: Goal, curvature: Curvature) -> Self {
@@ -87,6 +131,7 @@ impl Policy {
             units: Units::Surveyed(Rescale::Odd),
             nudge: 0.0,
             curvature,
+            hands_over: false,
             matrix: options.predictor,
             convexity: Convexity::OnActiveSet,
             // The default accelerator only mends a small δ. A B that lacks the curvature needs more.
@@ -173,9 +218,24 @@ impl Policy {
             nudge: NUDGE,
             patience: PATIENCE,
             recovers: false,
-            ..self
+            ..self.handed_over()
         }
     }
+}
+
+/// Whether the problem is one of least squares, and the options leave its method to the solver.
+/// With rows or with other terms, but not both, it takes more residuals than variables, as a fit to data has.
+fn is_fit(options: &Options, problem: &dyn Problem) -> bool {
+    let jacobian = problem.jacobian_pattern();
+    matches!(options.curvature, Curvature::Auto | Curvature::GaussNewton)
+        && (options.predictor, options.accelerator) == (Predictor::Hessian, Accelerator::Auto)
+        && problem.squares().is_some_and(|squares| {
+            let has_surplus = squares.residuals > jacobian.columns();
+            match jacobian.rows() {
+                0 => squares.are_all || has_surplus,
+                _ => squares.are_all && has_surplus,
+            }
+        })
 }
 
 /// The accelerator to use where the choice must be one of the paper's subproblems.

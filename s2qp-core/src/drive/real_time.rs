@@ -102,6 +102,7 @@ impl Attempt {
             matrix: self.policy.matrix,
             convexity: Convexity::OnActiveSet,
             radius: state.radius,
+            damps: false,
             iteration: 0,
             lagging: false,
             error: self.judge.errors.largest(),

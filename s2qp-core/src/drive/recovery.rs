@@ -286,7 +286,7 @@ impl Solve<'_, '_> {
             self.watch.remark("The earlier result stands.");
         }
         self.exchange();
-        self.nlp.objective = best.policy.objective;
+        (self.nlp.objective, self.nlp.curvature) = (best.policy.objective, best.policy.curvature);
     }
 
     fn exchange(&mut self) {

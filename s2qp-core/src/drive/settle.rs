@@ -26,6 +26,7 @@ impl Attempt {
         if !nlp.has_objective() || self.judge.rules_out_saddle() {
             return Ok(Break(Status::Optimal));
         }
+        self.hand_over(nlp, parts);
         let adaptive = SEARCH_PENALTY * max_norm(state.row_multipliers());
         let penalty = self
             .policy

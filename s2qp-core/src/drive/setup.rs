@@ -76,6 +76,9 @@ impl Attempt {
             // Without rows there is no Maratos effect, and nothing to forgive.
             policy.acceptance = AcceptanceRule::Search;
         }
+        if warm && nlp.structure.rows() > 0 {
+            policy = policy.when_warm_with_rows();
+        }
         (nlp.objective, nlp.curvature) = (policy.objective, policy.curvature);
         nlp.scaling.read(nlp.problem)?;
         parts.model.relative = policy.units != Units::AsWritten;
@@ -102,6 +105,7 @@ impl Attempt {
             began_at: iteration,
             restarted_at: iteration,
             accepted: true,
+            slow_steps: 0,
         };
         attempt.set_parameters(nlp, state, parts, warm);
         state.radius = policy.first_radius.unwrap_or(state.radius);
@@ -192,6 +196,7 @@ impl Attempt {
         state: &mut State,
         parts: &mut Parts,
     ) {
+        self.hand_over(nlp, parts);
         self.judge.stagnation.restart();
         state.estimate.clear();
         parts.model.forget();

@@ -6,6 +6,7 @@ mod acceptance;
 mod cauchy;
 mod correction;
 mod criticality;
+mod damping;
 #[cfg(test)]
 mod lemmas;
 mod origin;

@@ -4,11 +4,12 @@
 //! set, which keeps Newton's step wherever it is sound. What the theory needs of the Cauchy step
 //! (Corollary 2.5) is tested instead, and the paper's predictor is the fallback.
 
+use super::damping::Damping;
 use super::{Cauchy, criticality};
 use crate::api::clock::Halt;
 use crate::api::{Fault, Predictor};
 use crate::linear::vector::{larger, max_norm, zeros};
-use crate::linear::{Factors, Kkt, Matrix, Structure};
+use crate::linear::{Factors, Kkt, Matrix, Structure, UNREFINED};
 use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solution, confine};
 use crate::scaled::{Model, Penalty, Progress};
 
@@ -24,6 +25,9 @@ const FALLBACK_ACCURACY: f64 = 1e-3;
 const REQUIRED_SHARE: f64 = 1e-6;
 /// A diagonal B has no entry below this share of ‖H‖.
 const DIAGONAL_FLOOR: f64 = 1e-6;
+/// A damped step is sought this often, in a box of this many radii, which stands for none.
+const MOST_DAMPINGS: usize = 20;
+const NO_BOX: f64 = 1e12;
 
 /// Where B must be positive definite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +44,8 @@ pub(crate) struct Request {
     pub(crate) matrix: Predictor,
     pub(crate) convexity: Convexity,
     pub(crate) radius: f64,
+    /// Whether a λ keeps the step within the radius, in place of a box. Only without rows.
+    pub(crate) damps: bool,
     /// The number of iterations since the penalties were set.
     pub(crate) iteration: usize,
     /// Whether the last iteration failed to halve the error. While it halves, no theory is needed.
@@ -102,6 +108,7 @@ pub(crate) struct PredictorQp {
     dual_point: Vec<f64>,
     solution: Solution,
     cauchy: Cauchy,
+    damping: Damping,
 }
 
 impl PredictorQp {
@@ -116,6 +123,7 @@ impl PredictorQp {
             dual_point: zeros(structure.entries()),
             solution: Solution::zero(structure),
             cauchy: Cauchy::default(),
+            damping: Damping::NONE,
         })
     }
 
@@ -127,6 +135,11 @@ impl PredictorQp {
 
     pub(crate) fn kkt(&mut self) -> &mut Kkt {
         self.solver.kkt()
+    }
+
+    /// Whether the last step would have been too long without a λ.
+    pub(crate) fn was_damped(&self) -> bool {
+        self.damping.value > 0.0
     }
 
     /// What the last solve found, and the factors that it ended with.
@@ -182,11 +195,12 @@ impl PredictorQp {
             error: accuracy.sufficient_error,
             ..accuracy
         };
-        self.find_step(
-            &model.faithful(penalty.predictor, request.radius),
-            (request.matrix, width),
-            &accuracy,
-        )
+        // δ₀ must not grow with a ρ that a conflict has raised, or it would bend the step.
+        let program = Qp {
+            penalties: Penalties::Uniform(penalty.predictor),
+            ..model.faithful(penalty.predictor.min(1.0), request.radius)
+        };
+        self.find_step(&program, (request.matrix, width), &accuracy)
     }
 
     fn set_guess(&mut self, model: &Model, estimate: &Estimate) {
@@ -207,7 +221,10 @@ impl PredictorQp {
             penalties: Penalties::Uniform(penalty.predictor),
             ..model.faithful(penalty.merit, request.radius)
         };
-        self.find_step(&program, (request.matrix, request.radius), accuracy)?;
+        self.damping = Damping::NONE;
+        if !(request.damps && !accuracy.thorough && self.find_damped_step(program, accuracy)?) {
+            self.find_step(&program, (request.matrix, request.radius), accuracy)?;
+        }
         let y = &self.solution.estimate.multipliers[program.variables()..];
         penalty.merit = penalty.merit_for(max_norm(y), request.iteration);
         self.cauchy = Cauchy::along(
@@ -216,6 +233,25 @@ impl PredictorQp {
             &mut self.line_search,
         );
         Ok(())
+    }
+
+    /// Returns whether it found a λ whose step fits the radius.
+    fn find_damped_step(&mut self, mut program: Qp<'_>, accuracy: &Accuracy) -> Result<bool, Halt> {
+        let (radius, least_shift) = (program.scales.radius, program.scales.least_shift);
+        for _ in 0..MOST_DAMPINGS {
+            program.scales.least_shift = least_shift + self.damping.value;
+            self.find_step(&program, (Predictor::Hessian, NO_BOX * radius), accuracy)?;
+            let s = &self.solution.step.moves;
+            let share = max_norm(s) / radius;
+            if self.damping.accepts(share) {
+                return Ok(true);
+            }
+            self.dual_point.copy_from_slice(s);
+            self.solver.kkt().solve(&mut self.dual_point, UNREFINED)?;
+            let ample = max_norm(program.gradient) / radius;
+            self.damping.revise(share, s, &self.dual_point, ample);
+        }
+        Ok(false)
     }
 
     /// Minimizes `faithful`, with B in the place of H, within `width`.

@@ -11,14 +11,19 @@ const CONTRACTION: f64 = 0.5;
 /// After a step was cut to a fraction t, the radius is t^(1 − this) of its full length. A radius as
 /// short as the cut step would often make the linearized rows inconsistent, which is costly.
 const LENIENCE: f64 = 0.7;
+/// A fit that looks linear says nothing of where its exponentials are flat. So no step changes a
+/// variable by more than its own size.
+const LARGEST_DAMPED: f64 = 1.0;
 const SMALLEST: f64 = 1e-16;
 /// Δᵤ of Algorithm 3.1.
 const LARGEST: f64 = 1e20;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RadiusRule {
     Printed,
     FollowingTheStep,
+    /// The same, for steps that are damped to the radius and not cut off at it.
+    Damped,
 }
 
 impl RadiusRule {
@@ -26,6 +31,9 @@ impl RadiusRule {
         match self {
             Self::Printed => printed(radius, outcome),
             Self::FollowingTheStep => following_the_step(radius, outcome, predictor_length),
+            Self::Damped => {
+                following_the_step(radius, outcome, predictor_length).min(LARGEST_DAMPED)
+            }
         }
     }
 }

@@ -274,12 +274,14 @@ impl Problem for Assembled<'_> {
         self.factors
     }
 
-    fn squares(&self) -> Squares {
-        self.recording.residuals.share(self.goal, self.plan.objective)
+    fn squares(&self) -> Option<Squares> {
+        self.recording
+            .residuals
+            .share(self.goal, self.plan.objective)
     }
 
     fn gauss_newton(&mut self, x: &[f64], weight: f64, weights: &[f64], hessian: &mut [f64]) {
-        if self.squares() == Squares::None {
+        if self.squares().is_none() {
             return self.hessian(x, weight, weights, hessian);
         }
         let (residuals, knew_activity) = (self.recording.residuals, self.knows_activity);

@@ -37,18 +37,29 @@ pub(super) struct ObjectiveShape {
 }
 
 impl ObjectiveShape {
-    pub(super) fn new(recording: &Recording, schedule: &Schedule, inputs: &[u32]) -> Result<Self, OutOfMemory> {
+    pub(super) fn new(
+        recording: &Recording,
+        schedule: &Schedule,
+        inputs: &[u32],
+    ) -> Result<Self, OutOfMemory> {
         if recording.residuals.count == 0 {
             return Ok(Self::default());
         }
         let mut is_curved = memory::filled(false, schedule.numbering.slots)?;
-        let slots = |part: &Range<usize>| schedule.slots[part.clone()].iter().map(|&slot| slot as usize);
+        let slots = |part: &Range<usize>| {
+            schedule.slots[part.clone()]
+                .iter()
+                .map(|&slot| slot as usize)
+        };
         for run in &schedule.runs[..schedule.live_runs] {
             if !run.hessian.is_empty() || slots(&run.inputs).any(|slot| is_curved[slot]) {
                 slots(&run.outputs).for_each(|slot| is_curved[slot] = true);
             }
         }
-        let mut residuals = recording.residuals.runs(&schedule.runs).flat_map(|run| slots(&run.inputs));
+        let mut residuals = recording
+            .residuals
+            .runs(&schedule.runs)
+            .flat_map(|run| slots(&run.inputs));
         Ok(Self {
             inputs: inputs.len(),
             is_curved: residuals.any(|slot| is_curved[slot]),
@@ -58,14 +69,12 @@ impl ObjectiveShape {
 
 impl Residuals {
     /// Squares that the goal would make large are no residuals, and linear ones need no care.
-    pub(super) fn share(&self, goal: Goal, objective: ObjectiveShape) -> Squares {
-        if !objective.is_curved || self.signs[usize::from(goal != Goal::Maximize)] {
-            Squares::None
-        } else if self.count == objective.inputs {
-            Squares::Whole(self.count)
-        } else {
-            Squares::Part
-        }
+    pub(super) fn share(&self, goal: Goal, objective: ObjectiveShape) -> Option<Squares> {
+        let is_opposed = self.signs[usize::from(goal != Goal::Maximize)];
+        (objective.is_curved && !is_opposed).then_some(Squares {
+            residuals: self.count,
+            are_all: self.count == objective.inputs,
+        })
     }
 
     fn runs<'a>(&self, runs: &'a [Run]) -> impl Iterator<Item = &'a Run> + use<'a> {

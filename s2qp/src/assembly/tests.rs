@@ -364,12 +364,7 @@ fn a_variable_times_a_long_sum_stays_sparse() {
 
 #[test]
 fn gauss_newton_drops_only_the_curvature_of_residuals() {
-    use s2qp_core::Squares;
-    for (weight, is_alone, share) in [
-        (3.0, true, Squares::Whole(1)),
-        (3.0, false, Squares::Part),
-        (-3.0, true, Squares::None),
-    ] {
+    for (weight, is_alone) in [(3.0, true), (3.0, false), (-3.0, true)] {
         let mut assembly = Assembly::default();
         let mut recorder = assembly.record();
         let product = recorder.kernel(&Product);
@@ -382,7 +377,10 @@ fn gauss_newton_drops_only_the_curvature_of_residuals() {
             recorder.term(product, &x, &[7.0], &[Slot::OBJECTIVE]);
         }
         let mut problem = recorder.finish().unwrap();
-        assert_eq!(problem.squares(), share);
+        let squares = problem
+            .squares()
+            .map(|squares| (squares.residuals, squares.are_all));
+        assert_eq!(squares, (weight > 0.0).then_some((1, is_alone)));
 
         // At (2, 5), r = xy − 1 is 9 and its gradient is (5, 2).
         let (x, mut hessian) = ([2.0, 5.0], [0.0; 3]);
