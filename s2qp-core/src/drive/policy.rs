@@ -27,6 +27,8 @@ pub(super) enum Units {
     Surveyed(Rescale),
     /// The variables keep theirs, and the rows are fitted to them.
     Kept,
+    /// The model's own, but with relative steps and with tiny rows magnified.
+    Plain,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -177,6 +179,14 @@ impl Policy {
             units: Units::Surveyed(Rescale::All),
             acceptance: AcceptanceRule::Search,
             first_radius: Some(CAUTIOUS_RADIUS),
+            ..self.retry()
+        }
+    }
+
+    /// The guessed units can be wrong, as where a start of 1e-30 stands for 0. This one takes none.
+    pub(super) fn plain(self) -> Self {
+        Self {
+            units: Units::Plain,
             ..self.retry()
         }
     }

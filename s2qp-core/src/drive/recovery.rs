@@ -7,7 +7,7 @@ use std::ops::ControlFlow::Continue;
 use super::attempt::Attempt;
 use super::log::Watch;
 use super::parts::Parts;
-use super::policy::Policy;
+use super::policy::{Policy, Units};
 use super::results::Results;
 use super::setup::Start;
 use crate::api::{Fault, Status};
@@ -47,6 +47,7 @@ enum Remedy {
     SeekFeasibility,
     FromFeasible,
     Resume,
+    Plain,
 }
 
 /// What the attempts so far have shown. Each remedy is tried once.
@@ -54,6 +55,7 @@ enum Remedy {
 struct Course {
     is_curved: bool,
     has_been_cautious: bool,
+    has_been_plain: bool,
     has_sought_feasibility: bool,
     /// Whether that search found a point, from which no attempt has started yet.
     has_feasible_start: bool,
@@ -74,6 +76,8 @@ impl Course {
             Some(Remedy::Resume)
         } else if has_failed && !replace(&mut self.has_been_cautious, true) {
             Some(Remedy::Cautious)
+        } else if is_stalled && !replace(&mut self.has_been_plain, true) {
+            Some(Remedy::Plain)
         } else {
             None
         }
@@ -121,6 +125,11 @@ impl Solve<'_, '_> {
                 Some(Remedy::FromFeasible) => {
                     self.watch.remark("Trying again from that feasible point.");
                     self.try_another_path(&mut best, policy.second_phase());
+                }
+                Some(Remedy::Plain) => {
+                    self.watch
+                        .remark("Trying again from the start, in the model's own units.");
+                    self.try_another_path(&mut best, policy.plain());
                 }
                 Some(Remedy::Resume) => self.resume(&mut best),
                 None => break,
@@ -269,7 +278,8 @@ impl Solve<'_, '_> {
         verdict: impl FnOnce(&mut Self, &Attempt, Status) -> Option<Status>,
     ) {
         self.exchange();
-        self.nlp.scaling.reset(Some(&self.reserve.scaling.units));
+        let kept = (policy.units != Units::Plain).then_some(&self.reserve.scaling.units[..]);
+        self.nlp.scaling.reset(kept);
         let plan = (policy, Start::Cold(&self.reserve.start), best.iteration + 1);
         if let Ok(mut later) = Attempt::begin(&mut self.nlp, plan, self.state, self.parts) {
             let ending = later.run(&mut self.nlp, self.state, self.parts, &mut self.watch);

@@ -88,6 +88,7 @@ impl Attempt {
             state.estimate.clear();
             parts.model.forget();
             fit_scales(nlp, &policy, start.point(), state, parts)?;
+            nlp.scaling.first_rows.copy_from_slice(&nlp.scaling.rows);
         }
         if let Start::Estimated {
             duals, bound_duals, ..
@@ -229,7 +230,7 @@ fn fit_scales(
     ) = (state, parts);
     match policy.units {
         Units::AsWritten => return Ok(()),
-        Units::Kept => {}
+        Units::Kept | Units::Plain => {}
         Units::Surveyed(rescale) => {
             model.build(nlp, iterate, 1.0, estimate);
             survey.choose(rescale, iterate, model, nlp.scaling);
@@ -242,7 +243,7 @@ fn fit_scales(
     nlp.scaling.fit_rows(
         (&nlp.structure.jacobian, nlp.problem.factors()),
         iterate,
-        |_, _, _| true,
+        |_, _, ratio| policy.units != Units::Plain || ratio > 1.0,
     );
     // A small gradient alone may only mean that the start is good.
     if nlp.has_objective() && nlp.scaling.steepness(iterate)[0] < 1.0 {

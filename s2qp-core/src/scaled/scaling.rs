@@ -19,6 +19,8 @@ pub(crate) struct Scaling {
     pub(crate) objective: f64,
     /// The method works on these multiples of the rows.
     pub(crate) rows: Vec<f64>,
+    /// What they were at the start.
+    pub(crate) first_rows: Vec<f64>,
     /// The size that each variable is taken to have while it is smaller.
     pub(crate) units: Vec<f64>,
     /// Over the entries: the variables' bounds as given, then the scaled limits.
@@ -32,6 +34,7 @@ impl Scaling {
         Self {
             objective: 1.0,
             rows: zeros(rows),
+            first_rows: zeros(rows),
             units: zeros(variables),
             lower: zeros(entries),
             upper: zeros(entries),

@@ -236,9 +236,8 @@ impl Judge {
             && errors.own_kkt <= tolerance
             && errors.kkt.is_finite()
             && errors.gain <= STALLED_GAIN[1] * objective;
-        // Round-off does not move x. A violation that stagnates while x moves has an asymptote.
-        let is_moving = self.last_length > SHORT_STEP;
-        errors.violation <= if is_moving { tolerance } else { passing }
+        errors.violation <= passing
+            && errors.gross_violation <= tolerance
             && errors.own() <= own_passing
             && (errors.kkt <= passing || at_round_off)
     }

@@ -19,10 +19,13 @@ const ROUND_OFF_SHARE: f64 = 1e-12;
 /// The round-off in a variable's equation and in a row, in units of the last place of their terms.
 const GRADIENT_NOISE: f64 = 16.0 * f64::EPSILON;
 const ROW_NOISE: f64 = 2.0 * f64::EPSILON;
-/// Round-off excuses no more of a scaled row than this.
+/// Round-off excuses no more of a row than this, as it was scaled at the start.
 const MOST_ROW_NOISE: f64 = 1e-6;
 /// Multipliers of this many times the gradient cancel each other, and their round-off is no excuse.
 const IRREGULAR: f64 = 1e6;
+/// A KKT error above this share of its terms, or a violation above this one, is no round-off.
+const UNBALANCED: f64 = 1e-2;
+const GROSS: f64 = 1e-4;
 /// The regularization may be sized by this many times the weakest variable's terms.
 const STEEPEST: f64 = 1e4;
 
@@ -30,6 +33,8 @@ const STEEPEST: f64 = 1e4;
 pub(crate) struct Errors {
     /// The largest violation, relative to its limit.
     pub(super) violation: f64,
+    /// The same, of the rows that miss by a large share of their terms or their limit.
+    pub(super) gross_violation: f64,
     /// The largest KKT error, relative to the gradient.
     pub(crate) kkt: f64,
     /// The same two, relative to each entry's own terms; zero until measured closely.
@@ -310,6 +315,11 @@ impl Gauge {
                 worth(residual, smaller(unit, 1.0)) / common.written,
             );
             weights.multipliers[j] = 1.0 / smaller(common.written, OWN_TERMS * own);
+            // A unit that is too small hides a slope under the floor. So a slope that nothing
+            // balances must also be small in the units as written.
+            if unit < 1.0 && residual.abs() * column > UNBALANCED * terms {
+                errors.own_kkt = larger(worth(residual, 1.0) / common.written, errors.own_kkt);
+            }
             // A variable under the floor may be far from its minimum: Newton's step tells how far.
             let curvature = matrix.diagonal[j];
             let is_faint = terms < common.floor && curvature > 0.0;
@@ -339,9 +349,10 @@ impl Gauge {
             let (value, lower, upper) =
                 (iterate.point.entries[k], scaling.lower[k], scaling.upper[k]);
             let sizes = self.size_row(subject, structure, row);
+            let shrinkage = smaller(factor / smaller(scaling.first_rows[row], 1.0), 1.0);
             let noise = smaller(
                 subject.noise_factor * ROW_NOISE * sizes.terms,
-                MOST_ROW_NOISE,
+                MOST_ROW_NOISE * shrinkage,
             );
             let y = subject.multipliers[k];
             let distance = if y > 0.0 {
@@ -373,6 +384,14 @@ impl Gauge {
                     1.0 / larger(smaller(scale, own), noise / subject.tolerance);
                 if (side == 0) == (value < lower) {
                     errors.violation = larger(missed / scale, errors.violation);
+                    let size = if limit == 0.0 {
+                        sizes.terms
+                    } else {
+                        smaller(limit.abs(), sizes.terms)
+                    };
+                    if missed > GROSS * size {
+                        errors.gross_violation = larger(missed / scale, errors.gross_violation);
+                    }
                     errors.own_violation = larger(missed / own, errors.own_violation);
                 }
             }
