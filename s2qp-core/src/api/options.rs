@@ -93,7 +93,7 @@ impl Default for Options {
 
 impl Options {
     /// The largest violation and KKT error of an optimum: positive and finite, 1e-8 by default.
-    /// If round-off stops progress, 100 times this passes.
+    /// They are relative to the terms that make them up. If progress stops, 100 times this passes.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
