@@ -15,6 +15,7 @@ mod folds;
 mod indices;
 mod items;
 mod keys;
+mod kinks;
 mod large;
 mod lets;
 mod lints;

@@ -6,9 +6,9 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 const SEED: u64 = 2010;
-const MODELS: usize = 24;
+const MODELS: usize = 32;
 const DEPTH: u32 = 4;
-/// The length of the variable `x` and of the data `d`, and the width of the variable `p`.
+/// The size of every vector and matrix.
 const SIZE: usize = 3;
 
 /// Functions that are smooth and tame on the whole line.
@@ -22,7 +22,7 @@ struct Twins {
     rust: String,
 }
 
-/// `twins!(model text, Rust text; parts…)`: each `@` takes the next part, in the same language.
+/// `twins!(model text, Rust text; parts…)`: each `#` takes the next part, in the same language.
 macro_rules! twins {
     ($model:literal, $rust:literal $(; $($part:expr),*)?) => {
         Twins::of(format!($model), format!($rust), &[$($($part),*)?])
@@ -32,8 +32,8 @@ macro_rules! twins {
 impl Twins {
     fn of(model: String, rust: String, parts: &[Self]) -> Self {
         parts.iter().fold(Self { model, rust }, |whole, part| Self {
-            model: whole.model.replacen('@', &part.model, 1),
-            rust: whole.rust.replacen('@', &part.rust, 1),
+            model: whole.model.replacen('#', &part.model, 1),
+            rust: whole.rust.replacen('#', &part.rust, 1),
         })
     }
 }
@@ -66,6 +66,7 @@ impl Generator {
                 twins!("v{number}", "v{number}")
             }
             4 => twins!("p[{j}]", "p[{j}]"),
+            5 => twins!("w[{j}]", "w[{j}]"),
             _ => twins!("x[{i}]", "x[{i}]"),
         }
     }
@@ -87,58 +88,98 @@ impl Generator {
         let (i, function) = (self.index(), self.random.usize(..SMOOTH.len()));
         let (smooth, positive) = (SMOOTH[function], POSITIVE[function]);
         let a = self.number(depth);
-        match self.random.u8(..16) {
-            0 => twins!("(@ + @)", "(@ + @)"; a, self.number(depth)),
-            1 => twins!("(@ - @)", "(@ - @)"; a, self.number(depth)),
-            2 | 3 => twins!("(@ * @)", "(@ * @)"; a, self.number(depth)),
-            4 => twins!("(@ / (2 + sin(@)))", "(@ / (@.sin() + 2.0))"; a, self.number(depth)),
-            5 => twins!("(-atan(@)^3)", "(-@.atan().powi(3))"; a),
-            6 => twins!("{smooth}(@)", "@.{smooth}()"; a),
-            7 => twins!("{positive}(1 + (@)^2)", "(@.powi(2) + 1.0).{positive}()"; a),
+        match self.random.u8(..22) {
+            0 => twins!("(# + #)", "(# + #)"; a, self.number(depth)),
+            1 => twins!("(# - #)", "(# - #)"; a, self.number(depth)),
+            2 | 3 => twins!("(# * #)", "(# * #)"; a, self.number(depth)),
+            4 => twins!("(# / (2 + sin(#)))", "(# / (#.sin() + 2.0))"; a, self.number(depth)),
+            5 => twins!("(-atan(#)^3)", "(-#.atan().powi(3))"; a),
+            6 => twins!("{smooth}(#)", "#.{smooth}()"; a),
+            7 => twins!("{positive}(1 + (#)^2)", "(#.powi(2) + 1.0).{positive}()"; a),
             8 => {
-                twins!("((2 + cos(@))^sin(@))", "(@.cos() + 2.0).powd(@.sin())"; a, self.number(depth))
+                twins!("((2 + cos(#))^sin(#))", "(#.cos() + 2.0).powd(#.sin())"; a, self.number(depth))
             }
             9 | 10 => {
                 let (term, name, set) = self.looped(depth);
-                twins!("(@ - sum(@ for {name} in {set}) / 3)", "(@ - sum({set}, |{name}| @) / 3.0)"; a, term)
+                twins!("(# - sum(# for {name} in {set}) / 3)", "(# - sum({set}, |{name}| #) / 3.0)"; a, term)
             }
             11 => {
                 let (term, name, set) = self.looped(depth);
-                twins!("product(cos(@) for {name} in {set})", "product({set}, |{name}| @.cos())"; term)
+                twins!("product(cos(#) for {name} in {set})", "product({set}, |{name}| #.cos())"; term)
             }
             12 => {
-                twins!("(if d[{i}] > 0.0 {{ @ }} else {{ @ }})", "(if d[{i}] > 0.0 {{ @ }} else {{ @ }})"; a, self.number(depth))
+                twins!("(if d[{i}] > 0.0 {{ # }} else {{ # }})", "(if d[{i}] > 0.0 {{ # }} else {{ # }})"; a, self.number(depth))
             }
             13 => {
                 let name = format!("v{}", self.lets);
                 self.lets += 1;
                 let value = self.number(depth);
                 self.lets -= 1;
-                twins!("({{ let {name} = @; @ * {name} }})", "({{ let {name} = @; @ * {name} }})"; a, value)
+                twins!("({{ let {name} = #; # * {name} }})", "({{ let {name} = #; # * {name} }})"; a, value)
             }
             14 => {
-                twins!("(@ + dot(@, @))", "(@ + dot(@, @))"; a, self.array(depth), self.array(depth))
+                twins!("(# + dot(#, #))", "(# + dot(#, #))"; a, self.array(depth), self.array(depth))
             }
-            _ => twins!("(@ * @[{i}])", "(@ * @[{i}])"; a, self.array(depth)),
+            15 => {
+                twins!("(# * (# @ #))", "(# * dot(#, #))"; a, self.array(depth), self.array(depth))
+            }
+            16 => twins!("(# + sum(#))", "(# + #.into_iter().sum::<Dual>())"; a, self.array(depth)),
+            17 => {
+                let (term, name, set) = self.looped(depth);
+                twins!("(# + squares(# for {name} in {set}) / 5)", "(# + sum({set}, |{name}| #.powi(2)) / 5.0)"; a, term)
+            }
+            18 => {
+                let (term, name, _) = self.looped(depth);
+                twins!("ln_sum_exp(sin(#) for {name} in 0..n)", "sum(0..n, |{name}| #.sin().exp()).ln()"; term)
+            }
+            19 => {
+                let (term, name, _) = self.looped(depth);
+                twins!("(# - max(# for {name} in 0..n))", "(# - greatest((0..n).map(|{name}| #)))"; a, term)
+            }
+            20 => twins!("abs(# - 0.1)", "size(# - 0.1)"; a),
+            _ => twins!("(# * #[{i}])", "(# * #[{i}])"; a, self.array(depth)),
         }
     }
 
     fn array(&mut self, depth: u32) -> Twins {
         let Some(depth) = depth.checked_sub(1) else {
-            return if self.random.bool() {
-                twins!("p", "p")
-            } else {
-                twins!("d", "d.map(real)")
+            let i = self.index();
+            return match self.random.u8(..5) {
+                0 => twins!("p", "p"),
+                1 => twins!("x", "x"),
+                2 => twins!("g[{i}]", "g[{i}]"),
+                3 => twins!("list", "d.map(real)"),
+                _ => twins!("d", "d.map(real)"),
             };
         };
-        match self.random.u8(..5) {
-            0 => twins!("[@, @, @]", "[@, @, @]"; self.number(depth), self.leaf(), self.leaf()),
-            1 => twins!("(@ - @)", "minus(@, @)"; self.array(depth), self.array(depth)),
-            2 => twins!("(@ * @)", "times(@, @)"; self.number(depth), self.array(depth)),
+        match self.random.u8(..10) {
+            0 => twins!("[#, #, #]", "[#, #, #]"; self.number(depth), self.leaf(), self.leaf()),
+            1 => twins!("(# - #)", "minus(#, #)"; self.array(depth), self.array(depth)),
+            2 => twins!("(# * #)", "times(#, #)"; self.number(depth), self.array(depth)),
             3 => {
-                twins!("bend(x[0] * @, real(@) + p[1])", "bend(times(x[0], @), @ + p[1])"; self.array(depth), self.leaf())
+                twins!("bend(p .* #, real(#) + p[1])", "bend(each(p, #), # + p[1])"; self.array(depth), self.leaf())
             }
+            4 => twins!("(# @ #)", "apply(#, #)"; self.matrix(depth), self.array(depth)),
+            5 => twins!("(# @ #)", "apply_turned(#, #)"; self.array(depth), self.matrix(depth)),
+            6 => twins!("(# .* #)", "each(#, #)"; self.array(depth), self.array(depth)),
+            7 => twins!("sin(#)", "#.map(|a| a.sin())"; self.array(depth)),
+            8 => twins!("[..#[1..], #]", "shift(#, #)"; self.array(depth), self.number(depth)),
             _ => self.array(0),
+        }
+    }
+
+    fn matrix(&mut self, depth: u32) -> Twins {
+        match (self.random.u8(..6), depth.checked_sub(1)) {
+            (0, _) => twins!("m", "m.map(|row| row.map(real))"),
+            (1, _) => twins!("g.transpose()", "turned(g)"),
+            (2, Some(depth)) => {
+                twins!("[p, #, d]", "[p, #, d.map(real)]"; self.array(depth))
+            }
+            (3, Some(depth)) => {
+                twins!("(# @ #)", "compose(#, #)"; self.matrix(depth), self.matrix(depth))
+            }
+            (4, _) => twins!("cos(m)", "m.map(|row| row.map(|a| real(a).cos()))"),
+            _ => twins!("g", "g"),
         }
     }
 
@@ -149,9 +190,9 @@ impl Generator {
         let (objective, array) = (self.number(DEPTH), self.array(DEPTH - 1));
         let (family, name, set) = self.looped(DEPTH - 1);
         let parts = twins!(
-            "let v0 = @; minimize @ + x[0]; @ - p <= 1; @ >= p[{name}] for {name} in {set};",
-            "let v0 = @; let mut all = vec![@ + x[0]]; all.extend(minus(@, p));
-            all.extend(({set}).map(|{name}: usize| @ - p[{name}])); all";
+            "let v0 = #; minimize # + x[0] + w[0] + g[0][0]; # - p <= 1; # >= p[{name}] for {name} in {set};",
+            "let v0 = #; let mut all = vec![# + x[0] + w[0] + g[0][0]]; all.extend(minus(#, p));
+            all.extend(({set}).map(|{name}: usize| # - p[{name}])); all";
             shared, objective, array, family
         );
         let Twins { model, rust } = parts;
@@ -159,10 +200,15 @@ impl Generator {
             "#[test]
             fn model_{number}() {{
                 let (n, d) = ({SIZE}_usize, [0.7, -0.4, 1.3]);
-                let model = s2qp::nlp! {{ var x[n], p[{SIZE}]; {model} }};
+                #[allow(unused)]
+                let (list, m) = (d.to_vec(), [d, [0.2, 0.9, -0.6], [-1.1, 0.5, 0.3]]);
+                let model = s2qp::nlp! {{ var x[n], p[{SIZE}], w[k in 0..n], g[n][const WIDTH]; {model} }};
                 #[allow(unused, clippy::all)]
-                let twin = |all: &[Dual]| {{ let (x, p) = (&all[..3], [all[3], all[4], all[5]]); {rust} }};
-                agree!(model, point(6), twin);
+                let twin = |all: &[Dual]| {{
+                    let [x, p, w, g @ ..] = std::array::from_fn::<_, 6, _>(|i| [0, 1, 2].map(|j| all[3 * i + j]));
+                    {rust}
+                }};
+                agree!(model, point(18), twin);
             }}"
         )
     }

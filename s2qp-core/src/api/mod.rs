@@ -9,4 +9,4 @@ mod report;
 pub use options::{Accelerator, Curvature, Options, Predictor, check_options, fixes_penalty};
 pub use pattern::{Pattern, compressed_pattern};
 pub use problem::{GivenFactors, Goal, Problem, Squares, has_hessian};
-pub use report::{Fault, Iteration, Part, Report, Status, saved_iteration};
+pub use report::{Fault, Iteration, Part, Report, Status, restated, saved_iteration};

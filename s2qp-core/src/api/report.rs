@@ -150,6 +150,15 @@ impl Iteration {
     }
 }
 
+/// The same state, with the objective and the violation of another form of the problem.
+pub fn restated(last: Iteration, objective: f64, violation: f64) -> Iteration {
+    Iteration {
+        objective,
+        violation,
+        ..last
+    }
+}
+
 /// The last state of a solve that was saved. The rest of it is not known.
 pub fn saved_iteration(index: usize, objective: f64, violation: f64) -> Iteration {
     Iteration {

@@ -1,10 +1,13 @@
 //! The greatest, the least and the ln Σ exp of any number of slots, as a tree of terms of two.
 
+use std::ops::Range;
+
 use s2qp_formula::{Function, Node, Operation, Operator};
 
 use super::kernel::{Batch, Kernel, Signature, Sparsity};
-use super::recording::{OnDemand, Recorder, Slot};
+use super::recording::{OnDemand, Recorder, Recording, Slot};
 use crate::elementary::{self, Binary};
+use crate::memory;
 use crate::tape::Definition;
 
 /// Which end of some numbers.
@@ -24,6 +27,21 @@ impl Extreme {
             Self::Least => -1.0,
         }
     }
+}
+
+/// An `abs`, a `max` or a `min` in a recording.
+pub(super) struct Extremum {
+    pub(super) extreme: Extreme,
+    /// The piece that is data, or an infinity.
+    pub(super) limit: f64,
+    /// Whether the negative of its one piece is a piece too.
+    pub(super) is_absolute: bool,
+    /// Its part of the recording's pieces.
+    pub(super) pieces: Range<usize>,
+    pub(super) result: Slot,
+    /// The terms that compute it, and their parameters.
+    pub(super) words: Range<usize>,
+    pub(super) parameters: Range<usize>,
 }
 
 /// A function of two slots that a fold repeats.
@@ -129,9 +147,12 @@ impl Kernel for Pair {
 impl Recorder<'_> {
     /// A slot for the size of another.
     pub fn absolute(&mut self, slot: Slot) -> Slot {
-        let negated = self.slot();
-        self.linear(-1.0, slot, negated);
-        self.tree(&Pair::Max, &mut [slot, negated])
+        let shape = (Extreme::Greatest, f64::NEG_INFINITY, true);
+        self.kink(shape, &mut [slot], |recorder, _| {
+            let negated = recorder.slot();
+            recorder.linear(-1.0, slot, negated);
+            recorder.tree(&Pair::Max, &mut [slot, negated])
+        })
     }
 
     /// A slot for the greatest or the least of some slots, of which there must be one, and of
@@ -141,13 +162,55 @@ impl Recorder<'_> {
             Extreme::Greatest => &Pair::Max,
             Extreme::Least => &Pair::Min,
         };
-        let result = self.tree(pair, pieces);
-        if extreme.sign() * limit == f64::NEG_INFINITY {
-            return result;
+        let has_limit = extreme.sign() * limit != f64::NEG_INFINITY;
+        if let ([only], false) = (&*pieces, has_limit) {
+            return *only;
         }
-        let fixed = self.slot();
-        self.constant(limit, fixed);
-        self.tree(pair, &mut [result, fixed])
+        self.kink((extreme, limit, false), pieces, |recorder, pieces| {
+            let result = recorder.tree(pair, pieces);
+            if !has_limit {
+                return result;
+            }
+            let fixed = recorder.slot();
+            recorder.constant(limit, fixed);
+            recorder.tree(pair, &mut [result, fixed])
+        })
+    }
+
+    /// Notes the terms that `compute` records as those of one extremum.
+    fn kink(
+        &mut self,
+        (extreme, limit, is_absolute): (Extreme, f64, bool),
+        pieces: &mut [Slot],
+        compute: impl FnOnce(&mut Self, &mut [Slot]) -> Slot,
+    ) -> Slot {
+        let has_room = memory::reserve(&mut self.recording.pieces, pieces.len()).is_ok()
+            && memory::reserve(&mut self.recording.extrema, 1).is_ok();
+        if !self.goes_on(has_room) {
+            return pieces[0];
+        }
+        let ends = |recording: &Recording| {
+            [
+                recording.words(),
+                recording.parameters.len(),
+                recording.pieces.len(),
+            ]
+        };
+        let first = ends(self.recording);
+        self.recording.pieces.extend_from_slice(pieces);
+        let result = compute(self, pieces);
+        let last = ends(self.recording);
+        let [words, parameters, pieces] = [0, 1, 2].map(|list| first[list]..last[list]);
+        self.recording.extrema.push(Extremum {
+            extreme,
+            limit,
+            is_absolute,
+            pieces,
+            result,
+            words,
+            parameters,
+        });
+        result
     }
 
     /// Joins neighbours until one slot is left. A chain would take n passes, and n² derivatives.

@@ -5,6 +5,7 @@
 //! [`Kernel`] to some slots and adds its results to others, so a sum is just a slot.
 //!
 //! 1. A [`Recorder`] lists the terms, once a solve.
+//!    For a solver, kinks then give way to [`slacks`] where their [`directions`] allow.
 //! 2. If the list differs from the last one, the [`schedule`] groups the terms into runs of one
 //!    kernel, and the [`plan`] finds the patterns and where each derivative of each term lands.
 //! 3. The [`passes`] evaluate the runs. With intermediate values, the [`chain`] rule then carries
@@ -14,6 +15,7 @@
 mod activity;
 mod arena;
 mod chain;
+mod directions;
 mod folds;
 mod kernel;
 mod output_slopes;
@@ -22,6 +24,7 @@ mod plan;
 mod products;
 mod recording;
 mod schedule;
+mod slacks;
 mod sparse;
 mod squares;
 mod survey;
@@ -36,6 +39,7 @@ pub use kernel::{Batch, Kernel, Signature, Sparsity, Survey};
 pub(crate) use output_slopes::OutputSlopes;
 pub use passes::Assembled;
 pub use recording::{KernelId, Recorder, Slot};
+pub(crate) use slacks::Written;
 
 /// The most entries that the chain rule may add to a Jacobian or a Hessian: those of a dense
 /// triangle of about 8,000 variables, whose factors take a gigabyte and a minute.
@@ -74,6 +78,7 @@ pub struct Assembly {
     recording: recording::Recording,
     /// The plan of the recorded structure, if that could be planned.
     plan: Option<plan::Plan>,
+    slacks: slacks::Slacks,
     arena: arena::Arena,
 }
 

@@ -7,6 +7,7 @@ use super::kernel::{Batch, Kernel};
 use super::plan::{Local, Plan};
 use super::recording::Recording;
 use super::schedule::{Run, Schedule};
+use super::slacks::Hidden;
 use crate::tape::sparse::{ABSENT, product};
 
 /// A recorded model, ready for one solve.
@@ -14,6 +15,7 @@ pub struct Assembled<'a> {
     pub(super) recording: &'a Recording,
     pub(super) plan: &'a mut Plan,
     pub(super) kernels: &'a [&'a dyn Kernel],
+    pub(super) hidden: &'a Hidden,
     pub(super) goal: Goal,
     pub(super) duals: Option<[&'a [f64]; 2]>,
     pub(super) factors: GivenFactors<'a>,
@@ -30,7 +32,7 @@ impl<'a> Assembled<'a> {
 
     /// The variables' starts, as recorded.
     pub fn start(&self) -> &'a [f64] {
-        &self.recording.start
+        &self.recording.start[..self.written().variables]
     }
 
     /// The starts of the rows' duals and of the bounds', if any were recorded.

@@ -5,11 +5,14 @@ use std::ops::Range;
 use s2qp_core::{GivenFactors, Goal};
 
 use super::arena::Lease;
+use super::folds::Extremum;
 use super::kernel::{Constant, Kernel, Linear, Signature, Sparsity};
 use super::plan::Plan;
+use super::slacks::Slacks;
 use super::squares::{Residuals, Square};
 use super::{Assembled, Assembly, Refusal};
-use crate::{memory, tape};
+use crate::memory::{self, OutOfMemory};
+use crate::tape;
 
 /// A variable, or a value that terms add to: an intermediate one, a row or the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -59,7 +62,7 @@ impl KernelId {
     }
 }
 
-const LINEAR: KernelId = KernelId(0);
+pub(super) const LINEAR: KernelId = KernelId(0);
 const CONSTANT: KernelId = KernelId(1);
 
 /// The built-in kernels that are introduced only if a model uses them.
@@ -131,6 +134,20 @@ impl<T: PartialEq> Tracked<T> {
         self.written += 1;
     }
 
+    #[inline]
+    fn extend(&mut self, items: &[T], changed: &mut bool) -> Result<(), OutOfMemory>
+    where
+        T: Clone,
+    {
+        if !self.has_room(items.len()) {
+            return Err(OutOfMemory);
+        }
+        items
+            .iter()
+            .for_each(|item| self.push(item.clone(), changed));
+        Ok(())
+    }
+
     /// Whether `more` items can be written.
     #[inline]
     fn has_room(&mut self, more: usize) -> bool {
@@ -157,6 +174,8 @@ impl<T: PartialEq> Tracked<T> {
 pub(super) struct Recording {
     /// Whether the structure has departed from the one that was last planned.
     changed: bool,
+    /// Whether the plan is that of its form with slacks.
+    has_slacks: bool,
     /// Whether something has been left out for want of memory.
     is_incomplete: bool,
     pub(super) kernels: Tracked<KernelSizes>,
@@ -173,6 +192,8 @@ pub(super) struct Recording {
     pub(super) start: Vec<f64>,
     pub(super) limits: Vec<[f64; 2]>,
     pub(super) residuals: Residuals,
+    pub(super) extrema: Vec<Extremum>,
+    pub(super) pieces: Vec<Slot>,
 }
 
 /// Lists a model for one solve. `'a` is the life of the data that its kernels borrow.
@@ -180,7 +201,8 @@ pub(super) struct Recording {
 /// Every term that adds to a slot must come before any term that reads it. Once memory has run
 /// out, nothing more is listed, and [`check`](Self::check) and [`finish`](Self::finish) fail.
 pub struct Recorder<'a> {
-    recording: &'a mut Recording,
+    pub(super) recording: &'a mut Recording,
+    slacks: &'a mut Slacks,
     plan: &'a mut Option<Plan>,
     arena: Lease<'a>,
     kernels: bumpalo::collections::Vec<'a, &'a dyn Kernel>,
@@ -195,26 +217,14 @@ impl<'a> Recorder<'a> {
         let Assembly {
             recording,
             plan,
+            slacks,
             arena,
         } = assembly;
         let arena = arena.lease();
-        recording.kernels.rewind(8);
-        recording.patterns.rewind(64);
-        recording.terms.rewind(64);
-        recording.rows.rewind(0);
-        recording.outputs.rewind(0);
-        (
-            recording.computed,
-            recording.term_count,
-            recording.is_incomplete,
-        ) = (1, 0, false);
-        recording.parameters.clear();
-        recording.bounds.clear();
-        recording.start.clear();
-        recording.limits.clear();
-        recording.residuals = Residuals::default();
+        recording.begin();
         let mut recorder = Self {
             recording,
+            slacks,
             plan,
             kernels: bumpalo::collections::Vec::with_capacity_in(16, arena.bump),
             arena,
@@ -278,9 +288,7 @@ impl<'a> Recorder<'a> {
     /// Adds a block of intermediate values, and gives the first.
     #[inline]
     pub fn slots(&mut self, count: usize) -> Slot {
-        let first = Slot::OBJECTIVE.offset(self.recording.computed);
-        self.recording.computed = self.recording.computed.saturating_add(count);
-        first
+        self.recording.new_slots(count)
     }
 
     /// Adds a constraint, `lower <= slot <= upper`. No term may read its slot.
@@ -294,13 +302,7 @@ impl<'a> Recorder<'a> {
     /// Makes the next row of a slot that exists already, and that no term reads.
     #[inline]
     pub fn adopt_row(&mut self, slot: Slot, lower: f64, upper: f64) {
-        let recording = &mut *self.recording;
-        if recording.rows.has_room(1) && memory::push(&mut recording.limits, [lower, upper]).is_ok()
-        {
-            recording.rows.push(slot, &mut recording.changed);
-        } else {
-            recording.is_incomplete = true;
-        }
+        self.recording.is_incomplete |= self.recording.add_row(slot, [lower, upper]).is_err();
     }
 
     /// Makes a slot the next value for [`Assembled::outputs`] to report.
@@ -420,22 +422,9 @@ impl<'a> Recorder<'a> {
         parameters: &[f64],
         outputs: &[Slot],
     ) {
-        let has_room = self
-            .recording
-            .terms
-            .has_room(1 + inputs.len() + outputs.len())
-            && memory::reserve(&mut self.recording.parameters, parameters.len()).is_ok();
-        if !self.goes_on(has_room) {
-            return;
-        }
         let recording = &mut *self.recording;
-        debug_assert!({
-            let sizes = &recording.kernels.items[kernel.0 as usize];
-            [sizes.inputs, sizes.parameters, sizes.outputs]
-                == [inputs.len(), parameters.len(), outputs.len()]
-        });
-        recording.push_term(kernel, inputs, outputs);
-        recording.parameters.extend_from_slice(parameters);
+        recording.is_incomplete = recording.is_incomplete
+            || (recording.add_term(kernel, inputs, parameters, outputs)).is_err();
     }
 
     /// Adds `factor` times `input` to `output`.
@@ -470,9 +459,22 @@ impl<'a> Recorder<'a> {
 
     /// Ends the recording, and plans it unless the last plan still fits.
     pub fn finish(self) -> Result<Assembled<'a>, Refusal> {
-        let recording = self.recording;
+        self.finish_as(false)
+    }
+
+    /// The same, with slack variables for the kinks where `allows_slacks` is set and they are right.
+    pub(crate) fn finish_as(self, allows_slacks: bool) -> Result<Assembled<'a>, Refusal> {
+        let (mut recording, slacks) = (self.recording, self.slacks);
         self.arena.end();
         recording.end()?;
+        let has_slacks = allows_slacks && slacks.rewrite(recording, &self.kernels, self.goal)?;
+        recording.changed |= std::mem::replace(&mut recording.has_slacks, has_slacks) != has_slacks;
+        if has_slacks {
+            slacks.recording.changed |= std::mem::take(&mut recording.changed);
+            recording = &mut slacks.recording;
+            recording.end()?;
+        }
+        let hidden = &slacks.hidden;
         if recording.changed || !self.plan.as_ref().is_some_and(|plan| plan.fits(recording)) {
             *self.plan = None;
         }
@@ -484,13 +486,15 @@ impl<'a> Recorder<'a> {
         }
         let plan = match self.plan {
             Some(plan) => plan,
-            none => none.insert(Plan::new(recording)?),
+            none => none
+                .insert(Plan::new(recording).map_err(|refusal| hidden.blame(refusal, recording))?),
         };
         plan.local.schedule.load_parameters(recording);
         Ok(Assembled {
             recording,
             plan,
             kernels: self.kernels.into_bump_slice(),
+            hidden,
             goal: self.goal,
             duals: self.duals,
             factors: self.factors,
@@ -501,6 +505,105 @@ impl<'a> Recorder<'a> {
 }
 
 impl Recording {
+    fn begin(&mut self) {
+        self.kernels.rewind(8);
+        self.patterns.rewind(64);
+        self.terms.rewind(64);
+        self.rows.rewind(0);
+        self.outputs.rewind(0);
+        (self.computed, self.term_count, self.is_incomplete) = (1, 0, false);
+        self.parameters.clear();
+        self.bounds.clear();
+        self.start.clear();
+        self.limits.clear();
+        self.residuals = Residuals::default();
+        self.extrema.clear();
+        self.pieces.clear();
+    }
+
+    /// Begins with all that another has, but its terms.
+    pub(super) fn begin_like(&mut self, other: &Self) -> Result<(), OutOfMemory> {
+        fn copy<T: Clone>(list: &mut Vec<T>, items: &[T]) -> Result<(), OutOfMemory> {
+            memory::reserve(list, items.len()).map(|()| list.extend_from_slice(items))
+        }
+        self.begin();
+        let changed = &mut self.changed;
+        self.kernels.extend(&other.kernels.items, changed)?;
+        self.patterns.extend(&other.patterns.items, changed)?;
+        self.rows.extend(&other.rows.items, changed)?;
+        self.outputs.extend(&other.outputs.items, changed)?;
+        (self.computed, self.residuals) = (other.computed, other.residuals);
+        copy(&mut self.bounds, &other.bounds)?;
+        copy(&mut self.start, &other.start)?;
+        copy(&mut self.limits, &other.limits)
+    }
+
+    /// Appends the terms of another, from a word and its parameter up to another word.
+    pub(super) fn copy_terms(
+        &mut self,
+        other: &Self,
+        [first_word, first_parameter]: [usize; 2],
+        end: usize,
+    ) -> Result<(), OutOfMemory> {
+        let (mut word, mut parameters) = (first_word, 0);
+        while word < end {
+            let (sizes, ..) = other.term_at(word);
+            word += 1 + sizes.inputs + sizes.outputs;
+            parameters += sizes.parameters;
+            self.term_count += 1;
+        }
+        memory::reserve(&mut self.parameters, parameters)?;
+        (self.parameters).extend_from_slice(&other.parameters[first_parameter..][..parameters]);
+        (self.terms).extend(&other.terms.items[first_word..end], &mut self.changed)
+    }
+
+    /// The sizes, the inputs and the outputs of the term that begins at a word.
+    pub(super) fn term_at(&self, word: usize) -> (&KernelSizes, &[u32], &[u32]) {
+        let sizes = &self.kernels.items[self.terms.items[word] as usize];
+        let (inputs, rest) = self.terms.items[word + 1..].split_at(sizes.inputs);
+        (sizes, inputs, &rest[..sizes.outputs])
+    }
+
+    /// The length of the list of terms so far.
+    pub(super) fn words(&self) -> usize {
+        self.terms.written
+    }
+
+    #[inline]
+    pub(super) fn new_slots(&mut self, count: usize) -> Slot {
+        let first = Slot::OBJECTIVE.offset(self.computed);
+        self.computed = self.computed.saturating_add(count);
+        first
+    }
+
+    #[inline]
+    pub(super) fn add_row(&mut self, slot: Slot, limits: [f64; 2]) -> Result<(), OutOfMemory> {
+        memory::push(&mut self.limits, limits)?;
+        self.rows.extend(&[slot], &mut self.changed)
+    }
+
+    #[inline]
+    pub(super) fn add_term(
+        &mut self,
+        kernel: KernelId,
+        inputs: &[Slot],
+        parameters: &[f64],
+        outputs: &[Slot],
+    ) -> Result<(), OutOfMemory> {
+        if !self.terms.has_room(1 + inputs.len() + outputs.len()) {
+            return Err(OutOfMemory);
+        }
+        memory::reserve(&mut self.parameters, parameters.len())?;
+        debug_assert!({
+            let sizes = &self.kernels.items[kernel.0 as usize];
+            [sizes.inputs, sizes.parameters, sizes.outputs]
+                == [inputs.len(), parameters.len(), outputs.len()]
+        });
+        self.push_term(kernel, inputs, outputs);
+        self.parameters.extend_from_slice(parameters);
+        Ok(())
+    }
+
     pub(super) fn signature(&self, kernel: usize) -> Signature<'_> {
         let KernelSizes {
             inputs,

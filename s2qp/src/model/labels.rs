@@ -138,7 +138,7 @@ impl Labelled {
 
     fn find(&self, row: usize) -> Option<Found<'_>> {
         let index = group_at(self.layout.constraints(), row);
-        let group = &self.layout.constraints()[index];
+        let group = self.layout.constraints().get(index)?;
         let members = self.labels.members.get(index)?;
         let statement = &self.layout.outline.constraints[index];
         let (member, element) = match statement.family {

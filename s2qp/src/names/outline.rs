@@ -17,6 +17,9 @@ pub(crate) const MAX_RANK: usize = 3;
 /// What the name of a member, and the recording that finds it, may take.
 pub(crate) const BYTES_PER_NAME: usize = 256;
 
+/// The name of a slack for a kink, and of its rows.
+const HIDDEN: &str = "abs, max or min";
+
 /// The declarations of a model, each kind in the order of the text.
 #[derive(Debug)]
 pub struct Outline {
@@ -182,6 +185,9 @@ impl Names for Layout {
         }
         let groups = self.variables();
         let index = group_at(groups, column);
+        if index == groups.len() {
+            return member(HIDDEN, "");
+        }
         let subscript = groups[index].subscript(column);
         member(self.outline.variables[index], subscript)
     }
@@ -196,6 +202,9 @@ impl Names for Layout {
         }
         let groups = self.constraints();
         let index = group_at(groups, row);
+        if index == groups.len() {
+            return member(HIDDEN, "");
+        }
         let subscript = groups[index].subscript(row);
         member(self.outline.constraints[index].name, subscript)
     }

@@ -146,6 +146,9 @@ fn likely_cause(table: &Table, names: &dyn Names) -> Option<String> {
     }
     let matters = |row: &usize| constraints.duals[*row] != 0.0 || constraints.violation(*row) > 0.0;
     for KinkUse { kink, rows } in names.kinks() {
+        if table.written.is_smooth && matches!(kink, Kink::Abs | Kink::Max | Kink::Min) {
+            continue;
+        }
         let place = match rows.map(|mut rows| rows.find(matters)) {
             None => "the objective".to_owned(),
             Some(Some(row)) => format!("`{}`", names.constraint(row).name()),

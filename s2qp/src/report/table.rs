@@ -2,11 +2,15 @@
 
 use s2qp_core::{Iteration, Problem, Report, Status};
 
+use crate::assembly::Written;
+
 /// The last point of a solve: the value, limits and dual of each variable and constraint.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub(crate) status: Status,
     pub(crate) last: Iteration,
+    /// What follows these is hidden: the slacks for kinks, and their rows.
+    pub(crate) written: Written,
     variables: usize,
     /// The four [`Columns`] of the variables, then those of the constraints.
     numbers: Vec<f64>,
@@ -25,7 +29,12 @@ const COLUMNS: usize = 4;
 
 impl Table {
     /// Copies a report, and the bounds and limits of its problem, into the memory of an old table.
-    pub(crate) fn reusing(old: Option<Self>, report: &Report<'_>, problem: &dyn Problem) -> Self {
+    pub(crate) fn reusing(
+        old: Option<Self>,
+        report: &Report<'_>,
+        problem: &dyn Problem,
+        written: Written,
+    ) -> Self {
         let mut numbers = old.map(|table| table.numbers).unwrap_or_default();
         numbers.clear();
         numbers.reserve_exact(COLUMNS * (report.x.len() + report.constraints.len()));
@@ -36,6 +45,7 @@ impl Table {
         Self {
             status: report.status,
             last: report.last,
+            written,
             variables: report.x.len(),
             numbers,
         }
@@ -52,17 +62,24 @@ impl Table {
         Self {
             status,
             last,
+            written: Written::whole(x.len(), duals.len()),
             variables: x.len(),
             numbers: [x, bound_duals, &n, &n, &m, duals, &m, &m].concat(),
         }
     }
 
     pub(crate) fn variables(&self) -> Columns<'_> {
-        Columns::split(&self.numbers[..COLUMNS * self.variables])
+        self.with_slacks()[0].head(self.written.variables)
     }
 
     pub(crate) fn constraints(&self) -> Columns<'_> {
-        Columns::split(&self.numbers[COLUMNS * self.variables..])
+        self.with_slacks()[1].head(self.written.rows)
+    }
+
+    /// The variables and the constraints as the solver saw them.
+    pub(crate) fn with_slacks(&self) -> [Columns<'_>; 2] {
+        let (variables, constraints) = self.numbers.split_at(COLUMNS * self.variables);
+        [variables, constraints].map(Columns::split)
     }
 }
 
@@ -89,6 +106,15 @@ impl<'a> Columns<'a> {
             duals: column(1),
             lower: column(2),
             upper: column(3),
+        }
+    }
+
+    fn head(self, count: usize) -> Self {
+        Self {
+            values: &self.values[..count],
+            duals: &self.duals[..count],
+            lower: &self.lower[..count],
+            upper: &self.upper[..count],
         }
     }
 

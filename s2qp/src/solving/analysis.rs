@@ -237,8 +237,8 @@ impl<P: Solvable> Solver<P> {
             return Ok(());
         }
         let solution = self.history.last.as_ref().expect("it was solved");
-        let table = solution.table();
-        let (x, duals) = (table.variables().values, table.constraints().duals);
+        let [variables, rows] = solution.table().with_slacks();
+        let (x, duals) = (variables.values, rows.duals);
         let core = &mut self.history.core;
         let task = |instance: &mut Instance<'_>, is_new| {
             if is_new {
@@ -285,11 +285,12 @@ fn at_solution<P: Solvable, T>(
     solution: &SolutionOf<P>,
     task: impl FnOnce(&mut Instance<'_>, bool) -> T,
 ) -> Option<T> {
-    let (x, mut is_new) = (solution.table().variables().values, false);
+    let [variables, rows] = solution.table().with_slacks();
+    let (x, mut is_new) = (variables.values, false);
     loop {
         let mut instance = workspace.instantiate(problem.source()).ok()?;
         let pattern = instance.problem().jacobian_pattern();
-        if [pattern.columns(), pattern.rows()] != [x.len(), solution.table().constraints().len()]
+        if [pattern.columns(), pattern.rows()] != [x.len(), rows.len()]
             || instance.layout.groups != solution.layout().groups
         {
             return None;

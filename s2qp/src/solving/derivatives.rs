@@ -44,6 +44,7 @@ pub struct Derivatives {
 /// The body of every inherent `derivatives`.
 pub fn derivatives<M: Model>(model: &M, x: &[f64], y: &[f64]) -> Result<Derivatives, Error> {
     let mut workspace = Workspace::new(M::Values::OUTLINE, Outlook::OneSolve);
+    workspace.allows_slacks = false;
     loop {
         let mut instance = workspace.instantiate(Source::Recorded(model))?;
         check_length(instance.problem(), "`x`", x)?;
@@ -59,6 +60,7 @@ pub fn with_problem<M: Model, T>(
     task: impl FnOnce(&mut dyn Problem) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let mut workspace = Workspace::new(M::Values::OUTLINE, Outlook::Unknown);
+    workspace.allows_slacks = false;
     task(workspace.instantiate(Source::Recorded(model))?.problem())
 }
 

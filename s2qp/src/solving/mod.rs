@@ -7,6 +7,7 @@ mod difference;
 mod hand_written;
 mod inline;
 mod restart;
+mod slacks;
 mod solver;
 mod source;
 #[cfg(test)]

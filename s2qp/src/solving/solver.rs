@@ -7,6 +7,7 @@ use s2qp_core::{Fault, Iteration, Observer, Options, Start, Status, fixes_penalt
 
 use super::analysis::Analysis;
 use super::restart::Restart;
+use super::slacks::{Lifted, padded};
 use super::source::{Instance, Solvable, Source, Workspace};
 use crate::kernels::{Outlook, Sites};
 use crate::model::Model;
@@ -66,6 +67,9 @@ pub(super) struct History<V: Values> {
     given: Option<GivenDuals>,
     /// Scratch for the chosen start, and then for the outputs.
     flat: Vec<f64>,
+    lifted: Lifted,
+    /// Scratch for the duals of a start with slacks.
+    padded: Vec<f64>,
     /// Whether a solve is under way. If the next one finds it so, a function of the user's panicked.
     pub(super) is_solving: bool,
 }
@@ -109,6 +113,8 @@ impl<P: Solvable> Solver<P> {
                 chosen: None,
                 is_chosen: false,
                 flat: Vec::new(),
+                lifted: Lifted::default(),
+                padded: Vec::new(),
                 is_solving: false,
                 given: None,
             },
@@ -317,6 +323,12 @@ impl<V: Values> History<V> {
         }
         let mut of_bounds = table.variables().duals.to_vec();
         of_bounds.resize(pattern.columns(), 0.0);
+        let [variables, rows] = table.with_slacks();
+        if [variables.len(), rows.len()] == [of_bounds.len(), of_rows.len()] {
+            let written = instance.written();
+            of_rows[written.rows..].copy_from_slice(&rows.duals[written.rows..]);
+            of_bounds.copy_from_slice(variables.duals);
+        }
         self.given = Some(GivenDuals {
             layout: layout.clone(),
             of_rows,
@@ -344,6 +356,10 @@ impl<V: Values> History<V> {
                 let last = (self.last.as_ref()).map(|last| last.table().variables().values);
                 self.restart.point(last, instance.start)
             }
+        };
+        let point = match instance.with_slacks() {
+            Some(model) => self.lifted.point(model, point),
+            None => point,
         };
         if !instance.survey(point) {
             return Ok(false);
@@ -375,6 +391,14 @@ impl<V: Values> History<V> {
             },
             _ => Start::Cold(point),
         };
+        let (rows, written) = (
+            instance.problem().jacobian_pattern().rows(),
+            instance.written(),
+        );
+        let start = match instance.with_slacks() {
+            Some(_) => padded(start, rows, &mut self.padded),
+            None => start,
+        };
 
         let is_first = self.core.is_none();
         let core = match &mut self.core {
@@ -390,11 +414,15 @@ impl<V: Values> History<V> {
             Extent::Solve => core.solve(instance.problem(), options, start, observer),
             Extent::Step => core.step(instance.problem(), options, start, observer),
         };
-        let report = report.map_err(Refusal::Unnamed)?;
+        let mut report = report.map_err(|fault| Refusal::Unnamed(instance.as_written(fault)))?;
+        if let Some(model) = instance.with_slacks() {
+            report = self.lifted.report(model, report);
+        }
 
-        self.restart.ended(report.status, report.x);
+        self.restart
+            .ended(report.status, &report.x[..written.variables]);
         instance.outputs(report.x, &mut self.flat);
-        let table = |old| Table::reusing(old, &report, instance.problem());
+        let table = |old| Table::reusing(old, &report, instance.problem(), written);
         self.last = Some(Solution::reusing(
             self.last.take(),
             table,

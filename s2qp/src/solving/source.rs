@@ -2,7 +2,7 @@
 
 use s2qp_core::{Fault, Pattern, Problem};
 
-use crate::assembly::{Assembled, Assembly, OutputSlopes, Refusal};
+use crate::assembly::{Assembled, Assembly, OutputSlopes, Refusal, Written};
 use crate::kernels::{Outlook, Sites};
 use crate::memory;
 use crate::model::{Grouping, Labelled, Model, Record};
@@ -45,6 +45,8 @@ pub(super) struct Workspace {
     grouping: Grouping,
     assembly: Assembly,
     pub(super) sites: Sites,
+    /// Whether slack variables may stand for kinks.
+    pub(super) allows_slacks: bool,
     /// The last patterns of a hand-written problem.
     patterns: Option<[Pattern; 2]>,
 }
@@ -71,6 +73,7 @@ impl Workspace {
             grouping: Grouping::new(outline),
             assembly: Assembly::default(),
             sites: Sites::new(outlook),
+            allows_slacks: true,
             patterns: None,
         }
     }
@@ -86,7 +89,7 @@ impl Workspace {
         let (recorder, layout) =
             self.grouping
                 .record(model, &mut self.assembly, &mut self.sites)?;
-        let assembled = recorder.finish().map_err(|refusal| {
+        let assembled = recorder.finish_as(self.allows_slacks).map_err(|refusal| {
             if refusal == Refusal::TooLarge {
                 return report::too_large();
             }
@@ -157,12 +160,37 @@ impl Workspace {
     }
 }
 
-impl Instance<'_> {
+impl<'a> Instance<'a> {
     pub(super) fn problem(&mut self) -> &mut dyn Problem {
         match &mut self.functions {
             Functions::Assembled(assembled) => assembled,
             Functions::Written(problem) => *problem,
         }
+    }
+
+    /// The assembly, if it has slack variables for kinks.
+    pub(super) fn with_slacks(&mut self) -> Option<&mut Assembled<'a>> {
+        match &mut self.functions {
+            Functions::Assembled(assembled) if assembled.has_slacks() => Some(assembled),
+            _ => None,
+        }
+    }
+
+    pub(super) fn written(&mut self) -> Written {
+        let pattern = self.problem().jacobian_pattern();
+        let whole = Written::whole(pattern.columns(), pattern.rows());
+        self.with_slacks()
+            .map_or(whole, |assembled| assembled.written())
+    }
+
+    /// The same fault, of a part of the model as it was written.
+    pub(super) fn as_written(&mut self, mut fault: Fault) -> Fault {
+        if let Some(assembled) = self.with_slacks()
+            && let Fault::UndefinedValue(part) | Fault::UndefinedDerivative(part) = &mut fault
+        {
+            *part = assembled.as_written(*part);
+        }
+        fault
     }
 
     /// Traces the Rust functions at the start, and says whether the patterns hold for them. If
