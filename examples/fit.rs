@@ -24,7 +24,7 @@ fn fit(file: &[u8], columns: &[String]) -> Result<[f64; 2], Box<dyn Error>> {
     let problem = nlp! {
         var slope, bend, start 1;
         let miss(x, y) = -slope / bend * exp_m1(-bend * x / width) - y / height;
-        minimize sum(miss(x, y)^2 for (x, y) in &points);
+        minimize squares(miss(x, y) for (x, y) in &points);
         output level: slope / bend * height;
         output rate: bend / width;
     };

@@ -9,7 +9,7 @@ fn main() -> Result<(), s2qp::Error> {
         minimize x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2];
         subject to
             volume: x[0] * x[1] * x[2] * x[3] >= 25;
-            sphere: sum(x[i]^2 for i in 0..4) == radius_squared;
+            sphere: sum(x^2) == radius_squared;
     };
     let solution = problem.solve()?;
     println!("{solution}\n");

@@ -19,7 +19,7 @@ nlp! {
     var x[n + 1][4], start now;
     var push[n] in -1.5..=1.5;
     let rate(s, a) = [s[1], a, s[3], -(9.81 * sin(s[2]) + a * cos(s[2])) / ROPE];
-    let miss(s) = (s[0] - goal)^2 + 0.2 * s[1]^2 + 20 * s[2]^2 + 2 * s[3]^2;
+    let miss(s) = [1, 0.2, 20, 2] @ (s - [goal, 0, 0, 0])^2;
 
     minimize sum(miss(x[k + 1]) + 0.1 * push[k]^2 for k in 0..n) + 10 * miss(x[n]);
     subject to

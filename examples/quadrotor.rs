@@ -61,10 +61,8 @@ nlp! {
     let hover = airframe.mass * GRAVITY / 4;
     var x[n + 1][13], start now;
     var thrust[n][4] in 0..=5, start hover;
-    let miss(s) = 10 * sum((s[i] - goal[i])^2 for i in 0..3)
-        + sum(s[i]^2 for i in 3..9)
-        + 0.1 * sum(s[i]^2 for i in 10..13);
-    let effort(f) = 0.1 * sum((f[i] - hover)^2 for i in 0..4);
+    let miss(s) = 10 * sum((s[..3] - goal)^2) + sum(s[3..9]^2) + 0.1 * sum(s[10..]^2);
+    let effort(f) = 0.1 * sum((f - [hover; 4])^2);
 
     minimize sum(miss(x[k + 1]) + effort(thrust[k]) for k in 0..n) + 10 * miss(x[n]);
     subject to

@@ -111,12 +111,15 @@ pub use s2qp_core::{
 /// | statement | meaning |
 /// |---|---|
 /// | `var a, x[n], y[n][4];` | Variables of up to three dimensions. |
+/// | `var x[n][const N];` | An inner size that is a constant. |
+/// | `var flow[road in &roads];` | A variable with keys, whose field is a [`Map`]. |
 /// | `var x[i: n] in lo[i]..=hi[i], start 1;` | Bounds (also `0..` and `..=1`) and a start. |
 /// | `let r = e;` `let f(a, b) = e;` | A named expression or function. |
 /// | `minimize e;` `maximize e;` | The objective. Without one, any feasible point will do. |
 /// | `subject to` | Opens the constraints. |
 /// | `name: a <= b;` `a >= b` `a == b` `lo <= e <= hi` | A constraint; the name is optional. |
 /// | `… for i in 0..n, j in 0..i if cond;` | A family of constraints. |
+/// | `name[i]: … for i in set;` `name[..]: a @ x <= b;` | Duals by key; duals of a vector. |
 /// | `for k in 0..n { let …; …; }` | Constraints that share `let`s. |
 /// | `output name: e;` | A value to report, as a field of the solution. |
 ///
@@ -125,9 +128,10 @@ pub use s2qp_core::{
 /// - `+ - * /`, and `^` for the power. Arithmetic is real, so `1 / 2` is 0.5.
 /// - `sqrt cbrt exp exp_m1 ln ln_1p log2 log10 softplus sin cos tan asin acos atan atan2 sinh cosh
 ///   tanh asinh acosh atanh hypot abs min max`, and `PI`.
-/// - `sum(e for i in set)`, `product(e for i in set)`, and `if condition { a } else { b }` on data.
-/// - Arrays: `[a, b]`, `[e for i in 0..4]`, a variable's row, `[f64; N]` or `SVector<f64, N>`, with
-///   `+`, `-`, scaling, `dot`, `cross` and `norm`.
+/// - `sum(e for i in set)`, and likewise `product`, `squares`, `max`, `min` and `ln_sum_exp`.
+/// - `if condition { a } else { b }` on data.
+/// - Vectors and matrices: variables, `[a, b]`, `[..v, ..w]`, arrays, `Vec`s and nalgebra's types,
+///   with `+`, `-`, scaling, `@`, `.*`, `./`, slices, `sum`, `dot`, `cross` and `norm`.
 /// - Any Rust value as data, and any Rust function of the variables that is generic over [`Real`].
 ///
 /// Indices, sizes, sets and conditions are plain Rust. `docs/language.md` in the repository has

@@ -230,3 +230,30 @@ fn a_real_time_step_allocates_nothing() {
     }
     assert_eq!(ALLOCATIONS.get(), before);
 }
+
+nlp! {
+    struct Tracking { a: Vec<Vec<f64>>, target: Vec<f64>, names: [&'static str; 2] }
+
+    var x[target.len()], spare[name: &'static str in names];
+    let miss = a @ x - target;
+    minimize miss @ miss + sum(abs(x)) / 10 + max(abs(spare[name] - 1) for name in names);
+    subject to
+        cap[name: &'static str]: spare[name] <= 5 for name in names;
+        heads: [..x[..k], 0] <= 9 for k in 0..3;
+}
+
+#[test]
+fn nor_do_matrices_keys_and_kinks() {
+    let row = |i: usize| {
+        (0..30)
+            .map(move |j| 1.0 / (1 + i.abs_diff(j)) as f64)
+            .collect()
+    };
+    let solver = Solver::new(Tracking {
+        a: (0..30).map(row).collect(),
+        target: vec![1.0; 30],
+        names: ["west", "east"],
+    });
+    let count = allocations(solver, |solver, time| solver.problem_mut().target[3] = time);
+    assert_eq!(count, 0);
+}

@@ -102,13 +102,14 @@ fn a_limit_says_how_far_it_stopped() {
 
 #[test]
 fn an_optimum_on_a_kink_comes_with_the_slack_form() {
+    // Under `exp` and `ln`, no slack is put in by itself.
     let options = || Options::default().max_iterations(200);
-    let absolute = nlp! { var x, start 1; minimize abs(x^2 - 2) + x / 2; };
-    let larger = nlp! { var x, start 1; minimize max(x^2, 4 - 2 * x^2); };
+    let absolute = nlp! { var x, start 1; minimize exp(abs(x^2 - 2)) + x / 2; };
+    let larger = nlp! { var x, start 1; minimize ln(max(x^2, 4 - 2 * x^2)); };
     let smaller = nlp! {
         var x, y, start 1;
         maximize y;
-        subject to roof: y <= min(x, 3 - x^2);
+        subject to roof: y <= exp(min(x, 3 - x^2));
     };
     for (error, place, cure) in [
         (
