@@ -1,5 +1,5 @@
-//! Fits the saturation curve y = level (1 - exp(-rate x)) to two columns of a CSV file:
-//! `cargo run --release --example fit -- data.csv [X_NAME Y_NAME]`.
+//! Fits the saturation curve y = level (1 - exp(-rate x)) to two columns of a CSV file, with
+//! standard errors: `cargo run --release --example fit -- data.csv [X_NAME Y_NAME]`.
 //!
 //! Without a file it fits Misra1a, adsorption data of D. Misra (1978) from NIST's Statistical
 //! Reference Datasets, and compares the result with NIST's certified values.
@@ -12,9 +12,10 @@ mod spreadsheet;
 use std::error::Error;
 use std::process::ExitCode;
 
-use s2qp::nlp;
+use s2qp::{Solver, nlp};
 
-fn fit(file: &[u8], columns: &[String]) -> Result<[f64; 2], Box<dyn Error>> {
+/// The level, the rate, and their standard errors if they have any.
+fn fit(file: &[u8], columns: &[String]) -> Result<Vec<f64>, Box<dyn Error>> {
     let spreadsheet::Columns { names, points } = spreadsheet::read(file, columns)?;
     let width = points.iter().map(|p| p.0.abs()).fold(0.0, f64::max);
     let height = points.iter().map(|p| p.1.abs()).fold(0.0, f64::max);
@@ -28,7 +29,8 @@ fn fit(file: &[u8], columns: &[String]) -> Result<[f64; 2], Box<dyn Error>> {
         output level: slope / bend * height;
         output rate: bend / width;
     };
-    let solution = problem.solve()?;
+    let mut solver = Solver::new(&problem);
+    let solution = solver.solve()?;
     let (level, rate) = (solution.level, solution.rate);
     let spread = height * (solution.objective() / points.len() as f64).sqrt();
     println!("{} = level (1 - exp(-rate {}))", names[1], names[0]);
@@ -36,19 +38,35 @@ fn fit(file: &[u8], columns: &[String]) -> Result<[f64; 2], Box<dyn Error>> {
         "{} points, level {level:.6e}, rate {rate:.6e}, rms error {spread:.3e}",
         points.len()
     );
+    let mut found = vec![level, rate];
+    match solver.standard_errors() {
+        Ok(errors) => {
+            println!(
+                "standard errors: level {:.3e}, rate {:.3e}",
+                errors.level, errors.rate
+            );
+            found.extend([errors.level, errors.rate]);
+        }
+        Err(reason) => println!("{reason}"),
+    }
 
     let curve = (0..=100).map(|k| width * f64::from(k) / 100.0);
     let panel = plot::Panel::new(&names[1])
         .line("fit", curve.map(|x| (x, level * (1.0 - (-rate * x).exp()))))
         .dots("data", points.iter().copied());
     plot::save("fit", &names[0], &[panel])?;
-    Ok([level, rate])
+    Ok(found)
 }
 
 fn fit_misra1a() -> Result<(), Box<dyn Error>> {
-    let [level, rate] = fit(include_bytes!("misra1a.csv"), &[])?;
-    assert!((level / 2.3894212918e2 - 1.0).abs() < 1e-5);
-    assert!((rate / 5.5015643181e-4 - 1.0).abs() < 1e-5);
+    let found = fit(include_bytes!("misra1a.csv"), &[])?;
+    let certified = [
+        2.3894212918e2,
+        5.5015643181e-4,
+        2.7070075241,
+        7.2668688436e-6,
+    ];
+    assert!((0..4).all(|k| (found[k] / certified[k] - 1.0).abs() < 1e-5));
     Ok(())
 }
 

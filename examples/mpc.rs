@@ -1,6 +1,7 @@
 //! Closed-loop model predictive control: a gantry crane carries a swinging load over three metres
 //! and is hit by a gust on the way. Each tick starts from the last plan, shifted by one step.
-//! The expected values come from the same loop with Ipopt.
+//! The loop runs twice: with each tick solved to the end, and with one real-time `step` a tick.
+//! The expected values come from the first loop with Ipopt.
 
 #[path = "support/plot.rs"]
 mod plot;
@@ -29,7 +30,24 @@ nlp! {
         speed: -1 <= x[k][1] <= 1 for k in 1..=n;
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// The crane itself. A step's plan obeys only a linearization of this.
+fn plant(state: [f64; 4], push: f64) -> [f64; 4] {
+    let ahead = |time: f64, [_, speed, angle, turn]: [f64; 4]| {
+        let rate = [
+            speed,
+            push,
+            turn,
+            -(9.81 * angle.sin() + push * angle.cos()) / ROPE,
+        ];
+        std::array::from_fn(|i| state[i] + time * rate[i])
+    };
+    ahead(DT, ahead(DT / 2.0, state))
+}
+
+/// The time, the state and the push at each tick.
+type History = Vec<(f64, [f64; 4], f64)>;
+
+fn drive(in_real_time: bool) -> Result<History, s2qp::Error> {
     let mut solver = Solver::new(Crane {
         n: 25,
         now: [0.0; 4],
@@ -38,12 +56,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (mut history, mut micros) = (Vec::new(), Vec::new());
     for tick in 0..100 {
         let began = Instant::now();
-        let plan = solver.solve()?;
+        // A step needs a good plan to start from, so the first tick is always solved.
+        let plan = if in_real_time && tick > 0 {
+            solver.step()?
+        } else {
+            solver.solve()?
+        };
         micros.push(began.elapsed().as_micros());
         history.push((f64::from(tick) * DT, plan.x[0], plan.push[0]));
 
-        // The plant follows the plan, but for the gust.
-        let mut next = plan.x[1];
+        let mut next = plant(plan.x[0], plan.push[0]);
         if tick == 50 {
             next[3] += 0.3;
         }
@@ -54,10 +76,26 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         start.push.copy_within(1.., 0);
     }
     micros.sort_unstable();
+    let call = if in_real_time { "step" } else { "solve" };
     println!(
-        "A tick takes {} µs at the median, {} µs at worst.",
+        "A {call} takes {} µs at the median, {} µs at worst.",
         micros[50], micros[99]
     );
+    Ok(history)
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let (history, stepped) = (drive(false)?, drive(true)?);
+    let gaps = history
+        .iter()
+        .zip(&stepped)
+        .map(|(a, b)| (a.1[0] - b.1[0]).abs());
+    let gap = gaps.fold(0.0, f64::max);
+    println!(
+        "The two trolleys are never more than {:.2} mm apart.",
+        1e3 * gap
+    );
+    assert!(gap < 1e-2);
     assert!((history[55].1[0] - 3.056053).abs() < 1e-5);
     assert!((history[99].1[0] - 2.988253).abs() < 1e-5);
 

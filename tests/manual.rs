@@ -26,6 +26,7 @@ macro_rules! pages {
 mod readme {}
 
 pages!(
+    analysis,
     architecture,
     command,
     errors,

@@ -1,6 +1,9 @@
 //! Each case in which there is no answer.
 
-use s2qp::{Error, Options, Solver, Status, nlp};
+use s2qp::{
+    Curvature, Error, HandWritten, Options, Pattern, Problem, Solver, Status, check_derivatives,
+    nlp,
+};
 
 #[track_caller]
 pub(crate) fn assert_no_answer<T>(outcome: Result<T, Error>, phrases: &[&str]) -> Error {
@@ -163,4 +166,44 @@ fn a_fit_needs_more_residuals_than_parameters_and_each_parameter_to_matter() {
         let error = assert_no_answer(solver.standard_errors(), &["apart", "`size`", "`shift`"]);
         assert!(!error.to_string().contains("rate"), "{error}");
     }
+}
+
+/// Minimizes cosh(x − target), and gives no second derivative.
+struct Slopes {
+    target: f64,
+    jacobian: Pattern,
+}
+
+impl Problem for Slopes {
+    fn jacobian_pattern(&self) -> &Pattern {
+        &self.jacobian
+    }
+
+    fn values(&mut self, x: &[f64], _: &mut [f64]) -> f64 {
+        (x[0] - self.target).cosh()
+    }
+
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], _: &mut [f64]) {
+        gradient[0] = (x[0] - self.target).sinh();
+    }
+}
+
+#[test]
+fn an_answer_needs_a_hessian_but_not_a_solve_that_used_it() {
+    let mut slopes = Slopes {
+        target: 2.0,
+        jacobian: Pattern::dense(0, 1),
+    };
+    assert!(check_derivatives(&mut slopes, &[0.5]).unwrap().error < 1e-6);
+    let mut solver = Solver::new(HandWritten::new(slopes, [0.0]));
+    assert!((solver.solve().unwrap().x[0] - 2.0).abs() < 1e-6);
+    assert_no_answer(
+        solver.sensitivity(|model| &mut model.problem.target),
+        &["second derivatives"],
+    );
+
+    let mut solver =
+        Solver::with_options(CLIP, Options::default().curvature(Curvature::QuasiNewton));
+    solver.solve().unwrap();
+    assert!((solver.sensitivity(|model| &mut model.target).unwrap().x - 1.0).abs() < 1e-6);
 }

@@ -257,3 +257,38 @@ fn a_lone_sum_of_squares_estimates_its_scatter_on_the_free_directions() {
         1e-9,
     );
 }
+
+nlp! {
+    struct Market { budget: f64 }
+
+    var buy[good: &'static str in ["tea", "rice"]] in 0.., start 1;
+    maximize ln(buy["tea"]) + 3 * ln(buy["rice"]);
+    subject to spend: buy["tea"] + 2 * buy["rice"] <= budget;
+    output share[good: &'static str]: buy[good] / budget for good in ["tea", "rice"];
+}
+
+#[test]
+fn answers_are_found_by_key() {
+    let mut solver = Solver::new(Market { budget: 8.0 });
+    let solution = solver.solve().unwrap().clone();
+    let slope = solver.sensitivity(|model| &mut model.budget).unwrap();
+    assert_all_close(
+        &[slope.buy[&"tea"], slope.buy[&"rice"], slope.share[&"tea"]],
+        &[0.25, 0.375, 0.0],
+        1e-6,
+    );
+    // Along (2, −1) the curvature is 4/4 + 3/9.
+    assert_close(
+        solver.covariance(|v| &mut v.buy[&"rice"]).unwrap().buy[&"tea"],
+        -1.5,
+        1e-6,
+    );
+    assert_close(
+        solver.standard_errors().unwrap().share[&"tea"],
+        3_f64.sqrt() / 8.0,
+        1e-6,
+    );
+    let mut other = Solver::new(Market { budget: 8.0 });
+    other.start_from(&solution).unwrap();
+    assert_eq!(other.solve().unwrap().iterations(), 0);
+}

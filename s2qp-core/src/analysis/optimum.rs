@@ -17,6 +17,8 @@ const FIRST_SWEEPS: usize = 4;
 const NO_SLACK: f64 = 1e-12;
 /// An entry is held if closing its slack would cost under its multiplier over this.
 const SLACK_WEIGHT: f64 = 1e-2;
+/// What the constraints fix has a variance of round-off, whose root would not look like 0.
+const NO_VARIANCE: f64 = 1e-14;
 /// The most Newton steps that sharpen the point.
 const MOST_ROUNDS: usize = 6;
 /// A Newton step that changes the inverse by less than this share needs no new factors. If the change
@@ -274,6 +276,19 @@ impl Optimum {
         Ok((self.variables() + self.dependent_rows()?).saturating_sub(held))
     }
 
+    /// The diagonal of the matrix that [`invert`](Self::invert) multiplies by.
+    pub fn variances(&mut self) -> Result<Vec<f64>, Unanswered> {
+        let diagonal = self.system.inverse_diagonal()?.into_iter();
+        let unscaled = |(entry, scale): (f64, &f64)| {
+            if entry < NO_VARIANCE {
+                0.0
+            } else {
+                entry * scale * scale
+            }
+        };
+        Ok(diagonal.zip(&self.system.scales).map(unscaled).collect())
+    }
+
     /// Multiplies a vector over the variables by Z (ZᵀHZ)⁻¹ Zᵀ, where Z spans the free directions.
     pub fn invert(&mut self, vector: &[f64]) -> Result<Vec<f64>, Unanswered> {
         let mut right_side = vector.to_vec();
@@ -284,8 +299,7 @@ impl Optimum {
         }
         let (mut solution, _) = self.system.solve(&right_side)?;
         solution.truncate(vector.len());
-        // What the constraints fix comes out as round-off, whose root would not look like 0.
-        if max_norm(&solution) < NO_SLACK * max_norm(&right_side) {
+        if max_norm(&solution) < NO_VARIANCE * max_norm(&right_side) {
             solution.fill(0.0);
         }
         self.system.apply_scales(&mut solution);

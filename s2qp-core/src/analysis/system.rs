@@ -241,6 +241,42 @@ impl System {
         Ok((best, least))
     }
 
+    /// The variables' part of the inverse's diagonal.
+    ///
+    /// It takes a solve for each. Where the factors alone prove accurate, they are not refined.
+    pub(super) fn inverse_diagonal(&mut self) -> Result<Vec<f64>, Halt> {
+        /// The error that the factors may make, and the least entry of which that is a small share.
+        const ACCURATE: f64 = 1e-6;
+        const CLEAR: f64 = 1e-1;
+        let n = self.structure.variables();
+        let mut vector = self.random(0..n);
+        let (exact, _) = self.solve(&vector)?;
+        self.kkt.solve(&mut vector, UNREFINED)?;
+        add_scaled(&mut vector, -1.0, &exact);
+        let is_accurate = length(&vector[..n]) <= ACCURATE * length(&exact[..n]);
+
+        let mut diagonal = zeros(n);
+        for (j, entry) in diagonal.iter_mut().enumerate() {
+            if !self.kept[j] {
+                continue;
+            }
+            let set_unit = |vector: &mut [f64]| {
+                vector.fill(0.0);
+                vector[j] = 1.0;
+            };
+            if is_accurate {
+                set_unit(&mut vector);
+                self.kkt.solve(&mut vector, UNREFINED)?;
+                *entry = vector[j];
+            }
+            if *entry < CLEAR {
+                set_unit(&mut vector);
+                *entry = self.solve(&vector)?.0[j];
+            }
+        }
+        Ok(diagonal)
+    }
+
     /// By what share the inverse would change if the matrix were that of another point: the largest
     /// eigenvalue of K⁻¹ ΔK, by power iteration. Also the direction in which it would.
     pub(super) fn drift(&mut self, other: &Linearization) -> Result<(f64, Vec<f64>), Halt> {

@@ -7,7 +7,7 @@ use super::solver::{SolutionOf, Solver, Variables};
 use super::source::{Instance, Solvable, Workspace};
 use crate::assembly::OutputSlopes;
 use crate::kernels::Outlook;
-use crate::names::{Fields, Group, Values, fill, flatten, parts};
+use crate::names::{Fields, Values, fill, flatten, parts};
 use crate::report::{Error, Question, Sensitivity, Solution, Unready};
 
 /// The active set counts as changing at the datum if it does within this share of the step.
@@ -177,26 +177,24 @@ impl<P: Solvable> Solver<P> {
             let Factored {
                 optimum, outputs, ..
             } = factored;
-            let (layout, n) = (solution.layout(), optimum.point().len());
-            let mut error_along = |gradient: &[f64]| {
-                let terms = gradient.iter().zip(optimum.invert(gradient)?);
-                let sum: f64 = terms.filter(|&(_, b)| b != 0.0).map(|(a, b)| a * b).sum();
-                Ok::<_, Unanswered>(if sum > 0.0 {
+            let layout = solution.layout();
+            let root = |sum: f64| {
+                if sum > 0.0 {
                     (variance * sum).sqrt()
                 } else {
                     0.0
+                }
+            };
+            let of_variables: Vec<f64> = optimum.variances()?.into_iter().map(root).collect();
+            // An output with no derivative has no error, and the others keep theirs.
+            let of_output = |output| {
+                let gradient = outputs.gradient(output);
+                optimum.invert(&gradient).map_or(f64::NAN, |inverted| {
+                    let terms = gradient.iter().zip(inverted).filter(|&(_, b)| b != 0.0);
+                    root(terms.map(|(a, b)| a * b).sum())
                 })
             };
-            let (mut unit, mut of_variables) = (vec![0.0; n], vec![0.0; n]);
-            for j in layout.variables().iter().flat_map(Group::range) {
-                unit[j] = 1.0;
-                of_variables[j] = error_along(&unit)?;
-                unit[j] = 0.0;
-            }
-            // An output with no derivative has no error, and the others keep theirs.
-            let of_outputs: Vec<f64> = (0..outputs.len())
-                .map(|output| error_along(&outputs.gradient(output)).unwrap_or(f64::NAN))
-                .collect();
+            let of_outputs: Vec<f64> = (0..outputs.len()).map(of_output).collect();
             let mut fields = P::Values::empty();
             let variables = parts(layout.variables(), &of_variables);
             fill(
