@@ -203,6 +203,8 @@ impl Attempt {
         };
         if !keeps_multipliers && self.policy.criteria.fixed_penalty.is_none() {
             state.estimate.multipliers.fill(0.0);
+            // They gave the barrier its scale, which the objective alone cannot.
+            state.estimate.informed &= !nlp.has_objective();
         }
         self.judge.record_step(outcome);
         self.accepted = outcome.accepted;

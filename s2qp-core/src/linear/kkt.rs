@@ -9,7 +9,7 @@
 
 use std::sync::Arc;
 
-use super::factorization::{Factorization, Pivoting, Stop, System};
+use super::factorization::{Factorization, Need, Pivoting, Stop, System};
 use super::frontal::Instructions;
 use super::low_rank::LowRank;
 use super::symbolic::Symbolic;
@@ -70,6 +70,8 @@ pub(crate) struct Kkt {
     pressures: Vec<f64>,
     /// For each row, the largest Jᵢⱼ² / hⱼ of the variables eliminated before it, and after it.
     complements: Vec<[f64; 2]>,
+    /// How many the last solve took.
+    refinements: usize,
     pub(crate) deadline: Deadline,
     pub(crate) factor_time: Stopwatch,
     pub(crate) solve_time: Stopwatch,
@@ -93,6 +95,7 @@ impl Kkt {
             refined: vector(),
             pressures: vector(),
             complements: vec![[1.0; 2]; structure.rows()],
+            refinements: 0,
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
             solve_time: Stopwatch::default(),
@@ -109,7 +112,18 @@ impl Kkt {
     /// Turns to slower and more accurate factors for the rest of the solve, and returns whether it
     /// did. If so, K must be factored again.
     pub(crate) fn start_pivoting(&mut self) -> bool {
-        self.factors.start_pivoting(&self.symbolic)
+        self.factors.start_pivoting(&self.symbolic, Need::Urgent)
+    }
+
+    /// The same after a solve with a nonsingular K, if it `failed` to reach its tolerance, or if it
+    /// took refinement to reach it and stable pivots cost little.
+    pub(crate) fn heed_residual(&mut self, failed: bool) -> bool {
+        let need = match (failed, self.refinements) {
+            (true, _) => Need::Urgent,
+            (false, 0) => Need::None,
+            _ => Need::Slight,
+        };
+        self.factors.start_pivoting(&self.symbolic, need)
     }
 
     /// Takes the values off the diagonal, for all the factorizations until the next call.
@@ -176,8 +190,19 @@ impl Kkt {
             }
             Ok(_) => Ok(Inertia::Indefinite),
             Err(Stop::Halt(halt)) => Err(halt),
-            Err(Stop::Crowded) => self.factor(matrix, shift, added_diagonal, regularization),
+            Err(Stop::Crowded) => {
+                // Dependent rows are delayed to the end, so the next matrix may well fit.
+                if Self::holds_rows(&added_diagonal[matrix.diagonal.len()..]) {
+                    self.factors.allow_pivoting();
+                }
+                self.factor(matrix, shift, added_diagonal, regularization)
+            }
         }
+    }
+
+    /// Whether F holds some row exactly, so that K may be singular.
+    pub(crate) fn holds_rows(f: &[f64]) -> bool {
+        f.contains(&0.0)
     }
 
     fn factor_low_rank(&mut self) -> Result<(), Halt> {
@@ -323,10 +348,9 @@ impl Kkt {
             self.measure_refined()
         };
         std::mem::swap(&mut self.solution, &mut self.refined);
-        for _ in 0..MOST_REFINEMENTS {
-            if error <= target {
-                break;
-            }
+        self.refinements = 0;
+        while error > target && self.refinements < MOST_REFINEMENTS {
+            self.refinements += 1;
             self.factors.solve(&mut self.residual);
             for ((refined, solution), change) in self
                 .refined

@@ -8,12 +8,15 @@ use super::quality::{assess, complete};
 use super::shift::ConvexKkt;
 use super::{Accuracy, Activity, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
-use crate::linear::REMOVED;
 use crate::linear::vector::{add_scaled, all_finite, clip};
+use crate::linear::{Inertia, REMOVED};
 
 const MOST_STEPS: usize = 20;
 /// How many steps may fail to lower the number of changes.
 const MOST_SETBACKS: usize = 2;
+/// A step with more changes than this must also lower the least error so far, to this share.
+const FEW_CHANGES: usize = 10;
+const LEAST_PROGRESS: f64 = 0.9;
 /// A violation or a wrong sign under this relative size changes nothing.
 const CHANGE_TOLERANCE: f64 = 1e-10;
 /// A row's weight tightens that by at most this factor, which reaches round-off.
@@ -32,8 +35,11 @@ pub(super) fn solve(
     solution.estimate.set(guess);
     fit_states(qp, &mut solution.estimate.states);
     let (mut fewest_changes, mut setbacks) = (usize::MAX, 0);
+    let mut least_error = f64::INFINITY;
     for _ in 0..MOST_STEPS {
-        let residual = solve_working_set(qp, accuracy, guess, system, solution)?;
+        let Some(residual) = solve_working_set(qp, accuracy, guess, system, solution)? else {
+            break;
+        };
         let shift = system.total_shift(qp);
         complete(qp, shift, solution);
         if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
@@ -53,7 +59,9 @@ pub(super) fn solve(
                 (system.shift, false, true);
             return Ok(Break(()));
         }
-        setbacks += usize::from(changes >= fewest_changes);
+        let is_adrift = changes > FEW_CHANGES && quality.error > LEAST_PROGRESS * least_error;
+        setbacks += usize::from(changes >= fewest_changes || is_adrift);
+        least_error = least_error.min(quality.error);
         fewest_changes = fewest_changes.min(changes);
         if changes == 0 || setbacks == MOST_SETBACKS {
             break;
@@ -75,14 +83,15 @@ fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
 }
 
 /// Sets s and y: active entries on their limits, elastic rows at their penalty. Returns the
-/// relative residual. It solves for the change from the guess's y, which is small near a solution.
+/// relative residual, or nothing if round-off rules the factors.
+/// It solves for the change from the guess's y, which is small near a solution.
 fn solve_working_set(
     qp: &Qp<'_>,
     accuracy: &Accuracy,
     guess: &Estimate,
     system: &mut ConvexKkt,
     solution: &mut Solution,
-) -> Result<f64, Halt> {
+) -> Result<Option<f64>, Halt> {
     let n = qp.variables();
     let (z_and_y, states) = (
         &mut solution.estimate.multipliers,
@@ -128,7 +137,9 @@ fn solve_working_set(
     for (side, target) in system.vector.iter_mut().zip(targets()) {
         *side = target;
     }
-    system.factor(qp, &z_and_y[n..])?;
+    if system.factor(qp, &z_and_y[n..])? == Inertia::Indefinite {
+        return Ok(None);
+    }
 
     complete(qp, system.total_shift(qp), solution);
     let (moves, z_and_y) = (&mut solution.step.moves, &mut solution.estimate.multipliers);
@@ -137,7 +148,7 @@ fn solve_working_set(
     let residual = system.kkt.solve(&mut system.vector, accuracy.residual)?;
     add_scaled(&mut moves[..n], 1.0, &system.vector);
     add_scaled(&mut z_and_y[n..], 1.0, &system.vector[n..]);
-    Ok(residual)
+    Ok(Some(residual))
 }
 
 /// Whether a held row would be cheaper to violate. Which rows give way is a combinatorial

@@ -7,7 +7,7 @@ use super::quality::{Quality, assess, complementarity, complete};
 use super::shift::ConvexKkt;
 use super::{Accuracy, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
-use crate::linear::vector::{add_scaled, violation, zeros};
+use crate::linear::vector::{add_scaled, clip, max_norm, violation, zeros};
 use crate::linear::{Structure, UNREFINED};
 
 const MOST_ITERATIONS: usize = 60;
@@ -15,9 +15,11 @@ const MOST_THOROUGH_ITERATIONS: usize = 200;
 /// The share of the way to the boundary that a step may go.
 const TO_BOUNDARY: f64 = 0.995;
 const SOLVE_TOLERANCE: f64 = 1e-3;
-/// A start with no guess prices the violation at this share of its penalty: the gradient alone may
-/// be nearly zero there.
-const COLD_SHARE: f64 = 0.1;
+/// The first μ prices the violation at this share of the largest multiplier, or with no guess, of
+/// the penalty: a μ that only the gradient sets leaves no room for the step that the rows need.
+const VIOLATION_SHARE: f64 = 0.1;
+/// The μ of the solve before lowers the first μ to no less than this share.
+const WARMEST: f64 = 0.1;
 /// This many steps running, each shorter than `SHORT_STEP`, are a jam.
 const JAM_LENGTH: usize = 3;
 const SHORT_STEP: f64 = 0.2;
@@ -54,6 +56,8 @@ pub(super) struct InteriorPoint {
     barrier: Barrier,
     /// The iterate's s and Js. It may lie outside the bounds until the method converges.
     moves: Vec<f64>,
+    /// The μ at which the last solve ended, or zero.
+    pub(super) last_mu: f64,
 }
 
 impl InteriorPoint {
@@ -61,6 +65,7 @@ impl InteriorPoint {
         Self {
             barrier: Barrier::new(structure),
             moves: zeros(structure.entries()),
+            last_mu: 0.0,
         }
     }
 
@@ -103,6 +108,7 @@ impl InteriorPoint {
         for _ in 0..limit {
             let length = self.newton_step(qp, gap, stale, system, solution)?;
             gap = self.barrier.advance(qp, length, &mut system.added_diagonal);
+            self.last_mu = gap / self.barrier.pairs();
             solution.step.moves.copy_from_slice(&self.moves);
             stale = clip_to_bounds(qp, &mut solution.step.moves);
             complete(qp, system.total_shift(qp), solution);
@@ -154,10 +160,20 @@ impl InteriorPoint {
         let elastic_mu = penalty * violated / sides;
         let mut mu = if let Some(guess) = guess {
             solution.estimate.set(guess);
-            (complementarity_at_origin(qp, guess) / sides).max(NEGLIGIBLE_GAP * curvature)
+            let largest = max_norm(&guess.multipliers[qp.variables()..]);
+            let mut mu = complementarity_at_origin(qp, guess) / sides;
+            // A few free variables often make up that sum, and Newton's step mends them at any μ.
+            if self.last_mu > 0.0 && largest < 0.5 * penalty {
+                mu = clip((mu * self.last_mu).sqrt(), WARMEST * mu, mu);
+            }
+            mu = mu
+                .max(VIOLATION_SHARE * largest * violated / sides)
+                .max(NEGLIGIBLE_GAP * curvature);
+            curvature = curvature.max(mu);
+            mu
         } else {
             solution.estimate.clear();
-            curvature = curvature.max(COLD_SHARE * elastic_mu);
+            curvature = curvature.max(VIOLATION_SHARE * elastic_mu);
             curvature
         };
         if qp.scales.feasibility && violated > 0.0 {
@@ -200,8 +216,8 @@ impl InteriorPoint {
             correction: affine_length,
         };
         let (corrected, residual) = self.direction(qp, aim, SOLVE_TOLERANCE, system, solution)?;
-        // This system is never singular, so a residual that refinement leaves is the factors' fault.
-        if residual > SOLVE_TOLERANCE && system.kkt.start_pivoting() {
+        // This system is never singular, so its residual is the factors' fault.
+        if system.kkt.heed_residual(residual > SOLVE_TOLERANCE) {
             return self.newton_step(qp, gap, stale, system, solution);
         }
         let length = (TO_BOUNDARY * corrected.to_boundary()).min(1.0);
@@ -261,7 +277,7 @@ fn is_converged(
     } = quality;
     let at_round_off = gap <= (NOISE_SHARE * qp.scales.noise).max(NEGLIGIBLE_GAP * decrease.abs());
     (error <= accuracy.error && gap + unpaid <= accuracy.gap_share * decrease)
-        || error <= accuracy.sufficient_error
+        || (error <= accuracy.sufficient_error && decrease >= -qp.scales.noise)
         || (at_round_off && error > 0.5 * last_error)
         || gap < f64::MIN_POSITIVE.sqrt()
 }

@@ -58,7 +58,7 @@ impl QpSolver {
 
     /// Prepares for another problem; a related one keeps what is known of its convexity.
     pub(crate) fn reset(&mut self, related: bool) {
-        (self.failures, self.rest) = (0, 0);
+        (self.failures, self.rest, self.interior_point.last_mu) = (0, 0, 0.0);
         if !related {
             self.system.forget();
         }

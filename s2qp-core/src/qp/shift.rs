@@ -64,10 +64,11 @@ impl ConvexKkt {
         qp.scales.least_shift + self.shift
     }
 
-    /// Factors the matrix, with a higher δ if it takes one.
-    pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<(), Halt> {
+    /// Factors the matrix, with a higher δ if it takes one. It stays indefinite only if rows are
+    /// held exactly, and are so nearly dependent that round-off decides the inertia.
+    pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<Inertia, Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
-        let regularization = qp.scales.regularization;
+        let (regularization, before) = (qp.scales.regularization, (self.shift, self.raised));
         self.kkt.press(&qp.matrix, y);
         while self.kkt.factor(
             &qp.matrix,
@@ -76,6 +77,16 @@ impl ConvexKkt {
             regularization,
         )? == Inertia::Indefinite
         {
+            // No eigenvalue of H lies below −n‖H‖, so beyond that the inertia is round-off's doing.
+            if self.shift >= qp.variables() as f64 * qp.scales.hessian_norm && failures > 0 {
+                if Kkt::holds_rows(&self.added_diagonal[qp.variables()..]) {
+                    (self.shift, self.raised) = before;
+                    return Ok(Inertia::Indefinite);
+                } else if self.kkt.start_pivoting() {
+                    (self.shift, self.raised, failures) = (before.0, before.1, 0);
+                    continue;
+                }
+            }
             failures += 1;
             self.raised = true;
             self.shift = if self.shift > 0.0 {
@@ -99,7 +110,7 @@ impl ConvexKkt {
         if self.shift > 0.0 {
             self.remembered = self.shift;
         }
-        Ok(())
+        Ok(Inertia::Convex)
     }
 
     /// Raises δ until H + δI is positive definite, with a margin of δ/2.

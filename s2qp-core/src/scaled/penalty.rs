@@ -24,6 +24,8 @@ const LARGEST: f64 = 1e20;
 const LARGEST_REAL_TIME: f64 = 1e10;
 /// A multiplier above this share of ρ marks a row that the predictor could not satisfy.
 const CONSISTENT_SHARE: f64 = 0.9;
+/// A violation persists if a predictor leaves more than this share of what the one before it left.
+const PERSISTENCE: f64 = 0.7;
 /// A step that removes less than this share of the violation is slow.
 const SLOW_PROGRESS: f64 = 0.1;
 
@@ -34,6 +36,8 @@ pub(crate) struct Penalty {
     /// ρ.
     pub(crate) predictor: f64,
     fixed: bool,
+    /// The violation that the last predictor left, or infinity if it met its rows.
+    left: f64,
 }
 
 /// What the predictor step does about the violation v.
@@ -63,6 +67,7 @@ impl Penalty {
             predictor: FIRST_PREDICTOR_PENALTY.max(PENALTY_PER_VARIABLE * variables as f64)
                 * gradient_unit,
             fixed: false,
+            left: f64::INFINITY,
         }
     }
 
@@ -71,6 +76,7 @@ impl Penalty {
             merit: penalty,
             predictor: penalty,
             fixed: true,
+            left: f64::INFINITY,
         }
     }
 
@@ -121,11 +127,18 @@ impl Penalty {
         if self.fixed {
             return;
         }
+        let left = progress.violation - progress.removed;
+        // With rows that the last step has bent, a predictor is never slow, however low ρ is.
+        let persists = left > PERSISTENCE * self.left
+            && self.predictor * left <= GROWTH * GROWTH * progress.objective_change;
+        self.left = left;
         let outweighed = self.predictor * progress.removed <= GROWTH * progress.objective_change;
         if self.is_consistent(progress.multiplier) {
             self.predictor = self.predictor.max(GROWTH * progress.multiplier);
-        } else if progress.is_slow() && outweighed {
+            self.left = f64::INFINITY;
+        } else if (progress.is_slow() && outweighed) || persists {
             self.predictor *= GROWTH;
+            self.left = f64::INFINITY;
         }
         self.predictor = self.predictor.min(LARGEST.max(self.merit));
     }
@@ -141,6 +154,7 @@ mod tests {
             merit: 8.0,
             predictor: 100.0,
             fixed: false,
+            left: f64::INFINITY,
         };
         assert_eq!(
             [1.0, 4.0, 20.0, 90.0].map(|y| penalty.merit_for(y, 0)),
@@ -163,6 +177,7 @@ mod tests {
                 merit: 8.0,
                 predictor: 100.0,
                 fixed: false,
+                left: f64::INFINITY,
             };
             penalty.update_predictor(&Progress {
                 violation: 1.0,
@@ -177,5 +192,25 @@ mod tests {
         assert_eq!(after(0.01, 100.0, 1.0), 1000.0);
         assert_eq!(after(0.01, 100.0, 1e-3), 100.0);
         assert_eq!(after(0.5, 100.0, 1e3), 100.0);
+    }
+
+    #[test]
+    fn rho_rises_when_fast_predictors_keep_leaving_the_same_violation() {
+        let after = |lefts: [f64; 2]| {
+            let mut penalty = Penalty::adaptive([1.0; 2], 1);
+            for left in lefts {
+                penalty.update_predictor(&Progress {
+                    violation: 1.0,
+                    removed: 1.0 - left,
+                    multiplier: 1e4,
+                    objective_change: 10.0,
+                });
+            }
+            penalty.predictor
+        };
+        assert_eq!(
+            [[0.01, 0.01], [0.01, 0.001], [0.5, 0.5]].map(after),
+            [1e5, 1e4, 1e4]
+        );
     }
 }

@@ -33,6 +33,15 @@ pub(super) enum Pivoting {
     Threshold,
 }
 
+/// How badly stable pivots are needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Need {
+    None,
+    /// They are taken if they add little to the factors.
+    Slight,
+    Urgent,
+}
+
 /// Why a factorization ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stop {
@@ -53,8 +62,8 @@ pub(super) struct Factorization {
     frontal: Option<Frontal>,
     instructions: Instructions,
     pivoting: Pivoting,
-    /// Whether this solve has yet to try stable pivots.
-    may_pivot: bool,
+    /// The greatest need for which this solve has tried stable pivots.
+    tried: Need,
     /// Only the first solve may allocate.
     solves: usize,
 }
@@ -73,15 +82,20 @@ impl Factorization {
             frontal,
             instructions,
             pivoting: Pivoting::Static,
-            may_pivot: false,
+            tried: Need::Urgent,
             solves: 0,
         })
     }
 
     /// Returns to static pivots, so that no solve depends on the one before it.
     pub(super) fn begin_solve(&mut self) {
-        (self.pivoting, self.may_pivot) = (Pivoting::Static, true);
+        (self.pivoting, self.tried) = (Pivoting::Static, Need::None);
         self.solves = self.solves.saturating_add(1);
+    }
+
+    /// Forgets that stable pivots have been tried.
+    pub(super) fn allow_pivoting(&mut self) {
+        self.tried = Need::None;
     }
 
     pub(super) fn pivoting(&self) -> Pivoting {
@@ -89,11 +103,15 @@ impl Factorization {
     }
 
     /// Turns to stable pivots, if it still can. The matrix must then be factored again.
-    pub(super) fn start_pivoting(&mut self, symbolic: &Symbolic) -> bool {
-        if self.may_pivot && self.frontal.is_none() && self.solves == 1 {
+    pub(super) fn start_pivoting(&mut self, symbolic: &Symbolic, need: Need) -> bool {
+        if need <= self.tried {
+            return false;
+        }
+        self.tried = need;
+        if self.frontal.is_none() && self.solves == 1 {
             self.frontal = Frontal::new(symbolic.tree(), self.instructions);
         }
-        let starts = std::mem::take(&mut self.may_pivot) && self.frontal.is_some();
+        let starts = self.frontal.is_some() && self.pivoting == Pivoting::Static;
         if starts {
             self.pivoting = Pivoting::Threshold;
         }
@@ -104,7 +122,7 @@ impl Factorization {
     pub(super) fn factor(&mut self, system: System<'_>, deadline: Deadline) -> Result<usize, Stop> {
         let outcome = match (&mut self.scalar, &mut self.frontal, self.pivoting) {
             (Some(scalar), _, Pivoting::Static) => Ok(scalar.factor(system, deadline)?),
-            (_, Some(frontal), pivoting) => frontal.factor(system, pivoting, deadline),
+            (_, Some(frontal), pivoting) => frontal.factor(system, pivoting, self.tried, deadline),
             _ => unreachable!("pivoting starts only where there are fronts"),
         };
         if outcome == Err(Stop::Crowded) {

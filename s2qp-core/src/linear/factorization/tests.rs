@@ -5,7 +5,7 @@ use std::time::Duration;
 use nalgebra::{DMatrix, DVector};
 
 use super::Pivoting::{self, Static, Threshold};
-use super::{Factorization, Stop, System};
+use super::{Factorization, Need, Stop, System};
 use crate::api::Pattern;
 use crate::api::clock::{Deadline, Halt};
 use crate::linear::frontal::Instructions;
@@ -153,7 +153,7 @@ impl Case {
         };
         let mut factors = Factorization::new(&symbolic, instructions).unwrap();
         factors.begin_solve();
-        assert!(pivoting == Static || factors.start_pivoting(&symbolic));
+        assert!(pivoting == Static || factors.start_pivoting(&symbolic, Need::Urgent));
         let negative = factors.factor(system, deadline)?;
         assert_eq!(factors.factor(system, deadline), Ok(negative));
         factors.solve(&mut x);

@@ -17,7 +17,7 @@ pub(super) use lanes::Instructions;
 pub(super) use merge::Grouping;
 pub(super) use tree::Tree;
 
-use super::factorization::{Pivoting, Stop, System};
+use super::factorization::{Need, Pivoting, Stop, System};
 use crate::api::clock::Deadline;
 use front::{Front, Inverse, PANEL_SLOTS, PanelRow, Progress};
 use lanes::{Kernel, Lanes};
@@ -27,6 +27,8 @@ use tiles::{Quad, Tile, Tiles, Triangle};
 const ROOM_FOR_DELAYS: usize = 2;
 /// … and a front this much wider again.
 const SPARE_ROWS: usize = 32;
+/// Where the need for them is slight, they may add only one tile in this many.
+const SLIGHT_ROOM: usize = 4;
 const FRONTS_BETWEEN_CLOCK_CHECKS: usize = 64;
 
 /// A front as it came out, with its delays.
@@ -60,6 +62,8 @@ impl Factored {
 pub(super) struct Frontal {
     tree: Arc<Tree>,
     instructions: Instructions,
+    /// How many tiles of L the delays may add.
+    allowance: usize,
     fronts: Vec<Factored>,
     /// The rows of every front, as steps of the planned order. Each list is padded to whole tiles.
     steps: Vec<u32>,
@@ -93,6 +97,7 @@ impl Frontal {
             .ok()?;
         Some(Self {
             instructions,
+            allowance: 0,
             fronts: Vec::with_capacity(tree.fronts()),
             steps,
             factors: Tiles::with_capacity(ROOM_FOR_DELAYS * needs.factor_tiles + spare)?,
@@ -112,8 +117,13 @@ impl Frontal {
         &mut self,
         system: System<'_>,
         pivoting: Pivoting,
+        need: Need,
         deadline: Deadline,
     ) -> Result<usize, Stop> {
+        self.allowance = match need {
+            Need::Urgent => usize::MAX,
+            _ => self.tree.needs().factor_tiles / SLIGHT_ROOM + SPARE_ROWS,
+        };
         let (instructions, frontal) = (self.instructions, self);
         match pivoting {
             Pivoting::Static => instructions.run(Factor::<false>(frontal, system, deadline)),
@@ -136,7 +146,7 @@ impl Frontal {
         self.waiting.clear();
         self.factors.resize(0);
         self.stack.resize(0);
-        let (mut pivots, mut negative) = (0, 0);
+        let (mut pivots, mut negative, mut planned) = (0, 0, 0);
         for index in 0..self.tree.fronts() {
             if index % FRONTS_BETWEEN_CLOCK_CHECKS == 0 {
                 deadline.check()?;
@@ -170,6 +180,12 @@ impl Frontal {
                 pivots: progress.pivots,
             };
             self.put_away(factored, first_tile)?;
+            if PIVOTING {
+                planned += self.tree.planned(index).factor_tiles();
+                if self.factors.len().saturating_sub(planned) > self.allowance {
+                    return Err(Stop::Crowded);
+                }
+            }
         }
         Ok(negative)
     }

@@ -133,21 +133,15 @@ impl Tree {
     fn measure(&self) -> Needs {
         let (mut needs, mut kept, mut stack) = (Needs::default(), 0, vec![0]);
         for index in 0..self.fronts() {
-            let order = self.steps(index).len();
-            let pivots = order - self.rows_in_parent(index).len();
-            let front = Factored {
-                first_row: needs.rows,
-                order,
-                pivots,
-            };
+            let front = self.planned(index);
             let shape = Triangle::of_order(front.order);
-            needs.pivots += pivots;
+            needs.pivots += front.pivots;
             needs.widest = needs.widest.max(front.order);
             needs.rows += 4 * shape.side;
             needs.factor_tiles = needs.factor_tiles.max(kept + shape.tiles());
             kept += front.factor_tiles();
             stack.truncate(stack.len() - self.children(index));
-            if front.order > pivots {
+            if front.order > front.pivots {
                 let height = stack[stack.len() - 1] + front.complement().tiles();
                 needs.stack_tiles = needs.stack_tiles.max(height);
                 stack.push(height);
@@ -159,6 +153,17 @@ impl Tree {
     #[inline(always)]
     pub(super) fn fronts(&self) -> usize {
         self.nodes.len() - 1
+    }
+
+    /// A front as it comes out if nothing is delayed, but for where its rows begin.
+    #[inline(always)]
+    pub(super) fn planned(&self, front: usize) -> Factored {
+        let order = self.steps(front).len();
+        Factored {
+            first_row: 0,
+            order,
+            pivots: order - self.rows_in_parent(front).len(),
+        }
     }
 
     pub(super) fn needs(&self) -> Needs {
