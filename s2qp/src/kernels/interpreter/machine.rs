@@ -41,7 +41,7 @@ pub(super) fn run(program: &Program, terms: Terms<'_>, results: &mut [f64]) {
                 width: count.next_multiple_of(VECTOR),
                 memory: &mut memory[padding..],
             };
-            group.run(program, Cell::from_mut(&mut *results).as_slice_of_cells());
+            group.run_fastest(program, Cell::from_mut(&mut *results).as_slice_of_cells());
         }
     });
 }
@@ -56,76 +56,101 @@ struct Group<'a, 'b> {
 }
 
 impl Group<'_, '_> {
-    fn run(&mut self, program: &Program, results: &[Cell<f64>]) {
-        let (batch, mut sums) = (self.terms.batch, &program.sums[..]);
-        self.register(ONE).fill(1.0);
-        self.register(ZERO).fill(-0.0);
+    fn run_fastest(&mut self, program: &Program, results: &[Cell<f64>]) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx") {
+            #[target_feature(enable = "avx")]
+            fn with_avx(group: &mut Group<'_, '_>, program: &Program, results: &[Cell<f64>]) {
+                group.run_in_any_width(program, results);
+            }
+            // SAFETY: AVX has just been detected.
+            return unsafe { with_avx(self, program, results) };
+        }
+        self.run_in_any_width(program, results);
+    }
+
+    /// What works on whole vectors is inlined, so that it can be compiled for AVX.
+    #[inline(always)]
+    fn run_in_any_width(&mut self, program: &Program, results: &[Cell<f64>]) {
+        match self.width {
+            4 => self.run::<4>(program, results),
+            8 => self.run::<8>(program, results),
+            12 => self.run::<12>(program, results),
+            16 => self.run::<16>(program, results),
+            20 => self.run::<20>(program, results),
+            24 => self.run::<24>(program, results),
+            28 => self.run::<28>(program, results),
+            _ => self.run::<WIDEST>(program, results),
+        }
+    }
+
+    #[inline(always)]
+    fn run<const W: usize>(&mut self, program: &Program, results: &[Cell<f64>]) {
+        let (Terms { batch, weights, .. }, mut sums) = (self.terms, &program.sums[..]);
+        let (first, count) = (self.first, self.count);
+        let part =
+            |column: usize| column * batch.count + first..column * batch.count + first + count;
+        let mut registers = self.memory.as_chunks_mut::<W>().0;
+        (registers[ONE.index()], registers[ZERO.index()]) = ([1.0; W], [-0.0; W]);
         for &instruction in &program.instructions {
             match instruction {
-                Instruction::Sums(count) => {
-                    let own = sums.split_off(..count).unwrap_or_default();
-                    arithmetic(self.memory, self.width, Arithmetic::Sums(own));
+                Instruction::Sums(length) => {
+                    add(registers, sums.split_off(..length).unwrap_or_default());
                 }
-                Instruction::Compute(target, operation) => self.compute(target, operation),
-                Instruction::Recall(target, column) => {
-                    self.load(target, batch.cache, column as usize, Cell::get)
+                Instruction::Compute(target, Operation::Data(k))
+                    if self.terms.shares_parameters =>
+                {
+                    registers[target.index()] = [batch.parameters[k]; W];
                 }
-                Instruction::Cache(source, column) => self.store(source, batch.cache, column),
-                Instruction::Output(source, column) => self.store(source, results, column),
+                Instruction::Compute(
+                    target,
+                    source @ (Operation::Varying(k) | Operation::Data(k) | Operation::Weight(k)),
+                ) => {
+                    let columns = match source {
+                        Operation::Varying(_) => batch.inputs,
+                        Operation::Data(_) => batch.parameters,
+                        _ => weights,
+                    };
+                    load(&mut registers[target.index()], &columns[part(k)], |&x| x);
+                }
+                Instruction::Compute(target, Operation::Binary(Operator::Divide, a, b)) => {
+                    let (mut quotient, b) = (registers[a.index()], &registers[b.index()]);
+                    (quotient.iter_mut().zip(b)).for_each(|(a, b)| *a /= b);
+                    registers[target.index()] = quotient;
+                }
+                Instruction::Compute(target, Operation::Partial(_, position)) => {
+                    registers[target.index()] = registers[position];
+                }
+                Instruction::Compute(target, operation) => {
+                    self.compute(target, operation);
+                    registers = self.memory.as_chunks_mut().0;
+                }
+                Instruction::Recall(target, k) => {
+                    load(
+                        &mut registers[target.index()],
+                        &batch.cache[part(k as usize)],
+                        Cell::get,
+                    );
+                }
+                Instruction::Cache(source, k) | Instruction::Output(source, k) => {
+                    let is_output = matches!(instruction, Instruction::Output(..));
+                    let columns = if is_output { results } else { batch.cache };
+                    store(&registers[source.index()], &columns[part(k as usize)]);
+                }
             }
         }
     }
 
-    #[inline]
-    fn register(&mut self, register: Register) -> &mut [f64] {
-        &mut self.memory[register.index() * self.width..][..self.width]
-    }
-
-    #[inline]
-    fn part<'l, T>(&self, columns: &'l [T], column: usize) -> &'l [T] {
-        &columns[column * self.terms.batch.count + self.first..][..self.count]
-    }
-
-    #[inline]
-    fn load<T>(
-        &mut self,
-        target: Register,
-        columns: &[T],
-        column: usize,
-        number: impl Fn(&T) -> f64,
-    ) {
-        let (items, register) = (self.part(columns, column), self.register(target));
-        // What was left in a spare lane may be subnormal, and slow.
-        if let Some(last) = register.last_chunk_mut() {
-            *last = [0.0; VECTOR];
-        }
-        (register.iter_mut().zip(items)).for_each(|(lane, item)| *lane = number(item));
-    }
-
-    #[inline]
-    fn store(&mut self, source: Register, columns: &[Cell<f64>], column: u32) {
-        let cells = self.part(columns, column as usize);
-        (cells.iter().zip(self.register(source))).for_each(|(cell, lane)| cell.set(*lane));
-    }
-
-    #[inline]
+    /// What is done lane by lane.
+    #[inline(never)]
     fn compute(&mut self, target: Register, operation: Operation) {
-        let (terms, width) = (self.terms, self.width);
         match operation {
-            Operation::Varying(column) => self.load(target, terms.batch.inputs, column, |&x| x),
-            Operation::Weight(column) => self.load(target, terms.weights, column, |&w| w),
-            Operation::Data(column) if terms.shares_parameters => {
-                self.register(target).fill(terms.batch.parameters[column])
-            }
-            Operation::Data(column) => self.load(target, terms.batch.parameters, column, |&p| p),
-            Operation::Binary(Operator::Divide, a, b) => {
-                arithmetic(self.memory, width, Arithmetic::Quotient([target, a, b]));
-            }
             Operation::Select(condition, a, b) => {
                 for lane in 0..self.count {
+                    let place = |register: Register| register.index() * self.width + lane;
                     let [condition, a, b] =
-                        [condition, a, b].map(|operand| self.register(operand)[lane]);
-                    self.register(target)[lane] = elementary::select(condition, a, b);
+                        [condition, a, b].map(|operand| self.memory[place(operand)]);
+                    self.memory[place(target)] = elementary::select(condition, a, b);
                 }
             }
             Operation::Call(function, a, b) => {
@@ -138,14 +163,12 @@ impl Group<'_, '_> {
                 }
             }
             Operation::Lookup(table, a, b) => {
-                let table = |term| (terms.tables)(term, table as usize);
-                self.apply([target, a, b], |term, a, b| table(term).at(a, b));
+                let tables = self.terms.tables;
+                self.apply([target, a, b], |term, a, b| {
+                    tables(term, table as usize).at(a, b)
+                });
             }
-            Operation::Partial(_, position) => (self.memory).copy_within(
-                position * width..(position + 1) * width,
-                target.index() * width,
-            ),
-            _ => unreachable!("the rest are sums"),
+            _ => unreachable!("the rest work on whole vectors"),
         }
     }
 
@@ -169,68 +192,40 @@ impl Group<'_, '_> {
     }
 }
 
-/// The work that is done in whole vectors.
-#[derive(Clone, Copy)]
-enum Arithmetic<'a> {
-    Sums(&'a [Sum]),
-    /// The target, a and b.
-    Quotient([Register; 3]),
-}
-
-#[inline]
-fn arithmetic(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx") {
-        #[target_feature(enable = "avx")]
-        fn with_avx(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
-            in_any_width(memory, width, work);
-        }
-        // SAFETY: AVX has just been detected.
-        return unsafe { with_avx(memory, width, work) };
-    }
-    in_any_width(memory, width, work);
-}
-
-/// This and all below it are inlined, so that they can be compiled for AVX.
 #[inline(always)]
-fn in_any_width(memory: &mut [f64], width: usize, work: Arithmetic<'_>) {
-    match width {
-        4 => in_width::<4>(memory, work),
-        8 => in_width::<8>(memory, work),
-        12 => in_width::<12>(memory, work),
-        16 => in_width::<16>(memory, work),
-        20 => in_width::<20>(memory, work),
-        24 => in_width::<24>(memory, work),
-        28 => in_width::<28>(memory, work),
-        _ => in_width::<WIDEST>(memory, work),
-    }
-}
-
-#[inline(always)]
-fn in_width<const W: usize>(memory: &mut [f64], work: Arithmetic<'_>) {
-    let registers = memory.as_chunks_mut::<W>().0;
+fn add<const W: usize>(registers: &mut [[f64; W]], sums: &[Sum]) {
     let mut result = [0.0; W];
-    match work {
-        Arithmetic::Sums(sums) => {
-            for sum in sums {
-                let ([a, b, c], [first, second]) = (sum.operands, sum.scales);
-                let (a, b, c) = (
-                    &registers[a.index()],
-                    &registers[b.index()],
-                    &registers[c.index()],
-                );
-                for (lane, result) in result.iter_mut().enumerate() {
-                    *result = first * (a[lane] * b[lane]) + second * c[lane];
-                }
-                registers[sum.target.index()] = result;
-            }
+    for sum in sums {
+        let ([a, b, c], [first, second]) = (sum.operands, sum.scales);
+        let (a, b, c) = (
+            &registers[a.index()],
+            &registers[b.index()],
+            &registers[c.index()],
+        );
+        for (lane, result) in result.iter_mut().enumerate() {
+            *result = first * (a[lane] * b[lane]) + second * c[lane];
         }
-        Arithmetic::Quotient([target, a, b]) => {
-            let (a, b) = (&registers[a.index()], &registers[b.index()]);
-            for (lane, result) in result.iter_mut().enumerate() {
-                *result = a[lane] / b[lane];
-            }
-            registers[target.index()] = result;
-        }
+        registers[sum.target.index()] = result;
+    }
+}
+
+/// Only the last vector has spare lanes. They repeat a number, since a stale one may be subnormal, and slow.
+#[inline(always)]
+fn load<T, const W: usize>(register: &mut [f64; W], items: &[T], number: impl Fn(&T) -> f64) {
+    let (whole, last) = items.split_at(W - VECTOR);
+    let mut lanes = [0.0; W];
+    (lanes.iter_mut().zip(whole)).for_each(|(lane, item)| *lane = number(item));
+    for lane in 0..VECTOR {
+        lanes[W - VECTOR + lane] = number(&last[lane.min(last.len() - 1)]);
+    }
+    *register = lanes;
+}
+
+#[inline(always)]
+fn store<const W: usize>(register: &[f64; W], cells: &[Cell<f64>]) {
+    let (lanes, (whole, last)) = (*register, cells.split_at(W - VECTOR));
+    (whole.iter().zip(&lanes)).for_each(|(cell, &lane)| cell.set(lane));
+    for lane in (0..VECTOR).filter(|&lane| lane < last.len()) {
+        last[lane].set(lanes[W - VECTOR + lane]);
     }
 }
