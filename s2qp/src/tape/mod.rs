@@ -9,11 +9,13 @@
 
 mod definition;
 mod number;
+mod shelf;
 pub(crate) mod sparse;
-pub(crate) mod sweeps;
+mod sweeps;
 mod workspace;
 
 pub use definition::{Calls, Definition};
+pub(crate) use shelf::Shelf;
 pub(crate) use workspace::prepare;
 
 #[cfg(test)]

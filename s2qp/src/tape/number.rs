@@ -70,7 +70,7 @@ impl Taped {
 pub(super) struct Tape<'a>(pub(super) &'a mut Vec<Node>);
 
 impl Tape<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn arithmetic(&mut self, operator: Operator, a: Taped, b: Taped) -> Taped {
         let (x, y) = (a.value, b.value);
         match operator {
@@ -146,7 +146,7 @@ impl Tape<'_> {
     }
 
     /// A function of `a` and `b` that is linear in each, with this mixed derivative.
-    #[inline]
+    #[inline(always)]
     fn bilinear(&mut self, a: Taped, b: Taped, value: f64, [by_a, by_b, ab]: [f64; 3]) -> Taped {
         if b.is_constant() {
             return a.beside(b.value, value, by_a);

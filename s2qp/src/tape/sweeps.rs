@@ -29,26 +29,25 @@ const WIDEST: usize = 4;
 
 /// Writes the first derivatives of a trace at `x`, output by output. With `weights` it writes the
 /// lower triangle of the second derivatives of the weighted outputs, row by row.
-pub(crate) fn differentiate(
+pub(super) fn differentiate(
+    work: &mut Workspace,
     trace: &Trace,
     x: &[f64],
     weights: Option<&[f64]>,
     entries: &mut [f64],
 ) {
-    Workspace::with(|work| {
-        work.record_trace(trace, x.iter().map(|&value| (value, true)));
-        // For both orders at once, since the first solve may need no Hessian.
-        let nodes = node_of(trace.operations.len());
-        make_room(&mut work.adjoints, nodes);
-        for vectors in [&mut work.tangents, &mut work.adjoint_tangents] {
-            make_room(vectors, nodes * x.len().div_ceil(LANES).clamp(1, WIDEST));
-        }
-        work.sweep_fastest(weights, entries);
-    });
+    work.record_trace(trace, x.iter().map(|&value| (value, true)));
+    // For both orders at once, since the first solve may need no Hessian.
+    let nodes = node_of(trace.operations.len());
+    make_room(&mut work.adjoints, nodes);
+    for vectors in [&mut work.tangents, &mut work.adjoint_tangents] {
+        make_room(vectors, nodes * x.len().div_ceil(LANES).clamp(1, WIDEST));
+    }
+    work.sweep_fastest(weights, entries);
 }
 
 impl Workspace {
-    fn sweep_fastest(&mut self, weights: Option<&[f64]>, entries: &mut [f64]) {
+    pub(super) fn sweep_fastest(&mut self, weights: Option<&[f64]>, entries: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx") {
             #[target_feature(enable = "avx")]

@@ -5,8 +5,12 @@ use std::panic::catch_unwind;
 use num_dual::{DualNum, HyperDual64};
 use num_traits::Signed;
 
-use super::sweeps::differentiate;
+use super::Shelf;
 use crate::trace::{Real, Trace, Traced};
+
+fn differentiate(trace: &Trace, x: &[f64], weights: Option<&[f64]>, entries: &mut [f64]) {
+    Shelf::default().differentiate((trace, x), 0, weights, entries);
+}
 
 /// The gradient, and the Hessian's lower triangle.
 fn on_tape(function: impl Fn(&[Traced]) -> Traced, x: &[f64]) -> (Vec<f64>, Vec<f64>) {

@@ -50,11 +50,12 @@ pub(crate) fn prepare(operations: usize) {
 }
 
 impl Workspace {
-    pub(super) fn with(task: impl FnOnce(&mut Self)) {
+    pub(super) fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
         // Taken, so that a nested call finds none and makes its own.
         let mut work = WORKSPACE.take().unwrap_or_default();
-        task(&mut work);
+        let result = task(&mut work);
         WORKSPACE.set(Some(work));
+        result
     }
 
     /// Writes the tape of a trace. Each input comes with whether it is active.

@@ -4,7 +4,7 @@ use num_dual::{DualNum, DualStruct, Mappable};
 use s2qp_formula::Function;
 
 use super::Traced;
-use super::log::current;
+use super::log::remark;
 use crate::elementary::special::spherical_bessel;
 
 macro_rules! functions {
@@ -18,7 +18,7 @@ macro_rules! functions {
 macro_rules! bessel_functions {
     ($($name:ident $function:ident $order:literal),*) => {$(
         fn $name(&self) -> Self {
-            current(|trace| trace.is_inexact_on_f64 = true);
+            remark(|trace| trace.is_inexact_on_f64 = true);
             self.call(Function::$function, |x| spherical_bessel::<$order>(x)[0])
         }
     )*};

@@ -10,7 +10,7 @@ use simba::scalar::{ComplexField, Field, RealField, SubsetOf};
 use simba::simd::{PrimitiveSimdValue, SimdValue};
 
 use super::Traced;
-use super::log::current;
+use super::log::remark;
 use crate::elementary::special::spherical_bessel;
 use crate::elementary::{max, min};
 
@@ -47,7 +47,7 @@ impl ComplexField for Traced {
     /// The last step of nalgebra's `norm_squared`.
     fn real(self) -> Self {
         if self.value.abs() <= f64::EPSILON * f64::EPSILON && !self.is_constant() {
-            current(|trace| trace.has_zero_norm = true);
+            remark(|trace| trace.has_zero_norm = true);
         }
         self
     }

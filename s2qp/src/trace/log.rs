@@ -1,6 +1,7 @@
 //! The operations of the function that is running on this thread.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -38,17 +39,20 @@ pub(crate) struct Trace {
     pub(super) has_zero_norm: bool,
     /// The numbers by which a comparison set this very point apart from all its neighbours.
     pub(super) singled_out: Vec<Node>,
-    /// Scratch: the inputs and then the outputs, and a mark for each operation.
+    /// The inputs and then the outputs.
     pub(super) numbers: Vec<Traced>,
+    /// Scratch for the runs beside a point.
+    pub(super) spare: Vec<Traced>,
     pub(super) marks: Vec<bool>,
     /// The number of operations for which every list has room.
     pub(super) room: usize,
-    /// Tells its numbers from those of other runs; 0 while there is no run.
+    /// Tells its numbers from those of other runs.
     pub(super) id: u32,
 }
 
 thread_local! {
-    static CURRENT: RefCell<Trace> = RefCell::default();
+    /// Empty outside a run, so it needs no destructor, which would cost a test at each use.
+    static CURRENT: Cell<ManuallyDrop<Option<Box<Trace>>>> = const { Cell::new(ManuallyDrop::new(None)) };
     static NEXT_ID: Cell<u32> = const { Cell::new(0) };
 }
 
@@ -68,10 +72,31 @@ fn new_id() -> u32 {
     id
 }
 
-/// Gives the trace that is being written.
-#[inline]
-pub(super) fn current<T>(task: impl FnOnce(&mut Trace) -> T) -> T {
-    CURRENT.with_borrow_mut(task)
+#[inline(always)]
+fn replace_current(trace: Option<Box<Trace>>) -> Option<Box<Trace>> {
+    ManuallyDrop::into_inner(CURRENT.replace(ManuallyDrop::new(trace)))
+}
+
+/// Lends the trace that is being written, for work on a number that is no constant. `None` if
+/// that number is outside its run, which `task` says in the same way.
+#[inline(always)]
+pub(super) fn current<T>(task: impl FnOnce(&mut Trace) -> Option<T>) -> Option<T> {
+    let mut trace = replace_current(None);
+    let result = trace.as_deref_mut().and_then(task);
+    CURRENT.set(ManuallyDrop::new(trace));
+    if result.is_none() {
+        STRAYS.fetch_add(1, Relaxed);
+    }
+    result
+}
+
+/// Notes something in the trace that is being written, if there is one.
+pub(super) fn remark(task: impl FnOnce(&mut Trace)) {
+    let mut trace = replace_current(None);
+    if let Some(trace) = &mut trace {
+        task(trace);
+    }
+    CURRENT.set(ManuallyDrop::new(trace));
 }
 
 impl Trace {
@@ -90,21 +115,23 @@ impl Trace {
 
     /// Runs `task` with this as the thread's trace. The one that was there comes back afterwards,
     /// also after a panic, so a function may itself solve a model.
-    pub(super) fn write(&mut self, task: impl FnOnce()) {
-        struct Lent<'a>(&'a mut Trace);
+    #[inline]
+    pub(super) fn write(self: Box<Self>, task: impl FnOnce()) -> Box<Self> {
+        struct Outer(Option<Box<Trace>>);
 
-        impl Drop for Lent<'_> {
+        impl Drop for Outer {
+            #[inline]
             fn drop(&mut self) {
-                current(|trace| std::mem::swap(trace, self.0));
+                replace_current(self.0.take());
             }
         }
 
         let strays = STRAYS.load(Relaxed);
-        current(|trace| std::mem::swap(trace, self));
-        let lent = Lent(self);
+        let _until_the_end = Outer(replace_current(Some(self)));
         task();
-        drop(lent);
-        self.has_looked |= STRAYS.load(Relaxed) != strays;
+        let mut trace = replace_current(None).expect("every inner run has ended");
+        trace.has_looked |= STRAYS.load(Relaxed) != strays;
+        trace
     }
 
     #[inline]
@@ -114,10 +141,9 @@ impl Trace {
     }
 
     /// The node of a number, unless that belongs to another run.
-    #[inline]
+    #[inline(always)]
     pub(super) fn node(&mut self, number: Traced) -> Option<Node> {
         match number.origin {
-            _ if self.id == 0 => self.own(Origin::STRAY),
             Origin::LITERAL => Some(self.push(Operation::Constant(number.value.to_bits()))),
             Origin::DATUM => {
                 self.parameters.push(number.value);
@@ -130,10 +156,6 @@ impl Trace {
     /// The node of a number that is no constant, unless that belongs to another run.
     #[inline]
     pub(super) fn own(&self, origin: Origin) -> Option<Node> {
-        let node = origin.node_in(self.id);
-        if node.is_none() {
-            STRAYS.fetch_add(1, Relaxed);
-        }
-        node
+        origin.node_in(self.id)
     }
 }

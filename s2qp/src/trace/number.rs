@@ -19,7 +19,7 @@ impl Origin {
     /// `T::zero()` or `T::one()`, with either sign.
     pub(super) const LITERAL: Self = Self(1);
     /// What was computed outside the run that it came from. No trace has this id, the first of a block.
-    pub(super) const STRAY: Self = Self(1 << 63);
+    const STRAY: Self = Self(1 << 63);
 
     #[inline]
     pub(super) fn new(id: u32, node: Node) -> Self {
@@ -72,7 +72,7 @@ impl Traced {
     /// The value, for any use but a traced operation.
     pub(super) fn look(self) -> f64 {
         if !self.is_constant() {
-            current(|trace| trace.has_looked |= trace.own(self.origin).is_some());
+            current(|trace| trace.own(self.origin).map(|_| trace.has_looked = true));
         }
         self.value
     }
@@ -82,22 +82,21 @@ impl Traced {
         let values = [self.value, other.value];
         for side in [self, other].into_iter().filter(|side| !side.is_constant()) {
             current(|trace| {
-                let Some(node) = trace.own(side.origin) else {
-                    return;
-                };
+                let node = trace.own(side.origin)?;
                 trace.has_looked = true;
                 let is_singled_out = match is_equality {
                     true => values[0] == values[1],
                     false => trace.has_zero_norm && values.iter().all(|v| v.abs() <= f64::EPSILON),
                 };
                 trace.singled_out.extend(is_singled_out.then_some(node));
+                Some(())
             });
         }
         values
     }
 
     /// The result of an operation on `self` and `other`. On constants it is a constant.
-    #[inline]
+    #[inline(always)]
     fn note(self, other: Self, value: f64, new: impl FnOnce(&mut Trace) -> Option<Node>) -> Self {
         if self.is_constant() && other.is_constant() {
             return Self::datum(value);
@@ -115,7 +114,7 @@ impl Traced {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn binary(self, other: Self, value: f64, new: impl FnOnce(Node, Node) -> Operation) -> Self {
         self.note(other, value, |trace| {
             let (a, b) = (trace.node(self)?, trace.node(other)?);
@@ -123,12 +122,19 @@ impl Traced {
         })
     }
 
-    /// nalgebra's products are full of literals, which leave no operation.
     pub(super) fn arithmetic(self, other: Self, value: f64, operator: Operator) -> Self {
+        if self.origin == Origin::LITERAL || other.origin == Origin::LITERAL {
+            return self.with_literal(other, value, operator);
+        }
+        self.binary(other, value, |a, b| Operation::Binary(operator, a, b))
+    }
+
+    /// nalgebra's products are full of literals, which leave no operation.
+    #[inline(never)]
+    fn with_literal(self, other: Self, value: f64, operator: Operator) -> Self {
         use Operator::{Add, Divide, Multiply, Subtract};
         let literal = |side: Self| (side.origin == Origin::LITERAL).then_some(side.value);
         let origin = match (operator, literal(self), literal(other)) {
-            (_, None, None) => None,
             (Add, Some(0.0), _) | (Multiply, Some(1.0), _) => Some(other.origin),
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) => Some(self.origin),
             // The product with an infinite constant is NaN, and stays so.

@@ -45,14 +45,12 @@ impl Trace {
         numbers.clear();
         numbers.extend(x.map(Traced::datum));
         let inputs = numbers.len();
-        // The second half is for the runs beside the point.
-        numbers.resize(2 * inputs + 3 * outputs, Traced::UNKNOWN);
-        let (own, spare) = numbers.split_at_mut(inputs + outputs);
-        let (x, y) = own.split_at_mut(inputs);
+        numbers.resize(inputs + outputs, Traced::UNKNOWN);
+        let (x, y) = numbers.split_at_mut(inputs);
 
-        trace.run(function, x, y);
-        if !trace.singled_out.is_empty() && !trace.run_beside(function, x, y, spare) {
-            trace.run(function, x, y);
+        trace = trace.run(function, x, y);
+        if !trace.singled_out.is_empty() {
+            trace = trace.run_beside(function, x, y);
         }
         trace.end(inputs, y);
         trace.numbers = numbers;
@@ -65,8 +63,7 @@ impl Trace {
 
     /// The values of the outputs.
     pub(crate) fn values(&self) -> impl Iterator<Item = f64> {
-        let inputs = (self.numbers.len() - 3 * self.outputs.len()) / 2;
-        let outputs = &self.numbers[inputs..][..self.outputs.len()];
+        let outputs = &self.numbers[self.numbers.len() - self.outputs.len()..];
         outputs.iter().map(|output| output.value)
     }
 
@@ -79,6 +76,7 @@ impl Trace {
             self.parameters.reserve(self.room - self.parameters.len());
             self.tables.reserve(self.room - self.tables.len());
             self.singled_out.reserve(self.room);
+            make_room(&mut self.spare, 2 * self.numbers.len());
         }
     }
 
@@ -89,26 +87,32 @@ impl Trace {
         }
     }
 
-    fn run(&mut self, function: Function<'_>, x: &mut [Traced], y: &mut [Traced]) {
-        self.begin_at(x);
-        self.write(|| function(x, y));
-    }
-
-    /// Traces the mean of two runs beside `x`, and says whether that stands for the function.
-    #[cold]
-    fn run_beside(
-        &mut self,
+    fn run(
+        mut self: Box<Self>,
         function: Function<'_>,
         x: &mut [Traced],
         y: &mut [Traced],
-        spare: &mut [Traced],
-    ) -> bool {
+    ) -> Box<Self> {
+        self.begin_at(x);
+        self.write(|| function(x, y))
+    }
+
+    /// Traces the mean of two runs beside `x`, if that stands for the function, and else the run at `x`.
+    #[cold]
+    fn run_beside(
+        mut self: Box<Self>,
+        function: Function<'_>,
+        x: &mut [Traced],
+        y: &mut [Traced],
+    ) -> Box<Self> {
         let (moves, special_cases) = (self.causes(), self.singled_out.len());
+        let mut spare = take(&mut self.spare);
+        spare.resize(x.len() + 2 * y.len(), Traced::UNKNOWN);
         let (near, results) = spare.split_at_mut(x.len());
         let (ahead, behind) = results.split_at_mut(y.len());
-        let is_found = DISTANCES.iter().any(|distance| {
+        for distance in DISTANCES {
             self.begin_at(x);
-            self.write(|| {
+            self = self.write(|| {
                 for (sign, results) in [(1.0, &mut *ahead), (-1.0, &mut *behind)] {
                     for (k, input) in near.iter_mut().enumerate() {
                         let share = 0.5 + 0.5 * (GOLDEN_RATIO * (k * k) as f64).fract();
@@ -124,14 +128,14 @@ impl Trace {
             let agrees = |(mean, own): (&Traced, &Traced)| {
                 (mean.value - own.value).abs() <= AGREEMENT * own.value.abs().max(1.0)
             };
-            self.singled_out.len() < 2 * special_cases && ahead.iter().zip(&*y).all(agrees)
-        });
-        self.marks = moves;
-        if is_found {
-            self.has_looked = true;
-            (y.iter_mut().zip(ahead)).for_each(|(own, mean)| own.origin = mean.origin);
+            if self.singled_out.len() < 2 * special_cases && ahead.iter().zip(&*y).all(agrees) {
+                (y.iter_mut().zip(ahead)).for_each(|(own, mean)| own.origin = mean.origin);
+                (self.marks, self.spare, self.has_looked) = (moves, spare, true);
+                return self;
+            }
         }
-        is_found
+        (self.marks, self.spare) = (moves, spare);
+        self.run(function, x, y)
     }
 
     /// Marks the operations on which the numbers that were singled out depend.

@@ -61,7 +61,7 @@ impl Scaled {
         }
     }
 
-    fn plus(self, other: Self, graph: &mut Graph) -> Self {
+    pub(super) fn plus(self, other: Self, graph: &mut Graph) -> Self {
         if self.rest == other.rest {
             return Self {
                 scale: self.scale + other.scale,

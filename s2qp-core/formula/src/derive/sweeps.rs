@@ -8,8 +8,8 @@ use super::scaled::Scaled;
 use super::{Entries, TooLarge};
 use crate::graph::{Graph, Node, Operation};
 
-/// The derivatives of a value by the inputs.
-type Tangent = BTreeMap<usize, Scaled>;
+/// The derivatives of a value by the inputs, in their order.
+type Tangent = Vec<(usize, Scaled)>;
 
 pub(super) struct Sweeps<'a> {
     graph: &'a mut Graph,
@@ -19,6 +19,8 @@ pub(super) struct Sweeps<'a> {
     /// The products so far, also those that needed no new node.
     work: usize,
     limit: usize,
+    /// Scratch for a sum.
+    rest: Tangent,
 }
 
 impl<'a> Sweeps<'a> {
@@ -34,6 +36,7 @@ impl<'a> Sweeps<'a> {
             partials,
             work: 0,
             limit,
+            rest: Vec::new(),
         }
     }
 
@@ -56,11 +59,22 @@ impl<'a> Sweeps<'a> {
         factor: Scaled,
         tangent: &Tangent,
     ) -> Result<(), TooLarge> {
-        for (&input, &entry) in tangent {
-            factor
-                .times(entry, self.graph)
-                .add_to(sum, input, self.graph);
+        let Some(&(first, _)) = tangent.first() else {
+            return Ok(());
+        };
+        // Only the part of the sum from the tangent's first input on is merged.
+        let kept = sum.partition_point(|&(input, _)| input < first);
+        self.rest.clear();
+        self.rest.extend(sum.drain(kept..));
+        sum.reserve(tangent.len().max(self.rest.len()));
+        let mut rest = self.rest.iter().copied().peekable();
+        for &(input, entry) in tangent {
+            sum.extend(std::iter::from_fn(|| rest.next_if(|old| old.0 < input)));
+            let term = factor.times(entry, self.graph);
+            let old = rest.next_if(|old| old.0 == input);
+            sum.push((input, old.map_or(term, |old| old.1.plus(term, self.graph))));
         }
+        sum.extend(rest);
         self.spend(tangent.len())
     }
 
@@ -123,7 +137,7 @@ impl<'a> Sweeps<'a> {
         let tangents = self.tangents(self.outputs)?;
         let mut entries = Vec::new();
         for (output, node) in self.outputs.iter().enumerate() {
-            for (&input, entry) in &tangents[node.index()] {
+            for &(input, entry) in &tangents[node.index()] {
                 entries.push(([output, input], entry.node(self.graph)));
             }
         }
@@ -155,7 +169,7 @@ impl<'a> Sweeps<'a> {
                 self.add_multiple(&mut duals[a.index()], factor, &tangents[b.index()])?;
             }
             if let Some(row) = self.input(node) {
-                for (&column, entry) in dual.range(..=row) {
+                for &(column, entry) in dual.iter().take_while(|entry| entry.0 <= row) {
                     entries.push(([row, column], entry.node(self.graph)));
                 }
             }

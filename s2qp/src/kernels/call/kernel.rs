@@ -6,7 +6,7 @@ use super::path::Path;
 use super::site::{Route, Site, State};
 use crate::assembly::{Batch, Kernel, Signature, Sparsity, Survey};
 use crate::kernels::interpreter::{Pass, Terms};
-use crate::tape::{Calls, Definition, sweeps};
+use crate::tape::{Calls, Definition};
 use crate::trace::{Trace, Traced};
 
 /// One call, on either kind of number.
@@ -67,14 +67,16 @@ impl Kernel for SiteKernel<'_> {
             });
             self.replay(state, Pass::Values, batch, &[], outputs);
         }
+        state.shelf.clear();
         let is_defined = !outputs.iter().fold(false, |any, y| any | y.is_nan());
         for term in 0..batch.count {
             let route = &mut state.routes[self.row(batch, term)];
-            if !self.is_surveyed() {
+            if !self.is_surveyed() && !matches!(route, Route::Path(_, true)) {
                 *route = Route::Unknown;
             }
             // `f64::max` drops a NaN, so the function has the last word on those.
-            let is_replayed = matches!(route, Route::Path(_))
+            let is_replayed = self.is_surveyed()
+                && matches!(route, Route::Path(..))
                 && !state.is_outgrown
                 && (is_defined || !column(outputs, batch, term).any(f64::is_nan));
             if !is_replayed {
@@ -172,32 +174,67 @@ impl SiteKernel<'_> {
 
     fn differentiate(&self, pass: Pass, batch: Batch<'_>, weights: &[f64], entries: &mut [f64]) {
         let state = &mut *self.site.state.borrow_mut();
-        let (key, width) = (self.site.key, entries.len() / batch.count);
+        let width = entries.len() / batch.count;
         for term in 0..batch.count {
-            let row = self.row(batch, term);
-            match state.routes[row] {
-                Route::Path(_) => {}
+            match state.routes[self.row(batch, term)] {
+                Route::Path(..) => {}
                 // Its derivatives may lie outside the patterns.
                 _ if self.is_surveyed() => {
-                    set_column(entries, batch, term, std::iter::repeat(f64::NAN))
+                    set_column(entries, batch, term, std::iter::repeat_n(f64::NAN, width))
                 }
-                route => self.trace(batch, term, |trace| {
-                    if route == Route::Unknown && state.follow_or_learn(self.site, row, trace) {
-                        return;
-                    }
-                    // Room for the Hessian too, since the first solve may need none.
-                    let most = width.max(key.inputs * (key.inputs + 1) / 2);
-                    let [x, own, found] =
-                        parts(&mut state.scratch, [key.inputs, key.outputs, most]);
-                    fill(x, column(batch.inputs, batch, term));
-                    fill(own, column(weights, batch, term));
-                    let weights = (pass == Pass::Hessian).then_some(&*own);
-                    sweeps::differentiate(trace, x, weights, &mut found[..width]);
+                _ => {
+                    let weights = (pass == Pass::Hessian).then_some(weights);
+                    let found = self.on_tape(state, batch, term, weights, width);
                     set_column(entries, batch, term, found.iter().copied());
-                }),
+                }
             }
         }
         self.replay(state, pass, batch, weights, entries);
+    }
+
+    /// Gives the `width` derivatives of a term in a dense site, or none if it follows a path after all.
+    fn on_tape<'s>(
+        &self,
+        state: &'s mut State,
+        batch: Batch<'_>,
+        term: usize,
+        weights: Option<&[f64]>,
+        width: usize,
+    ) -> &'s [f64] {
+        let (key, row) = (self.site.key, self.row(batch, term));
+        // Room for the Hessian too, since the first solve may need none.
+        let sizes = [
+            width.max(key.inputs * (key.inputs + 1) / 2),
+            key.outputs,
+            key.inputs,
+        ];
+        let [found, own, _] = parts(&mut state.scratch, sizes);
+        weights.inspect(|weights| fill(own, column(weights, batch, term)));
+        match state.routes[row] {
+            Route::Shelved(tape) => {
+                (state.shelf).sweep(
+                    tape,
+                    key.inputs,
+                    weights.and(Some(own)),
+                    &mut found[..width],
+                );
+            }
+            route => self.trace(batch, term, |trace| {
+                if route == Route::Unknown && state.follow_or_learn(self.site, row, trace) {
+                    return;
+                }
+                let expected = state.expected_tapes();
+                let [found, own, x] = parts(&mut state.scratch, sizes);
+                fill(x, column(batch.inputs, batch, term));
+                let (weights, found) = (weights.and(Some(&*own)), &mut found[..width]);
+                let tape = (state.shelf).differentiate((trace, x), expected, weights, found);
+                state.routes[row] = tape.map_or(Route::Other, Route::Shelved);
+            }),
+        }
+        match state.routes[row] {
+            Route::Path(..) => &[],
+            _ => &state.scratch[..width],
+        }
     }
 
     /// Writes the results of the terms that follow a path.
@@ -223,7 +260,7 @@ impl SiteKernel<'_> {
         lanes.reserve(batch.count);
         let mut cache = batch.cache;
         for (number, path) in (0..).zip(&*paths) {
-            let follows = |&term: &usize| routes[self.row(batch, term)] == Route::Path(number);
+            let follows = |&term: &usize| matches!(routes[self.row(batch, term)], Route::Path(own, _) if own == number);
             lanes.clear();
             lanes.extend((0..batch.count).filter(follows));
             // As if all followed it, since in a later solve they may.
@@ -344,14 +381,17 @@ impl Group<'_> {
 /// One term's numbers in a list that is stored by columns.
 #[inline]
 fn column(list: &[f64], batch: Batch<'_>, term: usize) -> impl Iterator<Item = f64> {
-    list.chunks_exact(batch.count)
-        .map(move |column| column[term])
+    let mut place = term;
+    std::iter::from_fn(move || {
+        let number = list.get(place).copied();
+        place += batch.count;
+        number
+    })
 }
 
 #[inline]
 fn set_column(list: &mut [f64], batch: Batch<'_>, term: usize, numbers: impl Iterator<Item = f64>) {
-    (list.chunks_exact_mut(batch.count).zip(numbers))
-        .for_each(|(column, number)| column[term] = number);
+    (numbers.enumerate()).for_each(|(column, number)| list[column * batch.count + term] = number);
 }
 
 #[inline]
@@ -362,7 +402,9 @@ fn fill(buffer: &mut [f64], numbers: impl Iterator<Item = f64>) {
 /// Buffers of these sizes, which hold anything.
 #[inline]
 fn parts<const N: usize>(scratch: &mut Vec<f64>, sizes: [usize; N]) -> [&mut [f64]; N] {
-    scratch.resize(scratch.len().max(sizes.iter().sum()), 0.0);
+    if scratch.len() < sizes.iter().sum() {
+        scratch.resize(sizes.iter().sum(), 0.0);
+    }
     let mut rest = &mut scratch[..];
     sizes.map(|size| rest.split_off_mut(..size).unwrap_or_default())
 }

@@ -2,8 +2,8 @@
 //!
 //! A function that looks at no value follows the same path at every point. A *survey* then traces
 //! each member once a solve, at the start, to read its data; and the site's patterns are those of
-//! its paths. Any other site is dense, and each member is traced again wherever derivatives are
-//! wanted. So a path is never trusted beyond what a run of the function has shown.
+//! its paths. Any other site is dense, and each member that looks is traced again wherever
+//! derivatives are wanted. So a path is never trusted beyond what a run of the function has shown.
 
 use std::cell::RefCell;
 
@@ -11,14 +11,19 @@ use super::Outlook;
 use super::path::{Path, Patterns};
 use crate::assembly::Kernel;
 use crate::memory::{self, OutOfMemory};
+use crate::tape::Shelf;
 use crate::trace::Trace;
 
-/// Differentiating a path costs about as much as this many runs on the tape.
-const RUNS_TO_PAY: usize = 256;
+/// Differentiating a path costs about as much as this many runs on the tape, and one more for each
+/// of its operations.
+const RUNS_TO_PAY: usize = 48;
+
+/// It takes this many times as long to pay if the function must still be traced at each point.
+const LOOKING_FACTOR: usize = 16;
 
 /// From this many members a survey pays within one solve, and from this many in a few.
 const MANY_MEMBERS: usize = 32;
-const SOME_MEMBERS: usize = 8;
+const SOME_MEMBERS: usize = 6;
 
 /// From this many inputs a dense Hessian costs more than finding its pattern.
 const MANY_INPUTS: usize = 48;
@@ -50,7 +55,10 @@ pub(super) struct Site {
 pub(super) enum Route {
     /// It has not been traced in this solve or, in a dense site, at this point.
     Unknown,
-    Path(u8),
+    /// This one, and whether that holds at every point.
+    Path(u8, bool),
+    /// None, and its tape at this point is on the shelf.
+    Shelved(u16),
     /// None that is known.
     Other,
 }
@@ -64,14 +72,17 @@ pub(super) struct State {
     is_irregular: bool,
     /// Whether a survey has found more than the patterns or the cache hold.
     pub(super) is_outgrown: bool,
-    /// The runs on the tape that are still to come before a dense site learns a path. `None` if it is not to.
-    patience: Option<usize>,
-    /// What `patience` begins with.
-    full_patience: usize,
+    /// The runs on the tape since a path was last learnt. `None` if no more are to be.
+    runs: Option<usize>,
+    /// Whether later solves will pay for a path, which they cannot learn themselves.
+    is_eager: bool,
     members: usize,
     /// Whether its values must come from traces. `None` before the first.
     pub(super) is_inexact_on_f64: Option<bool>,
     pub(super) has_strayed: bool,
+    pub(super) shelf: Shelf,
+    /// Whether a solve with this many members has ended, so that the next must not allocate.
+    is_settled: bool,
     pub(super) scratch: Vec<f64>,
     /// The terms of a batch that follow one path.
     pub(super) lanes: Vec<usize>,
@@ -96,14 +107,11 @@ impl Site {
         outlook: Outlook,
     ) -> Result<(), OutOfMemory> {
         let state = self.state.get_mut();
-        let (enough, patience) = match outlook {
-            Outlook::ManySolves => (SOME_MEMBERS, SOME_MEMBERS),
-            _ => (MANY_MEMBERS, RUNS_TO_PAY),
-        };
+        state.is_eager = outlook == Outlook::ManySolves && members >= SOME_MEMBERS;
         if std::mem::replace(&mut state.members, members) != members {
-            (state.patience, state.full_patience) = (Some(patience), patience);
+            (state.runs, state.is_settled) = (Some(0), false);
         }
-        let is_worth = members >= enough || self.key.inputs >= MANY_INPUTS;
+        let is_worth = state.is_eager || members >= MANY_MEMBERS || self.key.inputs >= MANY_INPUTS;
         let is_surveyed = outlook != Outlook::Unknown
             && !state.is_irregular
             && (is_worth || self.patterns.is_some());
@@ -130,7 +138,8 @@ impl Site {
     }
 
     pub(super) fn settle(&mut self) {
-        self.state.get_mut().patience = None;
+        let state = self.state.get_mut();
+        (state.runs, state.is_settled) = (None, true);
     }
 
     pub(super) fn has_strayed(&self) -> bool {
@@ -161,7 +170,9 @@ impl State {
     pub(super) fn follow(&mut self, row: usize, trace: &Trace) -> bool {
         self.note(trace);
         let found = self.paths.iter().position(|path| path.fits(trace));
-        self.routes[row] = found.map_or(Route::Other, |path| Route::Path(path as u8));
+        self.routes[row] = found.map_or(Route::Other, |path| {
+            Route::Path(path as u8, !trace.has_looked)
+        });
         found
             .map(|path| self.paths[path].keep(row, trace))
             .is_some()
@@ -180,6 +191,11 @@ impl State {
         }
     }
 
+    /// The number of tapes for which the shelf may allocate.
+    pub(super) fn expected_tapes(&self) -> usize {
+        if self.is_settled { 0 } else { self.members }
+    }
+
     /// Makes the site dense from the next recording on.
     pub(super) fn give_up(&mut self) {
         (self.is_irregular, self.is_outgrown) = (true, true);
@@ -195,20 +211,23 @@ impl State {
         if self.follow(row, trace) {
             return true;
         }
-        self.patience = self.patience.map(|runs| runs - 1);
-        if self.patience != Some(0) {
+        let enough = match self.is_eager {
+            true => SOME_MEMBERS,
+            false if trace.has_looked => LOOKING_FACTOR * (RUNS_TO_PAY + trace.operations.len()),
+            false => RUNS_TO_PAY + trace.operations.len(),
+        };
+        self.runs = self.runs.map(|runs| runs + 1);
+        if self.runs < Some(enough) {
             return false;
         }
         let is_learnt = self.learn(site, row, trace);
-        self.patience = is_learnt.then_some(self.full_patience);
+        self.runs = is_learnt.then_some(0);
         is_learnt
     }
 
     fn learn(&mut self, site: &Site, row: usize, trace: &Trace) -> bool {
         let path = (self.paths.len() < MOST_PATHS).then(|| Path::new(trace, site.key.inputs));
         let Some(mut path) = path.flatten() else {
-            // It would be too large for every other member, too.
-            self.patience = None;
             return false;
         };
         if path.grow(self.routes.len()).is_err() {
