@@ -68,6 +68,19 @@ class ThroughPyomo(unittest.TestCase):
         self.assertEqual(ending.termination_condition, Condition.infeasible)
         self.assertIn("`volume`", ending.message)
 
+    def test_a_limit_on_turnover_with_its_dual(self) -> None:
+        """All of it goes from the riskiest share to the safest, whose slopes are 12.6 and 0.08."""
+        model, held = pyo.ConcreteModel(), [0.4, 0.3, 0.2, 0.1]
+        x = model.x = pyo.Var(range(4), bounds=(0, 1), initialize=dict(enumerate(held)))
+        risks = enumerate([21, 6, 4, 0.2])
+        model.risk = pyo.Objective(expr=sum(risk * x[i] ** 2 for i, risk in risks))
+        model.whole = pyo.Constraint(expr=sum(x.values()) == 1)
+        model.turnover = pyo.Constraint(expr=sum(abs(x[i] - held[i]) for i in x) <= 0.2)
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        self.assertEqual(solve(model).termination_condition, Condition.optimal)
+        self.assertAlmostEqual(pyo.value(model.risk), 2.598, places=6)
+        self.assertAlmostEqual(model.dual[model.turnover], (0.08 - 12.6) / 2, places=6)
+
     def test_limit(self) -> None:
         ending = solve(hs71(), max_iter=1)
         self.assertEqual(ending.termination_condition, Condition.maxIterations)

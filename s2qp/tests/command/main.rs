@@ -181,6 +181,29 @@ fn duals_of_a_maximum_are_its_rates_of_change() {
 }
 
 #[test]
+fn an_optimum_on_a_kink_is_exact() {
+    let cases = [
+        // The median of 2, 5 and 40.
+        ("o54 3 o15 o1 v0 n2 o15 o1 v0 n5 o15 o1 v0 n40", 5.0),
+        // max(x², 6 − x, −1) is least where the first two meet.
+        ("o12 3 o77 v0 o1 n6 v0 n-1", 2.0),
+        // −2 min(x, 7 − |x|).
+        ("o2 n-2 o11 2 v0 o1 n7 o15 v0", 3.5),
+        // The slopes −1, −0.5 and 2, which change at 3 and 4.
+        ("o64 3 n-1 n3 n-0.5 n4 n2 v0", 4.0),
+    ];
+    for (objective, least) in cases {
+        let sol = Folder::with(&minimizing(objective)).solve(&[]);
+        assert_eq!(
+            (sol.code, sol.x.len(), sol.duals.len()),
+            (0, 1, 0),
+            "{objective}"
+        );
+        assert_close(&sol.x, &[least]);
+    }
+}
+
+#[test]
 fn each_ending_has_its_code() {
     let code = |model: &str, options: &[&str]| Folder::with(model).solve(options).code;
     assert_eq!(code(&HS71.replace("2 25.0", "2 700.0"), &[]), 200);
