@@ -14,6 +14,8 @@
 //!
 //! Beyond its ends a table goes on along its tangent. A clone shares the data.
 
+// Everything here is `#[inline]`, so that only a program with a table compiles it.
+
 mod spline;
 
 use std::sync::Arc;
@@ -42,6 +44,7 @@ impl Curve {
     /// # Errors
     ///
     /// Unless `x` rises, `y` is as long, there are two points or more, and all are finite.
+    #[inline]
     pub fn cubic(x: &[f64], y: &[f64]) -> Result<Self, Error> {
         Self::new("Curve::cubic", x, y, not_a_knot)
     }
@@ -52,10 +55,12 @@ impl Curve {
     /// # Errors
     ///
     /// As for [`cubic`](Self::cubic).
+    #[inline]
     pub fn monotone(x: &[f64], y: &[f64]) -> Result<Self, Error> {
         Self::new("Curve::monotone", x, y, spline::monotone)
     }
 
+    #[inline]
     fn new(
         name: &str,
         x: &[f64],
@@ -79,6 +84,7 @@ impl Curve {
 }
 
 impl Table for Line {
+    #[inline]
     fn at(&self, x: f64, _: f64) -> Binary {
         let i = piece(&self.x, x);
         let [value, slope, curvature] =
@@ -106,6 +112,7 @@ impl Surface {
     ///
     /// Unless `x` and `y` rise, each has two points or more, `z` has a number for each pair, and
     /// all are finite.
+    #[inline]
     pub fn cubic(x: &[f64], y: &[f64], z: &[f64]) -> Result<Self, Error> {
         let pairs = x.len().saturating_mul(y.len());
         (check_axis("x", x).and_then(|()| check_axis("y", y)))
@@ -137,6 +144,7 @@ impl Surface {
 }
 
 impl Table for Grid {
+    #[inline]
     fn at(&self, x: f64, y: f64) -> Binary {
         let (i, j) = (piece(&self.x, x), piece(&self.y, y));
         // Along y on the two lines of x, for z and for its slope in x; then across.
@@ -152,10 +160,12 @@ impl Table for Grid {
     }
 }
 
+#[inline]
 fn refuse(name: &str, mistake: &str) -> Error {
     Error::invalid(format!("in `{name}`: {mistake}"))
 }
 
+#[inline]
 fn check_finite(name: &str, numbers: &[f64]) -> Result<(), String> {
     match numbers.iter().position(|number| !number.is_finite()) {
         Some(k) => Err(format!(
@@ -166,6 +176,7 @@ fn check_finite(name: &str, numbers: &[f64]) -> Result<(), String> {
     }
 }
 
+#[inline]
 fn check_values(name: &str, values: &[f64], wanted: usize, each: &str) -> Result<(), String> {
     match values.len() {
         given if given == wanted => check_finite(name, values),
@@ -175,6 +186,7 @@ fn check_values(name: &str, values: &[f64], wanted: usize, each: &str) -> Result
     }
 }
 
+#[inline]
 fn check_axis(name: &str, axis: &[f64]) -> Result<(), String> {
     if axis.len() < 2 {
         let length = axis.len();

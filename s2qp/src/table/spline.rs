@@ -3,11 +3,13 @@
 use crate::elementary::Unary;
 
 /// The piece that holds `x`, or the nearest.
+#[inline]
 pub(super) fn piece(knots: &[f64], x: f64) -> usize {
     knots[1..knots.len() - 1].partition_point(|&knot| knot <= x)
 }
 
 /// The cubic that has this value and slope at each of the first two knots, and beyond them its tangent.
+#[inline]
 pub(super) fn hermite(knots: &[f64], [left, right]: [[f64; 2]; 2], x: f64) -> Unary {
     let tangent = |knot: f64, [value, slope]: [f64; 2]| [value + slope * (x - knot), slope, 0.0];
     if x < knots[0] {
@@ -28,17 +30,20 @@ pub(super) fn hermite(knots: &[f64], [left, right]: [[f64; 2]; 2], x: f64) -> Un
 }
 
 /// The width of each piece, and its mean slope.
+#[inline]
 fn secants(x: &[f64], y: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let pieces = x.windows(2).zip(y.windows(2));
     (pieces.map(|(x, y)| (x[1] - x[0], (y[1] - y[0]) / (x[1] - x[0])))).unzip()
 }
 
 /// The slope, at its first point, of the parabola through two pieces.
+#[inline]
 fn parabola([near, far]: [f64; 2], [first, second]: [f64; 2]) -> f64 {
     first + (first - second) * near / (near + far)
 }
 
 /// The slopes that make the curvature continuous, and one cubic of the two pieces at each end.
+#[inline]
 pub(super) fn not_a_knot(x: &[f64], y: &[f64]) -> Vec<f64> {
     let ((h, d), last) = (secants(x, y), x.len() - 1);
     match (&h[..], &d[..]) {
@@ -84,6 +89,7 @@ pub(super) fn not_a_knot(x: &[f64], y: &[f64]) -> Vec<f64> {
 }
 
 /// Fritsch and Butland's slopes, with which no piece leaves the range of its two ends.
+#[inline]
 pub(super) fn monotone(x: &[f64], y: &[f64]) -> Vec<f64> {
     let ((h, d), last) = (secants(x, y), x.len() - 1);
     if let [only] = d[..] {

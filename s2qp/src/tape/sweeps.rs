@@ -55,8 +55,12 @@ impl Workspace {
                 work.sweep(weights, entries);
             }
             // SAFETY: AVX has just been detected.
-            return unsafe { with_avx(self, weights, entries) };
+            unsafe { with_avx(self, weights, entries) }
+        } else {
+            // Such a processor is too rare for every user to compile all widths twice.
+            self.sweep_blocks::<1>(weights, entries);
         }
+        #[cfg(not(target_arch = "x86_64"))]
         self.sweep(weights, entries);
     }
 

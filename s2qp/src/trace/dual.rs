@@ -9,6 +9,7 @@ use crate::elementary::special::spherical_bessel;
 
 macro_rules! functions {
     ($($name:ident $function:ident),*) => {$(
+        #[inline]
         fn $name(&self) -> Self {
             self.call(Function::$function, f64::$name)
         }
@@ -17,6 +18,7 @@ macro_rules! functions {
 
 macro_rules! bessel_functions {
     ($($name:ident $function:ident $order:literal),*) => {$(
+        #[inline]
         fn $name(&self) -> Self {
             remark(|trace| trace.is_inexact_on_f64 = true);
             self.call(Function::$function, |x| spherical_bessel::<$order>(x)[0])
@@ -44,39 +46,48 @@ impl DualNum for Traced {
         self * *factor
     }
 
+    #[inline]
     fn recip(&self) -> Self {
         Self::literal(1.0) / self
     }
 
+    #[inline]
     fn exp2(&self) -> Self {
         self.call_with(Self::datum(2.0), Function::Exponential, self.value.exp2())
     }
 
+    #[inline]
     fn powi(&self, exponent: i32) -> Self {
         self.whole_power(exponent)
     }
 
+    #[inline]
     fn powf(&self, exponent: f64) -> Self {
         self.power(Self::datum(exponent))
     }
 
+    #[inline]
     fn powd(&self, exponent: Self) -> Self {
         self.power(exponent)
     }
 
+    #[inline]
     fn log(&self, base: f64) -> Self {
         self.ln() / base.ln()
     }
 
+    #[inline]
     fn sin_cos(&self) -> (Self, Self) {
         (self.sin(), self.cos())
     }
 
+    #[inline]
     fn atan2(&self, other: Self) -> Self {
         self.call_with(other, Function::Atan2, self.value.atan2(other.value))
     }
 
     /// Rounds once, as `f64` does, so that both take the same branches afterwards.
+    #[inline]
     fn mul_add(&self, factor: Self, term: Self) -> Self {
         let sum = *self * factor + term;
         match sum.is_constant() && !(self.is_constant() && factor.is_constant()) {
@@ -108,6 +119,7 @@ impl DualStruct for Traced {
 impl Mappable<Self> for Traced {
     type Output<O> = O;
 
+    #[inline]
     fn map_dual<M: Fn(Self) -> O, O>(self, map: M) -> O {
         map(self)
     }

@@ -159,8 +159,13 @@ impl Traced {
     }
 
     /// A function of one argument, which has this value.
+    #[inline]
     pub(crate) fn call(self, function: Function, value: impl FnOnce(f64) -> f64) -> Self {
-        self.unary(value(self.value), |a| Operation::Call(function, a, None))
+        self.called(function, value(self.value))
+    }
+
+    fn called(self, function: Function, value: f64) -> Self {
+        self.unary(value, |a| Operation::Call(function, a, None))
     }
 
     /// A function of two.

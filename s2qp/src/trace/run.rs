@@ -41,24 +41,30 @@ impl Trace {
     ) -> T {
         // Taken, so that a nested call finds none and makes its own.
         let mut trace = SPARE.take().unwrap_or_default();
-        let mut numbers = take(&mut trace.numbers);
-        numbers.clear();
-        numbers.extend(x.map(Traced::datum));
-        let inputs = numbers.len();
-        numbers.resize(inputs + outputs, Traced::UNKNOWN);
-        let (x, y) = numbers.split_at_mut(inputs);
-
-        trace = trace.run(function, x, y);
-        if !trace.singled_out.is_empty() {
-            trace = trace.run_beside(function, x, y);
-        }
-        trace.end(inputs, y);
-        trace.numbers = numbers;
-        trace.leave_room();
+        trace.numbers.clear();
+        trace.numbers.extend(x.map(Traced::datum));
+        let mut trace = trace.record(function, outputs);
         let result = task(&trace);
         trace.tables.clear();
         SPARE.set(Some(trace));
         result
+    }
+
+    /// Traces `function` at the inputs, which are all its numbers so far.
+    #[inline(never)]
+    fn record(mut self: Box<Self>, function: Function<'_>, outputs: usize) -> Box<Self> {
+        let mut numbers = take(&mut self.numbers);
+        let inputs = numbers.len();
+        numbers.resize(inputs + outputs, Traced::UNKNOWN);
+        let (x, y) = numbers.split_at_mut(inputs);
+        self = self.run(function, x, y);
+        if !self.singled_out.is_empty() {
+            self = self.run_beside(function, x, y);
+        }
+        self.end(inputs, y);
+        self.numbers = numbers;
+        self.leave_room();
+        self
     }
 
     /// The values of the outputs.

@@ -30,19 +30,32 @@ pub(super) fn prepare(registers: usize, terms: usize) {
 
 /// Writes the results of each term. There must be room for it.
 pub(super) fn run(program: &Program, terms: Terms<'_>, results: &mut [f64]) {
+    let results = Cell::from_mut(results).as_slice_of_cells();
     REGISTERS.with_borrow_mut(|memory| {
         let padding = memory.as_ptr().align_offset(ALIGNMENT).min(ALIGNMENT);
-        for first in (0..terms.batch.count).step_by(WIDEST) {
-            let count = WIDEST.min(terms.batch.count - first);
-            let mut group = Group {
-                terms,
-                first,
-                count,
-                width: count.next_multiple_of(VECTOR),
-                memory: &mut memory[padding..],
-            };
-            group.run_fastest(program, Cell::from_mut(&mut *results).as_slice_of_cells());
+        let mut group = Group {
+            terms,
+            first: 0,
+            count: 0,
+            width: 0,
+            memory: &mut memory[padding..],
+        };
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx") {
+            #[target_feature(enable = "avx")]
+            fn with_avx(group: &mut Group<'_, '_>, program: &Program, results: &[Cell<f64>]) {
+                group.run_all(program, results);
+            }
+            // SAFETY: AVX has just been detected.
+            unsafe { with_avx(&mut group, program, results) }
+        } else {
+            // Such a processor is too rare for every user to compile all widths twice.
+            while group.advance(VECTOR) {
+                group.run::<VECTOR>(program, results);
+            }
         }
+        #[cfg(not(target_arch = "x86_64"))]
+        group.run_all(program, results);
     });
 }
 
@@ -56,31 +69,28 @@ struct Group<'a, 'b> {
 }
 
 impl Group<'_, '_> {
-    fn run_fastest(&mut self, program: &Program, results: &[Cell<f64>]) {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx") {
-            #[target_feature(enable = "avx")]
-            fn with_avx(group: &mut Group<'_, '_>, program: &Program, results: &[Cell<f64>]) {
-                group.run_in_any_width(program, results);
-            }
-            // SAFETY: AVX has just been detected.
-            return unsafe { with_avx(self, program, results) };
-        }
-        self.run_in_any_width(program, results);
+    /// Moves on to the next terms, at most this many, and says whether there are any.
+    fn advance(&mut self, most: usize) -> bool {
+        self.first += self.count;
+        self.count = most.min(self.terms.batch.count - self.first);
+        self.width = self.count.next_multiple_of(VECTOR);
+        self.count > 0
     }
 
     /// What works on whole vectors is inlined, so that it can be compiled for AVX.
     #[inline(always)]
-    fn run_in_any_width(&mut self, program: &Program, results: &[Cell<f64>]) {
-        match self.width {
-            4 => self.run::<4>(program, results),
-            8 => self.run::<8>(program, results),
-            12 => self.run::<12>(program, results),
-            16 => self.run::<16>(program, results),
-            20 => self.run::<20>(program, results),
-            24 => self.run::<24>(program, results),
-            28 => self.run::<28>(program, results),
-            _ => self.run::<WIDEST>(program, results),
+    fn run_all(&mut self, program: &Program, results: &[Cell<f64>]) {
+        while self.advance(WIDEST) {
+            match self.width {
+                4 => self.run::<4>(program, results),
+                8 => self.run::<8>(program, results),
+                12 => self.run::<12>(program, results),
+                16 => self.run::<16>(program, results),
+                20 => self.run::<20>(program, results),
+                24 => self.run::<24>(program, results),
+                28 => self.run::<28>(program, results),
+                _ => self.run::<WIDEST>(program, results),
+            }
         }
     }
 

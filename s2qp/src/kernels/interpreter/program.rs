@@ -157,33 +157,34 @@ impl Program {
         recalled: &[Node],
         to_cache: &[Node],
     ) -> Self {
-        let (mut steps, reads) = select(graph, &[results, to_cache].concat(), recalled);
-        // A call's partial derivatives come right after it.
-        let key = |node: Node| match graph.operation(node) {
-            Operation::Partial(call, _) => (call, node),
-            _ => (node, node),
-        };
-        steps.sort_by_key(|&(node, _)| key(node));
-
-        let outputs = (results.iter().zip(0_u32..))
-            .map(|(&node, k)| (node, Instruction::Output as fn(_, _) -> _, k));
-        let cached = (to_cache.iter().zip(0_u32..))
-            .map(|(&node, k)| (node, Instruction::Cache as fn(_, _) -> _, k));
-        let mut stores: Vec<_> = outputs.chain(cached).collect();
-        stores.sort_by_key(|&(node, ..)| key(node));
+        let roots = [results, to_cache].concat();
+        let (steps, reads) = select(graph, &roots, recalled);
+        let (order, stores) = (
+            sorted(graph, steps.iter().map(|step| step.0)),
+            sorted(graph, roots.iter().copied()),
+        );
         let mut stores = stores.into_iter().peekable();
 
         let (mut program, mut file) = (Self::default(), RegisterFile::new(reads));
-        for block in steps.chunks(BLOCK) {
+        let mut blocks = order.chunks(BLOCK).peekable();
+        while let Some(block) = blocks.next() {
             for loads in [true, false] {
-                for &(node, step) in block.iter().filter(|(_, step)| step.is_load() == loads) {
-                    program.push(node, step, &mut file);
+                for &key in block {
+                    let (node, step) = steps[key as u32 as usize];
+                    if step.is_load() == loads {
+                        program.push(node, step, &mut file);
+                    }
                 }
             }
-            let last = key(block[block.len() - 1].0);
-            while let Some((node, store, column)) = stores.next_if(|&(node, ..)| key(node) <= last)
-            {
-                program.instructions.push(store(file.read(node), column));
+            let next = blocks.peek().map_or(u64::MAX, |next| next[0] >> 32);
+            while let Some(root) = stores.next_if(|key| key >> 32 < next).map(|key| key as u32) {
+                let register = file.read(roots[root as usize]);
+                program
+                    .instructions
+                    .push(match root.checked_sub(results.len() as u32) {
+                        None => Instruction::Output(register, root),
+                        Some(column) => Instruction::Cache(register, column),
+                    });
             }
         }
         program.registers = file.count;
@@ -239,6 +240,21 @@ impl Program {
             _ => self.instructions.push(Instruction::Sums(1)),
         }
     }
+}
+
+/// A key for each node, in the order of evaluation: its rank in the high half, and its position in
+/// the list in the low. A call's partial derivatives have its rank, so they come right after it.
+fn sorted(graph: &Graph, nodes: impl Iterator<Item = Node>) -> Vec<u64> {
+    let rank = |node: Node| match graph.operation(node) {
+        Operation::Partial(call, _) => call.0,
+        _ => node.0,
+    };
+    let keys = nodes
+        .zip(0..)
+        .map(|(node, position)| u64::from(rank(node)) << 32 | position);
+    let mut keys: Vec<u64> = keys.collect();
+    keys.sort_unstable();
+    keys
 }
 
 /// The steps that give `roots`, in order, and how often each node is read.
