@@ -100,6 +100,20 @@ pub(super) fn remark(task: impl FnOnce(&mut Trace)) {
 }
 
 impl Trace {
+    /// Takes over the formula of another, if it has the room or may allocate, and says whether it did.
+    pub(crate) fn copy(&mut self, other: &Self, may_allocate: bool) -> bool {
+        let has_room = self.operations.capacity() >= other.operations.len()
+            && self.parameters.capacity() >= other.parameters.len()
+            && self.tables.capacity() >= other.tables.len();
+        if has_room || may_allocate {
+            self.operations.clone_from(&other.operations);
+            self.outputs.clone_from(&other.outputs);
+            self.parameters.clone_from(&other.parameters);
+            self.tables.clone_from(&other.tables);
+        }
+        has_room || may_allocate
+    }
+
     /// Empties it for a run with this many inputs.
     pub(super) fn begin(&mut self, inputs: usize) {
         self.operations.clear();

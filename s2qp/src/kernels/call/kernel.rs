@@ -1,11 +1,9 @@
 //! Evaluates the members of a site: by their paths where those are known, and else one by one.
 
-use std::cell::Cell;
-
-use super::path::Path;
+use super::columns::{column, fill, parts, set_column};
 use super::site::{Route, Site, State};
 use crate::assembly::{Batch, Kernel, Signature, Sparsity, Survey};
-use crate::kernels::interpreter::{Pass, Terms};
+use crate::kernels::interpreter::Pass;
 use crate::tape::{Calls, Definition};
 use crate::trace::{Trace, Traced};
 
@@ -122,7 +120,7 @@ impl Calls for SiteKernel<'_> {
 }
 
 impl SiteKernel<'_> {
-    fn is_surveyed(&self) -> bool {
+    pub(super) fn is_surveyed(&self) -> bool {
         self.site.patterns.is_some()
     }
 
@@ -131,7 +129,7 @@ impl SiteKernel<'_> {
     }
 
     #[inline]
-    fn row(&self, batch: Batch<'_>, term: usize) -> usize {
+    pub(super) fn row(&self, batch: Batch<'_>, term: usize) -> usize {
         self.site.row(batch.parameters[term] as usize)
     }
 
@@ -219,7 +217,7 @@ impl SiteKernel<'_> {
                     &mut found[..width],
                 );
             }
-            route => self.trace(batch, term, |trace| {
+            route => self.with_trace(state, batch, term, &mut |state, trace| {
                 if route == Route::Unknown && state.follow_or_learn(self.site, row, trace) {
                     return;
                 }
@@ -237,174 +235,22 @@ impl SiteKernel<'_> {
         }
     }
 
-    /// Writes the results of the terms that follow a path.
-    fn replay(
+    /// Lends the trace of a term in a dense site.
+    fn with_trace(
         &self,
         state: &mut State,
-        pass: Pass,
         batch: Batch<'_>,
-        weights: &[f64],
-        results: &mut [f64],
+        term: usize,
+        task: &mut dyn FnMut(&mut State, &Trace),
     ) {
-        let State {
-            paths,
-            routes,
-            lanes,
-            scratch,
-            ..
-        } = state;
-        if paths.is_empty() {
-            return;
-        }
-        lanes.clear();
-        lanes.reserve(batch.count);
-        let mut cache = batch.cache;
-        for (number, path) in (0..).zip(&*paths) {
-            let follows = |&term: &usize| matches!(routes[self.row(batch, term)], Route::Path(own, _) if own == number);
-            lanes.clear();
-            lanes.extend((0..batch.count).filter(follows));
-            // As if all followed it, since in a later solve they may.
-            path.formula.prepare(batch.count);
-            let buffers = parts(scratch, buffer_sizes(path).map(|size| size * batch.count));
-            let own = (self.is_surveyed())
-                .then(|| cache.split_off(..path.formula.signature().cached * lanes.len()));
-            if !lanes.is_empty() {
-                let group = Group {
-                    site: self.site,
-                    path,
-                    batch,
-                    lanes,
-                    cache: own.flatten(),
-                };
-                group.run(pass, weights, results, buffers);
-            }
+        if let Some(common) = state.common.take_if(|_| state.has_common) {
+            task(state, &common);
+            state.common = Some(common);
+        } else {
+            self.trace(batch, term, |trace| {
+                state.keep_if_common(trace);
+                task(state, trace);
+            });
         }
     }
-}
-
-/// For one term's inputs, parameters, weights, cache and results.
-fn buffer_sizes(path: &Path) -> [usize; 5] {
-    let Signature {
-        inputs,
-        parameters,
-        outputs,
-        cached,
-        ..
-    } = path.formula.signature();
-    let results = outputs.max(path.places[0].len()).max(path.places[1].len());
-    [inputs, parameters, outputs, cached, results]
-}
-
-/// The terms of a batch that follow one path.
-struct Group<'a> {
-    site: &'a Site,
-    path: &'a Path,
-    batch: Batch<'a>,
-    lanes: &'a [usize],
-    /// What the values pass leaves, if that follows the path too.
-    cache: Option<&'a [Cell<f64>]>,
-}
-
-impl Group<'_> {
-    fn run(&self, pass: Pass, weights: &[f64], results: &mut [f64], buffers: [&mut [f64]; 5]) {
-        let [inputs, parameters, own_weights, cache, own_results] = buffers;
-        let (formula, count) = (&self.path.formula, self.lanes.len());
-        let row = |lane: usize| {
-            self.site
-                .row(self.batch.parameters[self.lanes[lane]] as usize)
-        };
-        for lane in (0..count).filter(|_| !self.site.is_shared) {
-            for (k, &parameter) in self.path.parameters(row(lane)).iter().enumerate() {
-                parameters[k * count + lane] = parameter;
-            }
-        }
-        let terms = Terms {
-            batch: Batch {
-                count,
-                inputs: self.gather(self.batch.inputs, inputs),
-                parameters: match self.site.is_shared {
-                    true => self.path.parameters(0),
-                    false => parameters,
-                },
-                cache: (self.cache).unwrap_or(Cell::from_mut(cache).as_slice_of_cells()),
-            },
-            shares_parameters: self.site.is_shared,
-            weights: self.gather(weights, own_weights),
-            tables: &|lane, table| self.path.table(row(lane), table),
-        };
-        if self.cache.is_none() && formula.signature().cached > 0 {
-            formula.run(Pass::Values, terms, own_results);
-        }
-        let width = results.len() / self.batch.count;
-        let places = match pass {
-            Pass::Values => None,
-            Pass::Jacobian => Some(&self.path.places[0]),
-            Pass::Hessian => Some(&self.path.places[1]),
-        };
-        if count == self.batch.count && places.is_none_or(|places| places.len() == width) {
-            return formula.run(pass, terms, results);
-        }
-        formula.run(pass, terms, own_results);
-        // The places rise, and a derivative that the path lacks is 0.
-        let mut own = own_results.chunks(count).enumerate().peekable();
-        for (place, column) in results.chunks_mut(self.batch.count).enumerate() {
-            let is_here =
-                |k: usize| places.is_none_or(|places| places.get(k) == Some(&(place as u32)));
-            match own.next_if(|&(k, _)| is_here(k)) {
-                Some((_, own)) if count == column.len() => column.copy_from_slice(own),
-                Some((_, own)) => self
-                    .lanes
-                    .iter()
-                    .zip(own)
-                    .for_each(|(&term, &own)| column[term] = own),
-                None if count == column.len() => column.fill(0.0),
-                None => self.lanes.iter().for_each(|&term| column[term] = 0.0),
-            }
-        }
-    }
-
-    /// The group's part of some columns.
-    fn gather<'a>(&self, columns: &'a [f64], buffer: &'a mut [f64]) -> &'a [f64] {
-        if self.lanes.len() == self.batch.count {
-            return columns;
-        }
-        for (own, column) in buffer
-            .chunks_mut(self.lanes.len())
-            .zip(columns.chunks(self.batch.count))
-        {
-            fill(own, self.lanes.iter().map(|&term| column[term]));
-        }
-        buffer
-    }
-}
-
-/// One term's numbers in a list that is stored by columns.
-#[inline]
-fn column(list: &[f64], batch: Batch<'_>, term: usize) -> impl Iterator<Item = f64> {
-    let mut place = term;
-    std::iter::from_fn(move || {
-        let number = list.get(place).copied();
-        place += batch.count;
-        number
-    })
-}
-
-#[inline]
-fn set_column(list: &mut [f64], batch: Batch<'_>, term: usize, numbers: impl Iterator<Item = f64>) {
-    (numbers.enumerate()).for_each(|(column, number)| list[column * batch.count + term] = number);
-}
-
-#[inline]
-fn fill(buffer: &mut [f64], numbers: impl Iterator<Item = f64>) {
-    (buffer.iter_mut().zip(numbers)).for_each(|(place, number)| *place = number);
-}
-
-/// Buffers of these sizes, which hold anything.
-#[inline]
-fn parts<const N: usize>(scratch: &mut Vec<f64>, sizes: [usize; N]) -> [&mut [f64]; N] {
-    if scratch.len() < sizes.iter().sum() {
-        scratch.resize(sizes.iter().sum(), 0.0);
-    }
-    let mut rest = &mut scratch[..];
-    sizes.map(|size| rest.split_off_mut(..size).unwrap_or_default())
 }

@@ -5,8 +5,10 @@
 //! operations follow one [`path`]. That is differentiated once, and interpreted with a member in
 //! each lane. A member on no known path has its own trace differentiated on the tape.
 
+mod columns;
 mod kernel;
 mod path;
+mod replay;
 mod site;
 #[cfg(test)]
 mod tests;

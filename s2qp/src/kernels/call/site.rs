@@ -81,6 +81,11 @@ pub(super) struct State {
     pub(super) is_inexact_on_f64: Option<bool>,
     pub(super) has_strayed: bool,
     pub(super) shelf: Shelf,
+    /// Whether all members are the same function.
+    is_uniform: bool,
+    /// The trace of every member at every point of this solve, if `has_common` says that there is one.
+    pub(super) common: Option<Box<Trace>>,
+    pub(super) has_common: bool,
     /// Whether a solve with this many members has ended, so that the next must not allocate.
     is_settled: bool,
     pub(super) scratch: Vec<f64>,
@@ -127,6 +132,7 @@ impl Site {
             self.cached = cached.filter(|_| is_surveyed).max().unwrap_or(0);
         }
         self.is_shared = is_surveyed && is_uniform;
+        (state.is_uniform, state.has_common) = (is_uniform, false);
         let traced = if self.is_shared { 1 } else { members };
         state.routes.clear();
         memory::reserve(&mut state.routes, traced)?;
@@ -194,6 +200,18 @@ impl State {
     /// The number of tapes for which the shelf may allocate.
     pub(super) fn expected_tapes(&self) -> usize {
         if self.is_settled { 0 } else { self.members }
+    }
+
+    /// Keeps a trace in a dense site if the function need not run again for another.
+    pub(super) fn keep_if_common(&mut self, trace: &Trace) {
+        if !self.is_uniform || trace.has_looked {
+            return;
+        }
+        if !self.is_settled {
+            self.common.get_or_insert_default();
+        }
+        self.has_common =
+            (self.common.as_mut()).is_some_and(|common| common.copy(trace, !self.is_settled));
     }
 
     /// Makes the site dense from the next recording on.

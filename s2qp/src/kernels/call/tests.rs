@@ -190,6 +190,7 @@ fn traced_derivatives_are_those_of_dual_numbers() {
     for seed in 0..120 {
         let random = &mut Rng::with_seed(seed);
         let (kinds, is_uniform) = ([BLIND_KINDS, KINDS][random.usize(..2)], random.bool());
+        let outlook = [Outlook::ManySolves, Outlook::OneSolve][usize::from(seed % 3 == 0)];
         let mut model = Model {
             program: Program::random(random, kinds),
             members: [1, 9, 9, 21, 37][random.usize(..5)],
@@ -197,7 +198,7 @@ fn traced_derivatives_are_those_of_dual_numbers() {
             is_chained: random.bool(),
             traces: Cell::new(0),
         };
-        let (mut assembly, mut sites) = (Assembly::default(), Sites::new(Outlook::ManySolves));
+        let (mut assembly, mut sites) = (Assembly::default(), Sites::new(outlook));
         for solve in 0..3 {
             model.members += usize::from(solve == 2 && seed % 4 == 0);
             let count = if is_uniform { 1 } else { model.members };
