@@ -142,3 +142,24 @@ fn messages_name_only_what_was_written() {
         .unwrap_err();
     assert!(error.to_string().contains("Raise the limit"), "{error}");
 }
+
+nlp! {
+    struct Ball { radius: f64, pull: f64 }
+
+    var x, y;
+    minimize (x - pull)^2 + (y - 1)^2;
+    subject to abs(x) + abs(y) <= radius;
+    output size: abs(x) + abs(y);
+}
+
+#[test]
+fn a_sensitivity_passes_through_kinks_whether_or_not_their_limit_binds() {
+    for (radius, wanted) in [(1.5, [0.5, -0.5, 0.0]), (9.0, [1.0, 0.0, 1.0])] {
+        let mut solver = Solver::new(Ball { radius, pull: 2.0 });
+        solver.solve().unwrap();
+        let slope = solver.sensitivity(|ball| &mut ball.pull).unwrap();
+        for (found, wanted) in [slope.x, slope.y, slope.size].into_iter().zip(wanted) {
+            assert_close(found, wanted, 1e-6);
+        }
+    }
+}

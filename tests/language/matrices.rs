@@ -201,6 +201,20 @@ fn the_code_for_a_long_vector_grows_with_the_text_alone() {
 }
 
 #[test]
+fn the_type_of_data_may_be_inferred_from_a_later_use() {
+    let n: usize = 2;
+    let nearest = |target, limit, start, scale| {
+        let model = nlp! {
+            var x[2], start start;
+            minimize norm(scale * (x - target))^2;
+            subject to cap: x <= limit; sum(scale * x[i] for i in 0..n) <= limit * 9;
+        };
+        model.solve().unwrap().x[1]
+    };
+    assert_close(nearest([1.0, 5.0], 3, vec![0.5; 2], 2.0), 3.0, 1e-7);
+}
+
+#[test]
 fn a_sum_of_no_vectors_fits_any_size() {
     let (n, none) = (2_usize, Vec::<Vec<f64>>::new());
     let model = nlp! {
@@ -287,6 +301,16 @@ fn a_size_may_be_a_const_generic() {
     };
     let [only]: [f64; 1] = plant.solve().unwrap().u[0];
     assert_close(only, 1.0, 1e-7);
+}
+
+#[test]
+fn a_bound_may_be_a_slice_of_anything_that_rust_can_slice() {
+    let floor: std::rc::Rc<[f64]> = D.into();
+    let model = nlp! {
+        var x[2] in floor[1..]..;
+        minimize sum(x);
+    };
+    assert_eq!(model.solve().unwrap().x, D[1..]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::operands::Operand;
 use super::rust::Place;
 use super::{Dimension, Outcome, Resolver, Variable};
 use crate::record::{ScopeKind, Size, Source, no_source};
-use crate::syntax::{self, Expr, Statement, Variables};
+use crate::syntax::{self, Expr, Kind, Statement, Variables};
 
 /// How `record` refers to a variable.
 #[derive(Clone)]
@@ -222,7 +222,13 @@ impl Resolver<'_> {
         let Some(last) = self.outline.variables[variable].dimensions.last().copied() else {
             return self.number(expr, names).map(Operand::Single);
         };
-        let operand = self.operand(expr, names)?;
+        // A slice of data is Rust's here, so that any type which derefs to a slice can give one.
+        let is_index = matches!(expr.bare().kind, Kind::Index(..) | Kind::Reference(_));
+        let value = match is_index && self.is_leaf(expr, names)? {
+            true => self.leaf(expr, names)?,
+            false => self.value(expr, names)?,
+        };
+        let operand = self.operand_of(value, expr)?;
         if let (Some([.., own]), Size::Literal(size)) = (operand.sizes(), last.size)
             && *own != size
         {

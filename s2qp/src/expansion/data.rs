@@ -52,11 +52,11 @@ pub fn number(value: &impl Number) -> f64 {
     value.real()
 }
 
-/// The reading of all data but nalgebra's vectors.
+/// The reading of all data but nalgebra's matrices.
 pub struct AsItIs;
 
-/// The reading of a matrix of one column as a vector.
-pub struct AsVector;
+/// The reading of those, whatever their columns.
+pub struct AsMatrix;
 
 /// A number, a vector or a matrix.
 #[diagnostic::on_unimplemented(
@@ -106,10 +106,6 @@ impl<const N: usize> Stacks for Array<N> {
 
 impl Stacks for Vector {
     type Stack<L: Length> = Matrix<L, Self>;
-}
-
-impl<Row: Length> Stacks for Matrix<Row, Array<1>> {
-    type Stack<L: Length> = Matrix<L, Row>;
 }
 
 #[inline]
@@ -179,7 +175,9 @@ impl Dimension for Dyn {
 macro_rules! matrix {
     ([] $matrix:ty) => {
         #[diagnostic::do_not_recommend]
-        impl<T: Number, R: Dimension, C: Dimension, S: RawStorage<T, R, C>> Data for $matrix {
+        impl<T: Number, R: Dimension, C: Dimension, S: RawStorage<T, R, C>> Data<AsMatrix>
+            for $matrix
+        {
             type Shape = Matrix<R::Length, C::Length>;
 
             #[inline]
@@ -195,7 +193,27 @@ macro_rules! matrix {
     };
 }
 
+macro_rules! column {
+    ([] $column:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<T: Number, R: Dimension, S: RawStorage<T, R, U1>> Data for $column {
+            type Shape = R::Length;
+
+            #[inline]
+            fn shape(&self) -> Result<R::Length, Error> {
+                Ok(Shape::of([self.nrows(), 1]))
+            }
+
+            #[inline]
+            fn element(&self, [row, _]: Position) -> f64 {
+                self[(row, 0)].real()
+            }
+        }
+    };
+}
+
 and_references!(matrix!([] nalgebra::Matrix<T, R, C, S>));
+and_references!(column!([] nalgebra::Matrix<T, R, U1, S>));
 
 /// Data, with their shape. The type has no bound, so that a wrong one is reported only once.
 pub struct Borrowed<'a, D: ?Sized, S> {
@@ -209,64 +227,42 @@ tensors! {
         |position| (own.element)(own.data, position);
 }
 
-/// A value of the user's. Method lookup reads a matrix as a vector if it has one column and that
-/// 1 is no const generic, which no pair of impls could tell; all else goes on to [`Leaf`].
-pub struct Column<'a, D: ?Sized>(Leaf<'a, D>);
+/// A value of the user's. No pair of impls can tell a matrix of one column from the others, but
+/// method lookup can: it takes this reading if that may apply, as it may while the type is still
+/// unknown, and else goes on to [`Wide`].
+pub struct Leaf<'a, D: ?Sized>(Wide<'a, D>);
 
-/// See [`Column`].
-pub struct Leaf<'a, D: ?Sized>(&'a D);
+/// See [`Leaf`].
+pub struct Wide<'a, D: ?Sized>(&'a D);
 
 /// Begins to read a value of any shape.
 #[inline]
-pub fn leaf<D: ?Sized>(value: &D) -> Column<'_, D> {
-    Column(Leaf(value))
+pub fn leaf<D: ?Sized>(value: &D) -> Leaf<'_, D> {
+    Leaf(Wide(value))
 }
 
-impl<'a, D: ?Sized> Deref for Column<'a, D> {
-    type Target = Leaf<'a, D>;
+impl<'a, D: ?Sized> Deref for Leaf<'a, D> {
+    type Target = Wide<'a, D>;
 
     #[inline]
-    fn deref(&self) -> &Leaf<'a, D> {
+    fn deref(&self) -> &Wide<'a, D> {
         &self.0
     }
 }
 
-impl<'a, D: ?Sized> Leaf<'a, D> {
+impl<'a, D: Data + ?Sized> Leaf<'a, D> {
     /// The value, and how to read it.
     #[inline]
     pub fn reading(&self) -> (&'a D, AsItIs) {
-        (self.0, AsItIs)
+        (self.0.0, AsItIs)
     }
 }
 
-macro_rules! column {
-    ([] $column:ty) => {
-        impl<'a, T, R, S> Column<'a, $column> {
-            /// The value, and how to read it.
-            #[inline]
-            pub fn reading(&self) -> (&'a nalgebra::Matrix<T, R, U1, S>, AsVector) {
-                (self.0.0, AsVector)
-            }
-        }
-    };
-}
-
-and_references!(column!([] nalgebra::Matrix<T, R, U1, S>));
-
-#[diagnostic::do_not_recommend]
-impl<T: Number, R: Dimension, S: RawStorage<T, R, U1>> Data<AsVector>
-    for nalgebra::Matrix<T, R, U1, S>
-{
-    type Shape = R::Length;
-
+impl<'a, D: ?Sized> Wide<'a, D> {
+    /// The value, and how to read it.
     #[inline]
-    fn shape(&self) -> Result<R::Length, Error> {
-        Ok(Shape::of([self.nrows(), 1]))
-    }
-
-    #[inline]
-    fn element(&self, [row, _]: Position) -> f64 {
-        self[(row, 0)].real()
+    pub fn reading(&self) -> (&'a D, AsMatrix) {
+        (self.0, AsMatrix)
     }
 }
 

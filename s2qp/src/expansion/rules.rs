@@ -23,7 +23,7 @@ impl<A: Shape, B: Shape> Pair for (A, B) {
 /// Defines a rule with its words, and implements it for each of its cases.
 macro_rules! rule {
     ($(#[$words:meta])* $rule:ident $(: $base:ident)? {
-        $([$($generics:tt)*] $shapes:ty => $result:ty $(where ($($sizes:ty),*): Same)?;)*
+        $([$($generics:tt)*] $shapes:ty => $result:ty $(where ($($sizes:ty),*): Fits)?;)*
     }) => {
         $(#[$words])*
         pub trait $rule $(: $base)? {
@@ -32,14 +32,32 @@ macro_rules! rule {
         }
 
         $(#[diagnostic::do_not_recommend]
-        impl<$($generics)*> $rule for $shapes $(where $($sizes: Same<Shape: Length>),*)? {
+        impl<$($generics)*> $rule for $shapes $(where $($sizes: Fits),*)? {
             type Shape = $result;
         })*
     };
 }
 
-/// The shape that fits two others.
-type Common<A, B> = <(A, B) as Same>::Shape;
+/// Two lengths that may be equal. [`Same`] cannot serve: on shapes that are still unknown, rustc
+/// would follow it into matrices of matrices.
+pub trait Fits {
+    /// The better known.
+    type Length: Length;
+}
+
+impl<const N: usize> Fits for (Array<N>, Array<N>) {
+    type Length = Array<N>;
+}
+
+impl<const N: usize> Fits for (Array<N>, Vector) {
+    type Length = Array<N>;
+}
+
+impl<L: Length> Fits for (Vector, L) {
+    type Length = L;
+}
+
+type Common<A, B> = <(A, B) as Fits>::Length;
 
 rule! {
     /// Shapes that can be added.
@@ -54,7 +72,7 @@ rule! {
         [const N: usize] (Vector, Array<N>) => Array<N>;
         [] (Vector, Vector) => Vector;
         [A: Length, B: Length, C: Length, D: Length] (Matrix<A, B>, Matrix<C, D>)
-            => Matrix<Common<A, C>, Common<B, D>> where ((A, C), (B, D)): Same;
+            => Matrix<Common<A, C>, Common<B, D>> where ((A, C), (B, D)): Fits;
     }
 }
 
@@ -88,7 +106,7 @@ rule! {
         [const N: usize] (Vector, Array<N>) => Array<N>;
         [] (Vector, Vector) => Vector;
         [A: Length, B: Length, C: Length, D: Length] (Matrix<A, B>, Matrix<C, D>)
-            => Matrix<Common<A, C>, Common<B, D>> where ((A, C), (B, D)): Same;
+            => Matrix<Common<A, C>, Common<B, D>> where ((A, C), (B, D)): Fits;
     }
 }
 
@@ -104,13 +122,13 @@ rule! {
         [const N: usize] (Vector, Array<N>) => Scalar;
         [] (Vector, Vector) => Scalar;
         [A: Length, B: Length, const N: usize] (Matrix<A, B>, Array<N>)
-            => A where ((B, Array<N>)): Same;
+            => A where ((B, Array<N>)): Fits;
         [A: Length, B: Length] (Matrix<A, B>, Vector) => A;
         [A: Length, B: Length, const N: usize] (Array<N>, Matrix<A, B>)
-            => B where ((Array<N>, A)): Same;
+            => B where ((Array<N>, A)): Fits;
         [A: Length, B: Length] (Vector, Matrix<A, B>) => B;
         [A: Length, B: Length, C: Length, D: Length] (Matrix<A, B>, Matrix<C, D>)
-            => Matrix<A, D> where ((B, C)): Same;
+            => Matrix<A, D> where ((B, C)): Fits;
     }
 }
 
