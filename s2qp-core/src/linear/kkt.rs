@@ -7,13 +7,14 @@
 //!
 //! Its pattern never changes. An infinite D fixes a variable, and an infinite F drops a row.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::factorization::{Factorization, Need, Pivoting, Stop, System};
 use super::frontal::Instructions;
 use super::low_rank::LowRank;
 use super::symbolic::Symbolic;
-use super::vector::{dot, larger, scale, zeros};
+use super::vector::{dot, larger, scale, weighted_squares, zeros};
 use super::{Matrix, Structure};
 use crate::api::Fault;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
@@ -68,8 +69,6 @@ pub(crate) struct Kkt {
     refined: Vec<f64>,
     /// For each variable, the largest |Jᵢⱼyᵢ|: the least curvature that it is taken to have.
     pressures: Vec<f64>,
-    /// For each row, the largest Jᵢⱼ² / hⱼ of the variables eliminated before it, and after it.
-    complements: Vec<[f64; 2]>,
     /// How many the last solve took.
     refinements: usize,
     pub(crate) deadline: Deadline,
@@ -94,7 +93,6 @@ impl Kkt {
             residual: vector(),
             refined: vector(),
             pressures: vector(),
-            complements: vec![[1.0; 2]; structure.rows()],
             refinements: 0,
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
@@ -259,22 +257,7 @@ impl Kkt {
     ) {
         let (n, size) = (matrix.structure.variables(), self.diagonal.len());
         let (variable_steps, row_steps) = self.symbolic.permuted.steps.split_at(n);
-        let (compliances, complements) = (
-            &self.residual[..n],
-            &mut self.complements[..row_steps.len()],
-        );
-        complements.fill([0.0; 2]);
-        for (at, value) in matrix
-            .structure
-            .jacobian
-            .positions()
-            .iter()
-            .zip(matrix.jacobian)
-        {
-            let after = variable_steps[at.column()] > row_steps[at.row()];
-            let complement = &mut complements[at.row()][usize::from(after)];
-            *complement = larger(value * value * compliances[at.column()], *complement);
-        }
+        let compliances = &self.residual[..n];
         let (diagonal, replacements, weights) = (
             &mut self.diagonal[..],
             &mut self.replacements[..size],
@@ -285,12 +268,23 @@ impl Kkt {
             Pivoting::Threshold => (0.0, DEPENDENT_ROW_PIVOT_FLOOR),
         };
         let of_zero_row = 1.0 / larger(regularization.typical_curvature, 1.0);
-        for ((&mut [before, after], &soft), &step) in complements
-            .iter_mut()
-            .zip(&added_diagonal[n..])
-            .zip(row_steps)
-        {
-            let (k, largest) = (step as usize, larger(before, after));
+        let rows = matrix.structure.jacobian.by_rows(matrix.jacobian);
+        for (((row, values), &soft), &step) in rows.zip(&added_diagonal[n..]).zip(row_steps) {
+            let k = step as usize;
+            if soft == REMOVED {
+                (diagonal[k], weights[k]) = (-REMOVED, 0.0);
+                continue;
+            }
+            // The largest Jᵢⱼ² / hⱼ of all the variables, and of those eliminated after the row.
+            let (mut largest, mut after) = (0.0, 0.0);
+            for (at, value) in row.iter().zip(values) {
+                let term = value * value * compliances[at.column()];
+                largest = larger(term, largest);
+                after = larger(
+                    select_unpredictable(variable_steps[at.column()] > step, term, 0.0),
+                    after,
+                );
+            }
             let complement = if largest > ZERO_ROW {
                 largest
             } else {
@@ -392,11 +386,7 @@ impl Kkt {
             &self.refined,
             &mut self.residual,
         );
-        self.residual
-            .iter()
-            .zip(&self.weights)
-            .map(|(residual, weight)| residual * residual * weight)
-            .sum()
+        weighted_squares(&self.residual, &self.weights)
     }
 
     /// Inverse iteration: turns a direction into the one of least curvature that keeps the held

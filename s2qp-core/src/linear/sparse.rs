@@ -1,10 +1,13 @@
 //! The sparse storage that the solver computes with.
 //!
-//! Each entry carries its row as well as its column. The rows of a model hold a few entries each,
-//! so a loop for each row would spend more on its mispredicted end than on its arithmetic; a
-//! product is instead one flat loop.
+//! Each entry carries its row as well as its column. Where rows hold a few entries each, a loop for
+//! each row would spend more on its mispredicted end than on its arithmetic; a product is then one
+//! flat loop. A long row keeps its sum in a register.
 
 use std::ops::Range;
+
+/// From this mean length, a product goes row by row.
+const LONG_ROW: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Position {
@@ -112,8 +115,32 @@ impl Sparse {
         &self.positions[self.span(row)]
     }
 
+    /// Each row's positions and values. Rows are left out if there are no values.
+    #[inline(always)]
+    pub(crate) fn by_rows<'a>(
+        &'a self,
+        values: &'a [f64],
+    ) -> impl Iterator<Item = (&'a [Position], &'a [f64])> {
+        let positions = &self.positions[..values.len().min(self.positions.len())];
+        self.starts.windows(2).map_while(move |ends| {
+            let span = ends[0] as usize..ends[1] as usize;
+            Some((positions.get(span.clone())?, &values[span]))
+        })
+    }
+
+    #[inline(always)]
+    fn has_long_rows(&self) -> bool {
+        self.positions.len() >= LONG_ROW * self.rows()
+    }
+
     /// `sum += A v`, where A has these values.
     pub(crate) fn add_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
+        if self.has_long_rows() {
+            for ((row, values), sum) in self.by_rows(values).zip(sum) {
+                *sum += sum_over(row, values, |column, value| value * v[column]);
+            }
+            return;
+        }
         for (at, value) in self.positions.iter().zip(values) {
             sum[at.row()] += value * v[at.column()];
         }
@@ -129,9 +156,33 @@ impl Sparse {
     /// `sum += (A + Aᵀ) v`.
     pub(crate) fn add_symmetric_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
         let v = &v[..sum.len()];
+        if self.has_long_rows() {
+            for (own, ((row, values), factor)) in self.by_rows(values).zip(v).enumerate() {
+                sum[own] += sum_over(row, values, |column, value| {
+                    sum[column] += value * factor;
+                    value * v[column]
+                });
+            }
+            return;
+        }
         for (at, value) in self.positions.iter().zip(values) {
             sum[at.row()] += value * v[at.column()];
             sum[at.column()] += value * v[at.row()];
         }
     }
+}
+
+/// The sum of a term for each column and value of a row. Two partial sums do not wait for each other.
+#[inline(always)]
+fn sum_over(row: &[Position], values: &[f64], mut term: impl FnMut(usize, f64) -> f64) -> f64 {
+    let ((twos, last), (values, last_value)) = (row.as_chunks::<2>(), values.as_chunks::<2>());
+    let mut sums = [0.0; 2];
+    for (at, values) in twos.iter().zip(values) {
+        sums[0] += term(at[0].column(), values[0]);
+        sums[1] += term(at[1].column(), values[1]);
+    }
+    if let ([at], &[value]) = (last, last_value) {
+        sums[0] += term(at.column(), value);
+    }
+    sums[0] + sums[1]
 }

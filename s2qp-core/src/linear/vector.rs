@@ -49,7 +49,27 @@ pub(crate) fn max_norm(vector: &[f64]) -> f64 {
 /// The inner product, over the length of the shorter vector.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    sum_of_terms(a, b, |a, b| a * b)
+}
+
+/// Σ wᵢvᵢ².
+pub(crate) fn weighted_squares(vector: &[f64], weights: &[f64]) -> f64 {
+    sum_of_terms(vector, weights, |value, weight| value * value * weight)
+}
+
+#[inline(always)]
+fn sum_of_terms(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    // Four running sums do not wait for each other.
+    let length = a.len().min(b.len());
+    let ((a, last_a), (b, last_b)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..4 {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    let rest: f64 = last_a.iter().zip(last_b).map(|(&a, &b)| term(a, b)).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// `target += factor * source`, over the length of the shorter vector.

@@ -285,15 +285,15 @@ impl Model {
             *noisy = f64::from((state != Activity::Free) | (lower >= 0.0) | (upper <= 0.0));
             terms += *noisy * value.abs();
         }
-        let (columns, noisy) = (&self.columns[..], &self.noisy[..]);
-        for ((own, value), at) in self
-            .jacobian
-            .iter_mut()
-            .zip(&derivatives.jacobian)
-            .zip(self.structure.jacobian.positions())
-        {
-            *own = value * columns[at.column()];
-            terms += noisy[at.row()] * (value * x[at.column()]).abs();
+        let (columns, mut own) = (&self.columns[..], self.jacobian.iter_mut());
+        let rows = self.structure.jacobian.by_rows(&derivatives.jacobian);
+        for ((row, values), noisy) in rows.zip(&self.noisy) {
+            let mut of_row = 0.0;
+            for ((at, value), own) in row.iter().zip(values).zip(&mut own) {
+                *own = value * columns[at.column()];
+                of_row += (value * x[at.column()]).abs();
+            }
+            terms += noisy * of_row;
         }
         (self.sizes.jacobian, self.sizes.violation_noise) =
             (max_norm(&self.jacobian), ROW_NOISE * terms);

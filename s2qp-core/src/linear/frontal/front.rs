@@ -4,6 +4,8 @@
 //! The test is Duff and Reid's: in the scaled matrix, no entry of L may exceed 1/`THRESHOLD`. A
 //! column is brought up to date in the panel, so one that fails leaves the front as it was.
 
+use std::array::{from_mut, from_ref};
+
 use super::lanes::Lanes;
 use super::tiles::{Quad, Tile, Triangle};
 use crate::api::clock::{Deadline, Halt};
@@ -144,6 +146,7 @@ impl Front<'_> {
     fn take_block<V: Lanes, const TESTED: bool>(&mut self, most: usize) -> usize {
         let (k, depth, side) = (self.progress.pivots, self.depth(), self.shape.side);
         let block = k / 4;
+        assert!(depth < PANEL_WIDTH);
         self.gather_multipliers::<V>(block, &FROM[0]);
         let multipliers = &self.multipliers[..depth];
         let tiles = &mut self.tiles[self.shape.tile(block, block)..][..side - block];
@@ -166,17 +169,23 @@ impl Front<'_> {
             largest[own] = below.times(V::load(&weights[0])).times(below);
             panel[0][depth + own] = below.quad();
         }
-        for ((tile, row), weights) in tiles.iter().zip(&mut *panel).zip(weights).skip(1) {
-            let [mut columns] = updated::<V, 1>(std::array::from_ref(tile), [row], multipliers);
-            for own in 0..4 {
-                let column = columns[own];
-                for later in own + 1..4 {
-                    columns[later] =
-                        columns[later].less_product(column, V::splat(within[own][later]));
-                }
-                largest[own] = largest[own].larger(column.times(V::load(weights)).times(column));
-                row[depth + own] = column.quad();
-            }
+        let block_column = BlockColumn {
+            multipliers,
+            within,
+        };
+        let (strips, last_tiles) = tiles[1..].as_chunks::<STRIP>();
+        let (rows, last_rows) = panel[1..].as_chunks_mut::<STRIP>();
+        let (of_strips, of_last) = weights[1..].as_chunks::<STRIP>();
+        for ((strip, rows), weights) in strips.iter().zip(rows).zip(of_strips) {
+            block_column.bring::<V, STRIP>(strip, rows, weights, &mut largest);
+        }
+        for ((tile, row), weights) in last_tiles.iter().zip(last_rows).zip(of_last) {
+            block_column.bring::<V, 1>(
+                from_ref(tile),
+                from_mut(row),
+                from_ref(weights),
+                &mut largest,
+            );
         }
 
         let mut taken = 0;
@@ -196,7 +205,7 @@ impl Front<'_> {
         }
         for (tile, row) in tiles.iter_mut().zip(&*panel) {
             for own in 0..4 {
-                if own < taken {
+                if taken == 4 || own < taken {
                     tile[own] = V::load(&row[depth + own])
                         .times(V::splat(inverses[own]))
                         .quad();
@@ -410,10 +419,43 @@ impl Front<'_> {
                 update::<V, STRIP>(strip, rows.each_ref(), multipliers);
             }
             for (tile, row) in last_tiles.iter_mut().zip(last_rows) {
-                update::<V, 1>(std::array::from_mut(tile), [row], multipliers);
+                update::<V, 1>(from_mut(tile), [row], multipliers);
             }
         }
         self.progress.applied = k;
+    }
+}
+
+/// What the tiles under a block of four candidates need to know of it.
+struct BlockColumn<'a> {
+    multipliers: &'a [Quad],
+    /// The block's own part of L, by columns.
+    within: Tile,
+}
+
+impl BlockColumn<'_> {
+    /// Puts tiles of L D in the panel's next slots, and records each column's largest weighted square.
+    #[inline(always)]
+    fn bring<V: Lanes, const N: usize>(
+        &self,
+        tiles: &[Tile; N],
+        rows: &mut [PanelRow; N],
+        weights: &[Quad; N],
+        largest: &mut [V; 4],
+    ) {
+        let mut sums = updated::<V, N>(tiles, rows.each_ref(), self.multipliers);
+        for own in 0..4 {
+            for tile in 0..N {
+                let column = sums[tile][own];
+                for later in own + 1..4 {
+                    sums[tile][later] =
+                        sums[tile][later].less_product(column, V::splat(self.within[own][later]));
+                }
+                largest[own] =
+                    largest[own].larger(column.times(V::load(&weights[tile])).times(column));
+                rows[tile][self.multipliers.len() + own] = column.quad();
+            }
+        }
     }
 }
 
@@ -451,7 +493,8 @@ fn updated<V: Lanes, const N: usize>(
             sums[tile][column] = V::load(&tiles[tile][column]);
         }
     }
-    for (slot, multipliers) in multipliers.iter().take(PANEL_SLOTS).enumerate() {
+    assert!(multipliers.len() <= PANEL_SLOTS);
+    for (slot, multipliers) in multipliers.iter().enumerate() {
         for (column, &multiplier) in multipliers.iter().enumerate() {
             for tile in 0..N {
                 sums[tile][column] = sums[tile][column]

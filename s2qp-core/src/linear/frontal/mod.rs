@@ -86,7 +86,8 @@ impl Frontal {
     /// Gives nothing if the memory cannot be had.
     pub(super) fn new(tree: Arc<Tree>, instructions: Instructions) -> Option<Self> {
         let (needs, spare) = (tree.needs(), Triangle::of_order(2 * SPARE_ROWS).tiles());
-        u16::try_from(needs.widest).ok()?;
+        // Places within a front are kept in 32 bits.
+        u16::try_from(ROOM_FOR_DELAYS * needs.widest + SPARE_ROWS).ok()?;
         let side = Triangle::of_order(ROOM_FOR_DELAYS * needs.widest + SPARE_ROWS).side;
         let panel_tiles = (side + 1) * PANEL_SLOTS / 4;
         let mut panel = Tiles::with_capacity(panel_tiles)?;
@@ -241,23 +242,27 @@ impl Frontal {
         let numbers = self.factors.all_mut()[first_tile..]
             .as_flattened_mut()
             .as_flattened_mut();
-        let offsets = self.offsets.as_flattened_mut();
-        let floors = self.floors.as_flattened_mut().iter_mut();
-        let columns = steps[..candidates].iter().zip(floors).zip(&mut *offsets);
-        for (column, ((&step, floor), [_, offset])) in columns.enumerate() {
+        let floors = self.floors.as_flattened_mut();
+        for (column, (&step, floor)) in steps[..candidates].iter().zip(floors).enumerate() {
             let diagonal = system.diagonal[step as usize];
-            *offset = shape.column_offset(column) as u32;
             *floor = system.floors[step as usize];
             if diagonal.is_infinite() {
                 *floor = diagonal;
             } else if column >= delayed {
-                numbers[*offset as usize + Triangle::row_offset(column)] = diagonal;
+                numbers[shape.place(column, column)] = diagonal;
             }
         }
-        for entry in tree.entries(index) {
-            let [_, offset] = offsets[delayed + usize::from(entry.column)];
-            numbers[offset as usize + Triangle::row_offset(delayed + usize::from(entry.row))] =
-                system.values[entry.source as usize];
+        if delayed == 0 {
+            for entry in tree.entries(index) {
+                numbers[entry.place as usize] = system.values[entry.source as usize];
+            }
+        } else {
+            let (as_planned, mut block) = (Triangle::of_order(planned.len()), 0);
+            for entry in tree.entries(index) {
+                let (row, column) = as_planned.locate(entry.place as usize, &mut block);
+                numbers[shape.place(delayed + row, delayed + column)] =
+                    system.values[entry.source as usize];
+            }
         }
 
         let (mut top, mut next_delayed) = (self.stack.len(), delayed);
@@ -339,7 +344,7 @@ fn add_complement(mut tiles: &[Tile], offsets: &[[[u32; 2]; 4]], front: &mut [f6
                 front[columns[column] + own[row][0] as usize] += block_column[0][column][row];
             }
         }
-        for (tile, rows) in block_column.iter().zip(&offsets[block..]).skip(1) {
+        for (tile, rows) in block_column[1..].iter().zip(&offsets[block + 1..]) {
             for (row, [offset, _]) in rows.iter().enumerate() {
                 for column in 0..4 {
                     front[columns[column] + *offset as usize] += tile[column][row];

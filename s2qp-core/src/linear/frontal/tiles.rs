@@ -51,6 +51,17 @@ impl Triangle {
     pub(super) fn place(self, row: usize, column: usize) -> usize {
         Self::row_offset(row) + self.column_offset(column)
     }
+
+    /// The row and the column at a place. `block` is a block column that is no later, and becomes
+    /// that of the place.
+    #[inline(always)]
+    pub(super) fn locate(self, place: usize, block: &mut usize) -> (usize, usize) {
+        while place >= TILE * self.tile(*block + 1, *block + 1) {
+            *block += 1;
+        }
+        let block_row = place / TILE - self.tile(0, *block);
+        (4 * block_row + place % 4, 4 * *block + place % TILE / 4)
+    }
 }
 
 /// A stack of tiles that begins on a cache line, and never grows past its first capacity. The part

@@ -21,8 +21,8 @@ struct Node {
 pub(super) struct Entry {
     /// Its place among the matrix's values.
     pub(super) source: u32,
-    pub(super) row: u16,
-    pub(super) column: u16,
+    /// Its place among the numbers of the front, as that is planned.
+    pub(super) place: u32,
 }
 
 /// The room that a factorization without delays takes.
@@ -105,12 +105,14 @@ impl Tree {
                 }
             }
             below.sort_unstable();
+            let shape = Triangle::of_order(own.len() + below.len());
             for (rank, row) in own.chain(below.iter().copied()).zip(0..) {
                 seen[rank].1 = row;
                 self.steps.push(members.positions()[rank].column() as u32);
             }
             for (entry, at) in self.entries[span.clone()].iter_mut().zip(positions) {
-                (entry.row, entry.column) = (seen[at.column()].1 as u16, seen[at.row()].1 as u16);
+                let [row, column] = [at.column(), at.row()].map(|rank| seen[rank].1 as usize);
+                entry.place = shape.place(row, column) as u32;
             }
             for child in waiting.drain(first_child..) {
                 let span = self.span(child, |node| node.first_updated);
