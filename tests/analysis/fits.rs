@@ -46,6 +46,8 @@ certified!(eckerle4, |b, x| b[0] / b[1]
 certified!(lanczos2, |b, x| b[0] * exp(-b[1] * x)
     + b[2] * exp(-b[3] * x)
     + b[4] * exp(-b[5] * x));
+certified!(mgh09, |b, x| b[0] * x * (x + b[1])
+    / (x * (x + b[2]) + b[3]));
 certified!(mgh10, |b, x| b[0] * exp(b[1] / (x + b[2])));
 
 #[test]

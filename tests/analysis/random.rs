@@ -179,7 +179,7 @@ macro_rules! tests_of {
 }
 
 /// Each unit is up to this many powers of ten from 1.
-const DECADES: f64 = 4.0;
+const DECADES: f64 = 8.0;
 
 tests_of!(minimized, minimize, 1.0);
 tests_of!(maximized, maximize, -1.0);

@@ -292,3 +292,25 @@ fn answers_are_found_by_key() {
     other.start_from(&solution).unwrap();
     assert_eq!(other.solve().unwrap().iterations(), 0);
 }
+
+nlp! {
+    struct Lasso { weight: f64 }
+
+    var x[3];
+    minimize sum((x[i] - 2 * i)^2 + weight * abs(x[i]) for i in 0..3);
+    subject to top: max(x[1], x[2]) <= 3; idle: abs(x[1] - 1) <= 9;
+}
+
+#[test]
+fn a_kink_at_which_the_optimum_sits_is_held() {
+    let mut solver = Solver::new(Lasso { weight: 1.0 });
+    solver.solve().unwrap();
+    let slope = solver.sensitivity(|model| &mut model.weight).unwrap();
+    assert_all_close(&slope.x, &[0.0, -0.5, 0.0], 1e-7);
+    assert_all_close(&[slope.objective(), slope.duals().top], &[4.5, 1.0], 1e-7);
+    assert_all_close(
+        &solver.standard_errors().unwrap().x,
+        &[0.0, 0.5_f64.sqrt(), 0.0],
+        1e-7,
+    );
+}

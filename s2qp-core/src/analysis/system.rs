@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Unanswered;
 use super::balance::{First, balance};
 use super::linearization::Linearization;
-use crate::api::clock::Halt;
+use crate::api::clock::{Deadline, Halt, Stopwatch};
 use crate::linear::random::Random;
 use crate::linear::vector::{add_scaled, dot, max_norm, scale, zeros};
 use crate::linear::{Inertia, Kkt, REMOVED, Regularization, Structure, UNREFINED};
@@ -25,6 +25,8 @@ const PIVOT_FLOOR_AMONG_ROWS: f64 = 1e-8;
 /// The relative residual that a solve aims at.
 const TOLERANCE: f64 = 1e-13;
 const MOST_KRYLOV_STEPS: usize = 40;
+/// Under this one, a step that does not halve it has met round-off.
+const NEAR_ROUND_OFF: f64 = 1e-9;
 /// With a smaller eigenvalue, round-off would leave the inverse fewer than three digits.
 const LEAST_CURVATURE: f64 = 1e-13;
 /// A matrix with the wrong inertia and an eigenvalue under this is singular, and not a saddle's.
@@ -46,8 +48,10 @@ pub(super) struct System {
 impl System {
     /// It is yet to be factored.
     pub(super) fn new(structure: Arc<Structure>, at: &Linearization) -> Result<Self, Unanswered> {
+        let mut kkt = Kkt::new(&structure).map_err(Unanswered::Fault)?;
+        kkt.begin_solve(Deadline::default(), Stopwatch::default());
         Ok(Self {
-            kkt: Kkt::new(&structure).map_err(Unanswered::Fault)?,
+            kkt,
             scales: vec![1.0; structure.entries()],
             kept: vec![true; structure.entries()],
             scaled: at.clone(),
@@ -76,6 +80,10 @@ impl System {
 
     fn factor_as_scaled(&mut self, at: &Linearization) -> Result<Inertia, Halt> {
         self.scaled = self.scale_like(at);
+        self.refactor()
+    }
+
+    fn refactor(&mut self) -> Result<Inertia, Halt> {
         let regularization = Regularization {
             typical_curvature: 1.0,
             pivot_floor: if self.has_rows() {
@@ -236,6 +244,8 @@ impl System {
             basis.push([direction, image]);
             if length(&residual) < 0.5 * length(&least) {
                 (best, least) = (solution.clone(), residual.clone());
+            } else if length(&least) < NEAR_ROUND_OFF * length(right_side) {
+                break;
             }
         }
         Ok((best, least))
@@ -243,17 +253,19 @@ impl System {
 
     /// The variables' part of the inverse's diagonal.
     ///
-    /// It takes a solve for each. Where the factors alone prove accurate, they are not refined.
+    /// It takes a solve for each, so factors with stable pivots pay: they seldom need refinement.
     pub(super) fn inverse_diagonal(&mut self) -> Result<Vec<f64>, Halt> {
-        /// The error that the factors may make, and the least entry of which that is a small share.
-        const ACCURATE: f64 = 1e-6;
-        const CLEAR: f64 = 1e-1;
+        /// An entry needs no refinement if it is this many times the error of a trial solve.
+        const CLEAR: f64 = 1e6;
+        if self.has_rows() && self.kkt.start_pivoting() {
+            self.refactor()?;
+        }
         let n = self.structure.variables();
         let mut vector = self.random(0..n);
         let (exact, _) = self.solve(&vector)?;
         self.kkt.solve(&mut vector, UNREFINED)?;
         add_scaled(&mut vector, -1.0, &exact);
-        let is_accurate = length(&vector[..n]) <= ACCURATE * length(&exact[..n]);
+        let least = CLEAR * length(&vector[..n]).max(TOLERANCE);
 
         let mut diagonal = zeros(n);
         for (j, entry) in diagonal.iter_mut().enumerate() {
@@ -264,12 +276,10 @@ impl System {
                 vector.fill(0.0);
                 vector[j] = 1.0;
             };
-            if is_accurate {
-                set_unit(&mut vector);
-                self.kkt.solve(&mut vector, UNREFINED)?;
-                *entry = vector[j];
-            }
-            if *entry < CLEAR {
+            set_unit(&mut vector);
+            self.kkt.solve(&mut vector, UNREFINED)?;
+            *entry = vector[j];
+            if *entry < least {
                 set_unit(&mut vector);
                 *entry = self.solve(&vector)?.0[j];
             }

@@ -12,6 +12,9 @@ use crate::verdict::Criteria;
 const RESTARTS: usize = 2;
 /// The first radius of a fit: each variable may move by its own size.
 const FIT_RADIUS: f64 = 1.0;
+/// A fit's sum of squares often falls by ten decades or more, and in small units would pass the test
+/// long before its parameters have their digits. So it starts at least this large.
+const FIT_OBJECTIVE: f64 = 1e10;
 const CAUTIOUS_RADIUS: f64 = 0.1;
 /// A retry's start moves by this relative amount: off its bounds, and out of any symmetry.
 const NUDGE: f64 = 0.01;
@@ -41,6 +44,8 @@ pub(super) struct Policy {
     pub(super) curvature: Curvature,
     /// Whether Gauss-Newton steps only lead the way, and the exact Hessian takes over.
     pub(super) hands_over: bool,
+    /// The least size that the objective is given at the start, and is then left with.
+    pub(super) least_objective: Option<f64>,
     pub(super) matrix: Predictor,
     pub(super) convexity: Convexity,
     pub(super) accelerator: Accelerator,
@@ -92,6 +97,7 @@ impl Policy {
                 RadiusRule::Damped
             },
             first_radius: Some(FIT_RADIUS),
+            least_objective: (!has_rows).then_some(FIT_OBJECTIVE),
             ..self
         }
     }
@@ -134,6 +140,7 @@ impl Policy {
             nudge: 0.0,
             curvature,
             hands_over: false,
+            least_objective: None,
             matrix: options.predictor,
             convexity: Convexity::OnActiveSet,
             // The default accelerator only mends a small δ. A B that lacks the curvature needs more.

@@ -90,6 +90,13 @@ impl Attempt {
             fit_scales(nlp, &policy, start.point(), state, parts)?;
             nlp.scaling.first_rows.copy_from_slice(&nlp.scaling.rows);
         }
+        if let Some(least) = policy.least_objective {
+            let size = state.iterate.point.objective.abs() / least;
+            if warm || size < 1.0 {
+                let ratio = nlp.scaling.fit_objective(size, &mut state.iterate);
+                scale(&mut state.estimate.multipliers, ratio);
+            }
+        }
         if let Start::Estimated {
             duals, bound_duals, ..
         } = start
@@ -177,7 +184,8 @@ impl Attempt {
             );
         }
         let size = parts.model.objective_size();
-        if scaling.objective.abs() > 1.0 && self.iteration > self.began_at && size > OVERSIZED {
+        let is_magnified = scaling.objective.abs() > 1.0 && self.policy.least_objective.is_none();
+        if is_magnified && self.iteration > self.began_at && size > OVERSIZED {
             let ratio = scaling.fit_objective(size, iterate);
             scale(&mut estimate.multipliers, ratio);
             *penalty = Penalty::adaptive(scaling.steepness(iterate), scaling.variables());
