@@ -76,34 +76,19 @@ impl Attempt {
         } else if let Some(status) = stop {
             return Ok(Break(status));
         } else if let Some(share) = self.judge.suspects_conflict(&state.penalty, &progress) {
-            if parts.conflict.prove(
-                nlp,
-                state,
-                &mut parts.model,
-                parts.predictor.solver(),
-                share,
-            )? {
+            let (model, solver) = (&mut parts.model, parts.predictor.solver());
+            if parts.conflict.prove(nlp, state, model, solver, share)? {
                 return self.settle_conflict(nlp, state, parts);
             }
             progress = self.predict(nlp, state, parts)?;
         }
 
-        let Parts {
-            model,
-            predictor,
-            acceleration,
-            full,
-            acceptance,
-            ..
-        } = parts;
-        let (prediction, factors) = &mut predictor.prediction();
-        let faithful = &model.faithful(state.penalty.merit, state.radius); // Mᴴ
-        let origin = Origin {
-            point: &state.iterate.point,
-            model,
-            faithful,
-        };
-        acceleration.improve(nlp, origin, *prediction, factors, full)?; // section 2.3, under (2.18)
+        let (prediction, factors) = &mut parts.predictor.prediction();
+        let faithful = parts.model.faithful(state.penalty.merit, state.radius); // Mᴴ
+        let origin = Origin::new(&state.iterate.point, &parts.model, &faithful);
+        let (accelerator, acceptance) = (&mut parts.acceleration, &mut parts.acceptance);
+        let full = &mut parts.full;
+        accelerator.improve(nlp, origin, *prediction, factors, full)?; // section 2.3, under (2.18)
         let outcome = acceptance.try_step(nlp, origin, *prediction, &mut full.step, factors)?; // rₖ
         self.advance(nlp, state, parts, &outcome, &progress);
         Ok(Continue(()))

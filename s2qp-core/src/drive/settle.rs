@@ -99,23 +99,11 @@ fn escape(
     parts: &mut Parts,
     [objective_weight, penalty]: [f64; 2],
 ) -> Result<Option<f64>, Halt> {
-    let Parts {
-        model,
-        saddle,
-        predictor,
-        acceptance,
-        ..
-    } = parts;
-    let origin = Origin {
-        point,
-        model,
-        faithful: &model.faithful(penalty, 1.0),
-    };
-    saddle.escape(
-        nlp,
-        (origin, objective_weight),
-        estimate,
-        predictor.kkt(),
-        acceptance,
-    )
+    let faithful = parts.model.faithful(penalty, 1.0);
+    let origin = (
+        Origin::new(point, &parts.model, &faithful),
+        objective_weight,
+    );
+    let (kkt, acceptance) = (parts.predictor.kkt(), &mut parts.acceptance);
+    parts.saddle.escape(nlp, origin, estimate, kkt, acceptance)
 }

@@ -11,7 +11,15 @@ pub(crate) struct Origin<'a> {
     pub(crate) faithful: &'a Qp<'a>,
 }
 
-impl Origin<'_> {
+impl<'a> Origin<'a> {
+    pub(crate) fn new(point: &'a Point, model: &'a Model, faithful: &'a Qp<'a>) -> Self {
+        Self {
+            point,
+            model,
+            faithful,
+        }
+    }
+
     /// Evaluates `target` after the step s. Where the model is undefined, the merit is infinite.
     pub(crate) fn evaluate_after(
         &self,
