@@ -1,7 +1,8 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::{Inertia, Kkt, REMOVED, Structure};
+use super::{Inertia, Kkt, Matrix, REMOVED, Regularization, Structure};
 use crate::api::Pattern;
+use crate::api::clock::{Deadline, Stopwatch};
 use crate::linear::random::Random;
 use crate::testing::{Subproblem, assert_near};
 
@@ -104,4 +105,43 @@ fn a_dense_row_and_a_dense_column_cause_no_fill() {
     );
     let entries = structure.symbolic().unwrap().fill.entries;
     assert!(entries < 4 * structure.entries(), "{entries}");
+}
+
+#[test]
+fn stable_pivots_solve_what_refinement_cannot_and_last_for_one_solve() {
+    // Second differences between fixed ends: J Jᵀ has a condition of about 1e12.
+    let n = 1500;
+    let stencil = |row: usize| row.saturating_sub(1)..n.min(row + 2);
+    let jacobian = Pattern::from_rows(n, (0..n).map(stencil));
+    let slope = |(row, column)| if row == column { -2.0 } else { 1.0 };
+    let structure = Structure::new(&Pattern::from_rows(n, (0..n).map(|_| 0..0)), &jacobian);
+    let matrix = Matrix {
+        structure: &structure,
+        diagonal: &vec![1.0; n],
+        off_diagonal: &[],
+        low_rank: &[],
+        jacobian: &jacobian.entries().map(slope).collect::<Vec<f64>>(),
+    };
+    let regularization = Regularization {
+        typical_curvature: 1.0,
+        pivot_floor: 1e-9,
+    };
+    let mut kkt = Kkt::new(&structure).unwrap();
+    kkt.load(&matrix);
+    // With differences of −2, the solution is the parabola (j + 1)(n − j).
+    let error = |kkt: &mut Kkt| {
+        let inertia = kkt.factor(&matrix, 0.0, &vec![0.0; 2 * n], regularization);
+        assert_eq!(inertia, Ok(Inertia::Convex));
+        let mut vector = [vec![0.0; n], vec![-2.0; n]].concat();
+        kkt.solve(&mut vector, 1e-8).unwrap();
+        let misses = (0..n).map(|j| (vector[j] / ((j + 1) * (n - j)) as f64 - 1.0).abs());
+        misses.fold(0.0, f64::max)
+    };
+    for _ in 0..2 {
+        kkt.begin_solve(Deadline::default(), Stopwatch::default());
+        assert!(error(&mut kkt) > 1e-3);
+        assert!(kkt.heed_residual(true));
+        assert_near(error(&mut kkt), 0.0, 1e-7);
+        assert!(!kkt.heed_residual(true));
+    }
 }

@@ -447,9 +447,11 @@ impl BlockColumn<'_> {
         for own in 0..4 {
             for tile in 0..N {
                 let column = sums[tile][own];
-                for later in own + 1..4 {
-                    sums[tile][later] =
-                        sums[tile][later].less_product(column, V::splat(self.within[own][later]));
+                for (sum, &factor) in sums[tile][own + 1..]
+                    .iter_mut()
+                    .zip(&self.within[own][own + 1..])
+                {
+                    *sum = sum.less_product(column, V::splat(factor));
                 }
                 largest[own] =
                     largest[own].larger(column.times(V::load(&weights[tile])).times(column));
