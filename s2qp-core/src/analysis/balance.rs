@@ -44,7 +44,7 @@ pub(super) fn balance(
             of_hessian[at.column()] += term;
         }
         let largest = of_hessian.iter().fold(0.0, |a, &b| larger(a, b));
-        if sweep < HELPED_SWEEPS && largest.is_normal() && largest < 1.0 {
+        if sweep < HELPED_SWEEPS && largest.is_normal() {
             let factor = largest.sqrt().recip();
             variables.iter_mut().for_each(|square| *square *= factor);
             rows.iter_mut().for_each(|square| *square /= factor);

@@ -44,7 +44,7 @@ pub struct Optimum {
 
 impl Optimum {
     /// Factors the matrix at a point that passed the optimality test, with its reported duals.
-    /// A `solver` of the same patterns lends its ordering.
+    /// A `solver` of the same patterns lends its ordering and its units.
     /// With `gauss_newton`, that matrix stands in for the Lagrangian's Hessian.
     pub fn new(
         solver: Option<&Solver>,
@@ -75,6 +75,11 @@ impl Optimum {
             sharpened: Default::default(),
             dependent_rows: None,
         };
+        // Where one part of the matrix only follows another, the balance keeps how they began.
+        let sizes = x.iter().zip(solver.map_or(&[][..], Solver::units));
+        for (scale, (x, &unit)) in optimum.system.scales.iter_mut().zip(sizes) {
+            *scale = larger(x.abs(), unit);
+        }
         optimum.guess_active_set();
 
         let (mut revised, mut last_drift) = (vec![false; optimum.held.len()], f64::INFINITY);

@@ -79,14 +79,15 @@ impl Policy {
         let standard = Self::standard(options, problem.goal(), curvature);
         Ok(match options.fixed_penalty {
             Some(sigma) => standard.paper(sigma),
-            None if is_fit(options, problem) => standard.fit(problem.jacobian_pattern().rows() > 0),
+            None if is_fit(options, problem) => standard.fit(problem),
             None => standard,
         })
     }
 
     /// Levenberg and Marquardt's method, in units that owe nothing to the model's. Rows may call for
     /// a step that no damping shortens, so with them the region stays a box.
-    fn fit(self, has_rows: bool) -> Self {
+    fn fit(self, problem: &dyn Problem) -> Self {
+        let has_rows = problem.jacobian_pattern().rows() > 0;
         Self {
             curvature: Curvature::GaussNewton,
             hands_over: self.curvature == Curvature::Exact,
@@ -97,7 +98,7 @@ impl Policy {
                 RadiusRule::Damped
             },
             first_radius: Some(FIT_RADIUS),
-            least_objective: (!has_rows).then_some(FIT_OBJECTIVE),
+            least_objective: (!has_rows && has_surplus(problem)).then_some(FIT_OBJECTIVE),
             ..self
         }
     }
@@ -241,18 +242,23 @@ impl Policy {
 }
 
 /// Whether the problem is one of least squares, and the options leave its method to the solver.
-/// With rows or with other terms, but not both, it takes more residuals than variables, as a fit to data has.
 fn is_fit(options: &Options, problem: &dyn Problem) -> bool {
-    let jacobian = problem.jacobian_pattern();
     matches!(options.curvature, Curvature::Auto | Curvature::GaussNewton)
         && (options.predictor, options.accelerator) == (Predictor::Hessian, Accelerator::Auto)
-        && problem.squares().is_some_and(|squares| {
-            let has_surplus = squares.residuals > jacobian.columns();
-            match jacobian.rows() {
-                0 => squares.are_all || has_surplus,
-                _ => squares.are_all && has_surplus,
-            }
-        })
+        && problem
+            .squares()
+            .is_some_and(|squares| match problem.jacobian_pattern().rows() {
+                0 => squares.are_all || has_surplus(problem),
+                _ => squares.are_all && has_surplus(problem),
+            })
+}
+
+/// Whether there are more residuals than variables, as in a fit to data.
+fn has_surplus(problem: &dyn Problem) -> bool {
+    let variables = problem.jacobian_pattern().columns();
+    problem
+        .squares()
+        .is_some_and(|squares| squares.residuals > variables)
 }
 
 /// The accelerator to use where the choice must be one of the paper's subproblems.

@@ -102,6 +102,11 @@ impl Solver {
         (!self.parts.model.is_quasi_newton()).then(|| Arc::clone(&self.structure))
     }
 
+    /// The variables' units in the last solve.
+    pub(crate) fn units(&self) -> &[f64] {
+        &self.scaling.units
+    }
+
     fn drive<'a>(
         &'a mut self,
         problem: &mut dyn Problem,
