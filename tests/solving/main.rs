@@ -7,6 +7,7 @@ mod failures;
 mod hand_written;
 mod mistakes;
 mod planted;
+mod remedies;
 mod restarts;
 mod results;
 mod retries;

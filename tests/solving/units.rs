@@ -270,6 +270,13 @@ fn a_variable_that_is_pinned_under_a_root_does_not_stall() {
             subject to height == level;
         };
         assert_close(by_row.solve().unwrap().flow, 2.0, 1e-6);
+        let in_a_row = nlp! {
+            var height in 0.., start 1;
+            var flow;
+            minimize (flow - 2)^2;
+            subject to 3 * height <= 3 * level; flow == sqrt(height);
+        };
+        assert_close(in_a_row.solve().unwrap().objective(), 4.0, 1e-6);
         let by_bounds = nlp! {
             var height in level..=level;
             var flow, spill;

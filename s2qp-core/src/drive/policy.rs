@@ -191,6 +191,16 @@ impl Policy {
         }
     }
 
+    /// Damped steps can slide onto a plateau that long ones leap over.
+    pub(super) fn without_damping(self) -> Self {
+        Self {
+            units: Units::Surveyed(Rescale::Odd),
+            first_radius: None,
+            recovers: false,
+            ..self.handed_over()
+        }
+    }
+
     /// The guessed units can be wrong, as where a start of 1e-30 stands for 0. This one takes none.
     pub(super) fn plain(self) -> Self {
         Self {

@@ -20,6 +20,8 @@ use crate::verdict::Runaway;
 const DOUBTFUL_VIOLATION: f64 = 10.0;
 /// An optimum does not replace a feasible point whose objective is better by this share.
 const WORSE: f64 = 1e-4;
+/// A parameter has no influence if a change by its own size is worth this share of the objective.
+const PLATEAU: f64 = 1e-10;
 /// The rows that lead into the domain often end on its edge. So these multiples of the way there
 /// are tried too.
 const BEYOND_EDGE: [f64; 3] = [1.01, 1.0, 1.5];
@@ -76,7 +78,7 @@ impl Course {
             Some(Remedy::Resume)
         } else if has_failed && !replace(&mut self.has_been_cautious, true) {
             Some(Remedy::Cautious)
-        } else if is_stalled && !replace(&mut self.has_been_plain, true) {
+        } else if has_failed && !replace(&mut self.has_been_plain, true) {
             Some(Remedy::Plain)
         } else {
             None
@@ -104,6 +106,9 @@ impl Solve<'_, '_> {
             has_sought_feasibility: !self.nlp.has_objective(),
             ..Course::default()
         };
+        if policy.hands_over && self.is_on_plateau(&best) {
+            self.leave_plateau(&mut best, policy);
+        }
         while policy.recovers && best.iteration < policy.max_iterations {
             let is_suspect = best
                 .judge
@@ -216,6 +221,26 @@ impl Solve<'_, '_> {
                 _ => !was_feasible && later.judge.is_nearly_feasible(),
             };
             is_better.then_some(status)
+        });
+    }
+
+    /// Whether a fit has ended where one of its parameters has no influence, as a rate far too fast.
+    fn is_on_plateau(&self, attempt: &Attempt) -> bool {
+        self.results.status == Status::Optimal
+            && attempt.iteration < attempt.policy.max_iterations
+            && self.nlp.structure.rows() == 0
+            && self.parts.model.least_influence() < PLATEAU * self.state.iterate.point.objective
+    }
+
+    fn leave_plateau(&mut self, best: &mut Attempt, policy: Policy) {
+        self.watch.remark(
+            "A parameter has no influence here. Trying again from the start, with Newton's steps.",
+        );
+        let earlier = self.results.last.objective;
+        self.retry(best, policy.without_damping(), |solve, _, status| {
+            let gain = (earlier - solve.state.iterate.point.unscaled_objective)
+                * solve.nlp.scaling.objective.signum();
+            (status == Status::Optimal && gain > WORSE * earlier.abs()).then_some(status)
         });
     }
 

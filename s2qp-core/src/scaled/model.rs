@@ -361,6 +361,14 @@ impl Model {
         self.sizes.hessian > 0.0 || self.is_quasi_newton()
     }
 
+    /// The least that the slope and the curvature of any variable that can move are worth.
+    pub(crate) fn least_influence(&self) -> f64 {
+        (0..self.columns.len())
+            .filter(|&j| self.columns[j] != 0.0)
+            .map(|j| self.gradient[j].abs() + self.diagonal[j].abs())
+            .fold(f64::INFINITY, f64::min)
+    }
+
     pub(crate) fn fingerprint(&self) -> f64 {
         self.sizes.fingerprint
     }

@@ -136,12 +136,14 @@ impl<'a> ScaledProblem<'a> {
         if all_finite(gradient) && all_finite(jacobian) {
             Ok(())
         } else {
-            self.excuse_fixed_variables(derivatives)
+            self.scaling
+                .mark_pinned(&self.structure.jacobian, point, jacobian);
+            self.excuse_pinned_variables(derivatives)
         }
     }
 
-    /// A derivative by a fixed variable is never needed, so it may be undefined.
-    fn excuse_fixed_variables(&self, derivatives: &mut Derivatives) -> Result<(), Part> {
+    /// A derivative by a variable that cannot move is never needed, so it may be undefined.
+    fn excuse_pinned_variables(&self, derivatives: &mut Derivatives) -> Result<(), Part> {
         let positions = self.structure.jacobian.positions().iter();
         let rows = positions.map(|at| (Part::Constraint(at.row()), at.column()));
         let objective = derivatives
@@ -150,7 +152,7 @@ impl<'a> ScaledProblem<'a> {
             .zip((0..).map(|column| (Part::Objective, column)));
         for (value, (part, column)) in derivatives.jacobian.iter_mut().zip(rows).chain(objective) {
             if !value.is_finite() {
-                if !self.scaling.is_fixed(column) {
+                if !self.scaling.pinned[column] {
                     return Err(part);
                 }
                 *value = 0.0;

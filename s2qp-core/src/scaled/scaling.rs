@@ -23,6 +23,8 @@ pub(crate) struct Scaling {
     pub(crate) first_rows: Vec<f64>,
     /// The size that each variable is taken to have while it is smaller.
     pub(crate) units: Vec<f64>,
+    /// The variables that could not move when this was last marked.
+    pub(super) pinned: Vec<bool>,
     /// Over the entries: the variables' bounds as given, then the scaled limits.
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
@@ -36,6 +38,7 @@ impl Scaling {
             rows: zeros(rows),
             first_rows: zeros(rows),
             units: zeros(variables),
+            pinned: vec![false; variables],
             lower: zeros(entries),
             upper: zeros(entries),
         }
@@ -47,6 +50,33 @@ impl Scaling {
 
     pub(crate) fn is_fixed(&self, entry: usize) -> bool {
         self.lower[entry] == self.upper[entry]
+    }
+
+    /// Marks the variables that their bounds, with a row that has no other, hold at this point.
+    pub(super) fn mark_pinned(&mut self, pattern: &Sparse, point: &Point, jacobian: &[f64]) {
+        let n = self.variables();
+        let sides = |k: usize| {
+            [
+                point.entries[k] == self.lower[k],
+                point.entries[k] == self.upper[k],
+            ]
+        };
+        for (j, pinned) in self.pinned.iter_mut().enumerate() {
+            *pinned = sides(j) == [true; 2];
+        }
+        for row in 0..pattern.rows() {
+            if let ([at], &[slope]) = (pattern.row(row), &jacobian[pattern.span(row)])
+                && slope.is_normal()
+            {
+                let ([below, above], [low, high]) = (sides(at.column()), sides(n + row));
+                let [down, up] = if slope > 0.0 {
+                    [low, high]
+                } else {
+                    [high, low]
+                };
+                self.pinned[at.column()] |= (below || down) && (above || up);
+            }
+        }
     }
 
     /// Forgets the factors, and takes these units, or else those in which the model is written.

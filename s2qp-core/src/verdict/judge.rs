@@ -24,9 +24,6 @@ const POLISHED: usize = 2;
 const POLISHED_GAIN: f64 = 1e3;
 /// A Newton step, or its gain, under this share of the tolerance is negligible.
 const NEGLIGIBLE: f64 = 0.01;
-/// Where steps gain nothing even after a restart, the errors may be worth this share of f if the
-/// KKT error passes, and the second share if only its own terms excuse it.
-const STALLED_GAIN: [f64; 2] = [1e-4, 1e-6];
 /// A step shorter than this leaves the model as good as it was.
 const SHORT_STEP: f64 = 1e-2;
 /// An f that falls to zero by shares has arrived once its steps are shorter than this …
@@ -137,8 +134,7 @@ impl Judge {
         self.is_slow = was_close && self.errors.own() > SLOW * earlier;
         self.stagnation.record_error(self.errors.largest());
         let objective = state.iterate.point.objective.abs();
-        self.passes =
-            self.errors_pass(objective) && !self.runaway.is_at_infinity(nlp, &state.iterate);
+        self.passes = self.errors_pass() && !self.runaway.is_at_infinity(nlp, &state.iterate);
         self.is_held_back = self.passes
             && !self.stagnation.is_stalled_again()
             && (self.criteria.largest_violation)
@@ -206,6 +202,7 @@ impl Judge {
             } else {
                 1.0
             },
+            has_hidden_noise: self.stagnation.is_stalled_again(),
         };
         (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors), true);
         if !nlp.has_objective() {
@@ -219,7 +216,7 @@ impl Judge {
         }
     }
 
-    fn errors_pass(&self, objective: f64) -> bool {
+    fn errors_pass(&self) -> bool {
         let (tolerance, errors) = (self.criteria.tolerance, &self.errors);
         let passing = if self.stagnation.is_stagnant() {
             RELAXATION * tolerance
@@ -231,15 +228,10 @@ impl Judge {
         } else {
             passing
         };
-        let at_round_off = self.is_close
-            && self.stagnation.is_stalled_again()
-            && errors.own_kkt <= tolerance
-            && errors.kkt.is_finite()
-            && errors.gain <= STALLED_GAIN[1] * objective;
         errors.violation <= passing
             && errors.gross_violation <= tolerance
             && errors.own() <= own_passing
-            && (errors.kkt <= passing || at_round_off)
+            && errors.kkt <= passing
     }
 
     pub(crate) fn verdict(&self, nlp: &ScaledProblem<'_>, state: &State) -> Verdict {
@@ -266,20 +258,17 @@ impl Judge {
         let (errors, worth) = (&self.errors, self.criteria.tolerance * self.errors.stake);
         let is_polished = self.last_length <= SHORT_STEP
             && self.polishing.is_some_and(|(_, count)| count >= POLISHED);
+        let allowed = if is_polished { POLISHED_GAIN } else { GAIN } * worth;
         errors.row_gain <= GAIN * worth
-            && errors.gain <= if is_polished { POLISHED_GAIN } else { GAIN } * worth
+            && (errors.gain <= allowed || self.stagnation.is_stalled_again())
     }
 
     /// The reason to give up at a point that is not a solution, if there is one.
     pub(crate) fn failure(&self, nlp: &ScaledProblem<'_>, state: &State) -> Option<Status> {
         let (runaway, iterate) = (&self.runaway, &state.iterate);
-        // So far out, an iterate does not find its way back to the constraints.
-        let is_lost = self.stagnation.is_long_idle()
-            && runaway.is_at_infinity(nlp, iterate)
-            && runaway.has_run_away(nlp, iterate);
         if runaway.is_unbounded(nlp, iterate, RELAXATION * self.criteria.tolerance) {
             Some(Status::Unbounded)
-        } else if is_lost || self.stagnation.is_hopeless() || runaway.is_suspect(nlp, iterate) {
+        } else if self.stagnation.is_hopeless() || runaway.is_suspect(nlp, iterate) {
             Some(Status::Stalled)
         } else {
             None
@@ -326,8 +315,6 @@ impl Judge {
             || is_vanishing
             || has_vanished
             || objective.abs() <= model.objective_noise()
-            || (self.stagnation.is_stalled_again()
-                && errors.gain <= STALLED_GAIN[0] * objective.abs())
     }
 
     pub(crate) fn is_nearly_feasible(&self) -> bool {

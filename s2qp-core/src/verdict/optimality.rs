@@ -127,6 +127,9 @@ pub(super) struct Subject<'a> {
     pub(super) tolerance: f64,
     /// How many times its estimate the round-off may be.
     pub(super) noise_factor: f64,
+    /// Whether steps gain nothing even after a restart. The round-off is then in a place where the
+    /// derivatives do not show it, and may be as large as any error against its own terms.
+    pub(super) has_hidden_noise: bool,
 }
 
 /// Holds each variable's own terms, in the model's relative units.
@@ -285,10 +288,13 @@ impl Gauge {
         errors: &mut Errors,
     ) {
         let (scaling, mut weakest) = (subject.scaling, f64::INFINITY);
-        let noise_share = if common.is_regular {
-            subject.noise_factor * GRADIENT_NOISE
-        } else {
-            0.0
+        let noise_share = match (common.is_regular, subject.has_hidden_noise) {
+            (false, _) => 0.0,
+            (true, false) => subject.noise_factor * GRADIENT_NOISE,
+            (true, true) => larger(
+                OWN_TERMS * subject.tolerance,
+                subject.noise_factor * GRADIENT_NOISE,
+            ),
         };
         for (j, (&x, &z)) in subject
             .iterate

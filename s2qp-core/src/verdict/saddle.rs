@@ -1,9 +1,8 @@
 //! Leaves a stationary point that is no minimum: of the objective, or of the violation.
 //!
 //! A first-order test cannot tell a minimum from a saddle, and a default start of zero is often
-//! one. Nor can curvature always tell: a product of three variables has none at zero, and one that
-//! belongs near 1e9 shows next to none. So the direction of least curvature is tried, unless the
-//! model clearly rises along it.
+//! one. Nor can curvature always tell: a product of three variables has none at zero. So the
+//! direction of least curvature is tried, unless the model clearly rises along it.
 
 use crate::api::clock::Halt;
 use crate::linear::random::Random;
@@ -30,11 +29,8 @@ const MOST_DIRECTIONS: usize = 3;
 const LENGTHS: i32 = 6;
 /// The share of the predicted decrease that a step must reach.
 const REQUIRED_SHARE: f64 = 0.1;
-/// The least gain that is worth a short step, and the share of the merit that is worth a long one.
+/// The least gain that is worth a step.
 const LEAST_GAIN: f64 = 1e-8;
-const LONG_STEP_GAIN: f64 = 1e-4;
-/// Further away, round-off would pass for that gain.
-const LONGEST_STEP: f64 = 1e9;
 
 pub(crate) struct SaddleSearch {
     direction: Step,
@@ -102,7 +98,7 @@ impl Escape<'_, '_> {
                 break;
             }
             let blocked = self.hold_what_blocks();
-            if self.try_short_steps() || self.try_long_step() {
+            if self.try_steps() {
                 return Ok(Some(max_norm(&self.step.moves[..n])));
             }
             if !blocked {
@@ -167,7 +163,7 @@ impl Escape<'_, '_> {
     }
 
     /// Tries both signs at each length. What the slope alone gives has been judged too small.
-    fn try_short_steps(&mut self) -> bool {
+    fn try_steps(&mut self) -> bool {
         for attempt in 0..2 * LENGTHS {
             let required = (-0.5 * REQUIRED_SHARE * self.step.curvature)
                 .max(LEAST_GAIN + 2.0 * self.slope().abs());
@@ -178,15 +174,6 @@ impl Escape<'_, '_> {
                 .shrink(if attempt % 2 == 0 { -1.0 } else { -0.25 });
         }
         false
-    }
-
-    /// Follows a slight slope as far as it takes to gain something, if the curvature allows that.
-    fn try_long_step(&mut self) -> bool {
-        let gain = LONG_STEP_GAIN * self.merit()(self.origin.point).abs().max(1.0);
-        self.step.shrink(-2.0 * gain / self.slope());
-        max_norm(&self.step.moves) <= LONGEST_STEP
-            && self.step.curvature.abs() < gain
-            && self.gains(gain)
     }
 
     /// The slope of the Lagrangian along `step`.
