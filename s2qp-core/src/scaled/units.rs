@@ -235,7 +235,10 @@ impl UnitSurvey {
             larger(near(lower), near(upper))
         };
         self.units[j] = larger(unit, smaller(longest, 1.0) / LEEWAY);
-        unit > ORDINARY || (unit > 0.0 && larger(unit, longest) < 1.0 / ORDINARY)
+        // A bend that is not seen at zero, as of x⁴ or in a row, makes the reach an overestimate.
+        let hides_bend = x == 0.0 && !is_linear && self.curvatures[j] == 0.0;
+        let largest = if hides_bend { LEEWAY } else { ORDINARY };
+        unit > largest || (unit > 0.0 && larger(unit, longest) < 1.0 / ORDINARY)
     }
 
     /// Gives a variable without a unit the one that matches the other terms of its rows.

@@ -28,9 +28,10 @@ const NEGLIGIBLE: f64 = 0.01;
 const SHORT_STEP: f64 = 1e-2;
 /// An f that falls to zero by shares has arrived once its steps are shorter than this …
 const VANISHING_STEP: f64 = 1e-3;
-/// … or after this many iterations in which it has not halved, if it is this share of the terms.
+/// … or after this many iterations in which it has not halved, if it is nothing against its terms.
 const POLISHING_ITERATIONS: usize = 100;
-const VANISHED: f64 = 1e-12;
+/// Where steps gain nothing even after a restart, the errors may be worth this share of f.
+const STALLED_GAIN: f64 = 1e-4;
 /// No subproblem is solved to an error under this.
 const FINEST_AIM: f64 = 1e-20;
 /// The violation is stationary if a unit step can remove at most this share of it.
@@ -163,6 +164,7 @@ impl Judge {
         let State {
             iterate, estimate, ..
         } = state;
+        let has_hidden_noise = self.is_at_round_off(iterate.point.objective);
         let problem = (nlp.structure, &*nlp.scaling);
         self.errors = optimality::measure(
             problem,
@@ -202,7 +204,7 @@ impl Judge {
             } else {
                 1.0
             },
-            has_hidden_noise: self.stagnation.is_stalled_again(),
+            has_hidden_noise,
         };
         (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors), true);
         if !nlp.has_objective() {
@@ -258,9 +260,8 @@ impl Judge {
         let (errors, worth) = (&self.errors, self.criteria.tolerance * self.errors.stake);
         let is_polished = self.last_length <= SHORT_STEP
             && self.polishing.is_some_and(|(_, count)| count >= POLISHED);
-        let allowed = if is_polished { POLISHED_GAIN } else { GAIN } * worth;
         errors.row_gain <= GAIN * worth
-            && (errors.gain <= allowed || self.stagnation.is_stalled_again())
+            && errors.gain <= if is_polished { POLISHED_GAIN } else { GAIN } * worth
     }
 
     /// The reason to give up at a point that is not a solution, if there is one.
@@ -307,14 +308,21 @@ impl Judge {
         let is_vanishing = (0.0..=GAIN * tolerance).contains(&objective)
             && decrease >= 0.25 * objective
             && (SLOW * self.last_length..=VANISHING_STEP).contains(&length);
-        let has_vanished = self
-            .polishing
-            .is_some_and(|(_, count)| count >= POLISHING_ITERATIONS)
-            && (0.0..=VANISHED * errors.largest_term).contains(&objective);
+        let is_long_polished =
+            (self.polishing).is_some_and(|(_, count)| count >= POLISHING_ITERATIONS);
         (is_newtons && is_negligible)
             || is_vanishing
-            || has_vanished
+            || (is_long_polished && errors.has_vanished(objective))
             || objective.abs() <= model.objective_noise()
+            || self.is_at_round_off(objective)
+    }
+
+    /// Whether steps gain nothing even after a restart, and the errors are worth little.
+    fn is_at_round_off(&self, objective: f64) -> bool {
+        self.is_close
+            && self.stagnation.is_stalled_again()
+            && (self.errors.gain <= STALLED_GAIN * objective.abs()
+                || (0.0..=GAIN * self.criteria.tolerance).contains(&objective))
     }
 
     pub(crate) fn is_nearly_feasible(&self) -> bool {

@@ -60,6 +60,10 @@ impl Errors {
         self.own_kkt.max(self.own_violation)
     }
 
+    pub(super) fn has_vanished(&self, objective: f64) -> bool {
+        (0.0..=ROUND_OFF_SHARE * self.largest_term).contains(&objective)
+    }
+
     pub(crate) fn largest(&self) -> f64 {
         self.plain().max(self.own())
     }
