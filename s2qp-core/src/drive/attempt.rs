@@ -6,6 +6,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::log::Watch;
 use super::parts::Parts;
 use super::policy::Policy;
+use super::reuse::Reuse;
 use crate::api::Status;
 use crate::api::clock::Halt;
 use crate::linear::vector::max_norm;
@@ -127,10 +128,15 @@ impl Attempt {
         state: &mut State,
         parts: &mut Parts,
     ) -> Result<Progress, Halt> {
+        let reuse = self.reuse(nlp, parts);
         let Parts {
             model, predictor, ..
         } = parts;
-        model.update(nlp, &mut state.iterate, &state.estimate);
+        if matches!(reuse, Reuse::Hessian | Reuse::LastSolve) {
+            model.update_linear_part(nlp, &mut state.iterate, &state.estimate);
+        } else {
+            model.update(nlp, &mut state.iterate, &state.estimate);
+        }
         let request = Request {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,
@@ -140,11 +146,14 @@ impl Attempt {
             lagging: self.judge.stagnation.is_lagging(),
             error: self.judge.errors.largest(),
             tolerance: self.judge.aim(),
+            is_nonlinear: model.is_nonlinear(),
+            reuses_factors: reuse != Reuse::Nothing,
         };
         predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
         let (prediction, _) = predictor.prediction();
-        self.judge
-            .record_convexity(self.policy.is_exact() && prediction.solution.shift == 0.0);
+        parts.was_convex =
+            self.policy.is_exact() && reuse != Reuse::LastSolve && prediction.solution.shift == 0.0;
+        self.judge.record_convexity(parts.was_convex);
         Ok(prediction.progress(&model.faithful(state.penalty.merit, state.radius)))
     }
 

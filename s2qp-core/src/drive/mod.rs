@@ -8,6 +8,7 @@ mod policy;
 mod real_time;
 mod recovery;
 mod results;
+mod reuse;
 mod settle;
 mod setup;
 mod solver;

@@ -21,6 +21,8 @@ pub(super) struct Parts {
     pub(super) saddle: SaddleSearch,
     pub(super) conflict: Conflict,
     pub(super) ray: Ray,
+    /// Whether the last predictor, of this solve or the one before, found the exact Hessian convex.
+    pub(super) was_convex: bool,
 }
 
 impl Parts {
@@ -29,6 +31,7 @@ impl Parts {
         hessian: Option<&Pattern>,
     ) -> Result<Self, Fault> {
         Ok(Self {
+            was_convex: false,
             // First, so that the work space of its analysis is free again before the rest is taken.
             predictor: PredictorQp::new(structure)?,
             model: Model::new(Arc::clone(structure), hessian),

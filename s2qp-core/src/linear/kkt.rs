@@ -36,6 +36,8 @@ const DEPENDENT_ROW_PIVOT_FLOOR: f64 = 1e-11;
 /// A row whose complement is under this is treated as zero, before its reciprocal overflows.
 const ZERO_ROW: f64 = 1e-100;
 const MOST_REFINEMENTS: usize = 5;
+/// Under this many flops a column, a factorization costs no more than another solve.
+const REUSED_FLOPS: f64 = 4.0;
 
 /// What stands in for pivoting.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +73,8 @@ pub(crate) struct Kkt {
     pressures: Vec<f64>,
     /// How many the last solve took.
     refinements: usize,
+    /// Whether the factors may serve a matrix near their own. A factorization clears it.
+    pub(crate) is_kept: bool,
     pub(crate) deadline: Deadline,
     pub(crate) factor_time: Stopwatch,
     pub(crate) solve_time: Stopwatch,
@@ -94,6 +98,7 @@ impl Kkt {
             refined: vector(),
             pressures: vector(),
             refinements: 0,
+            is_kept: false,
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
             solve_time: Stopwatch::default(),
@@ -104,7 +109,27 @@ impl Kkt {
     pub(crate) fn begin_solve(&mut self, deadline: Deadline, stopwatch: Stopwatch) {
         self.deadline = deadline;
         (self.factor_time, self.solve_time) = (stopwatch, stopwatch);
+        self.is_kept &= self.factors.pivoting() == Pivoting::Static;
         self.factors.begin_solve();
+    }
+
+    /// Whether factors were kept that remove just these entries, and cost enough to be worth reusing.
+    pub(crate) fn take_kept(&mut self, added_diagonal: &[f64]) -> bool {
+        let mut entries = added_diagonal.iter().zip(&self.symbolic.permuted.steps);
+        std::mem::take(&mut self.is_kept)
+            && self.symbolic.flops >= REUSED_FLOPS
+            && entries
+                .all(|(&added, &step)| (added == REMOVED) == (self.weights[step as usize] == 0.0))
+    }
+
+    /// The norm in which residuals are measured.
+    pub(crate) fn norm(&self, vector: &[f64]) -> f64 {
+        let entries = vector.iter().zip(&self.symbolic.permuted.steps);
+        let squares = entries.map(|(value, &step)| match self.weights[step as usize] {
+            0.0 => 0.0,
+            weight => value * value * weight,
+        });
+        squares.sum::<f64>().sqrt()
     }
 
     /// Turns to slower and more accurate factors for the rest of the solve, and returns whether it
@@ -170,6 +195,7 @@ impl Kkt {
         regularization: Regularization,
     ) -> Result<Inertia, Halt> {
         self.deadline.check()?;
+        self.is_kept = false;
         self.set_variables(matrix, shift, added_diagonal, regularization);
         self.set_rows(matrix, added_diagonal, regularization);
         let negative = self.factor_time.time(|| {

@@ -148,6 +148,15 @@ impl Sparse {
 
     /// `sum += Aᵀv`.
     pub(crate) fn add_transposed_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
+        if self.has_long_rows() {
+            for ((row, values), factor) in self.by_rows(values).zip(v) {
+                sum_over(row, values, |column, value| {
+                    sum[column] += value * factor;
+                    0.0
+                });
+            }
+            return;
+        }
         for (at, value) in self.positions.iter().zip(values) {
             sum[at.column()] += value * v[at.row()];
         }

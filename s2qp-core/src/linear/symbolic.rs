@@ -24,6 +24,8 @@ pub(super) struct Permuted {
 pub(super) struct Symbolic {
     pub(super) permuted: Permuted,
     pub(super) fill: Fill,
+    /// Of a factorization, for each column.
+    pub(super) flops: f64,
     /// Absent where dense fronts are the faster.
     pub(super) scalar: Option<Arc<ScalarPattern>>,
     tree: OnceLock<Arc<Tree>>,
@@ -32,7 +34,7 @@ pub(super) struct Symbolic {
 impl Symbolic {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         let mut symbolic = Self::in_order(structure, ordering::minimum_degree(structure))?;
-        if symbolic.fill.mean_flops() < FRONTAL_FLOPS {
+        if symbolic.flops < FRONTAL_FLOPS {
             symbolic.plan_scalar()?;
         }
         Ok(symbolic)
@@ -40,8 +42,10 @@ impl Symbolic {
 
     pub(super) fn in_order(structure: &Structure, steps: Vec<u32>) -> Result<Self, Fault> {
         let permuted = Permuted::new(structure, steps);
+        let fill = Fill::new(&permuted.pattern)?;
         Ok(Self {
-            fill: Fill::new(&permuted.pattern)?,
+            flops: fill.mean_flops(),
+            fill,
             permuted,
             scalar: None,
             tree: OnceLock::new(),

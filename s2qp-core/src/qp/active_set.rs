@@ -9,7 +9,7 @@ use super::shift::ConvexKkt;
 use super::{Accuracy, Activity, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
 use crate::linear::vector::{add_scaled, all_finite, clip};
-use crate::linear::{Inertia, REMOVED};
+use crate::linear::{Inertia, REMOVED, UNREFINED};
 
 const MOST_STEPS: usize = 20;
 /// How many steps may fail to lower the number of changes.
@@ -21,6 +21,8 @@ const LEAST_PROGRESS: f64 = 0.9;
 const CHANGE_TOLERANCE: f64 = 1e-10;
 /// A row's weight tightens that by at most this factor, which reaches round-off.
 const MOST_WEIGHT: f64 = 1e6;
+/// The factors of an earlier matrix get this many solves to reach the residual.
+const MOST_REUSED_SOLVES: i32 = 2;
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 
@@ -41,7 +43,6 @@ pub(super) fn solve(
             break;
         };
         let shift = system.total_shift(qp);
-        complete(qp, shift, solution);
         if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
             break;
         }
@@ -57,6 +58,7 @@ pub(super) fn solve(
         {
             (solution.shift, solution.rough, solution.estimate.informed) =
                 (system.shift, false, true);
+            system.keep();
             return Ok(Break(()));
         }
         let is_adrift = changes > FEW_CHANGES && quality.error > LEAST_PROGRESS * least_error;
@@ -82,9 +84,8 @@ fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
     }
 }
 
-/// Sets s and y: active entries on their limits, elastic rows at their penalty. Returns the
-/// relative residual, or nothing if round-off rules the factors.
-/// It solves for the change from the guess's y, which is small near a solution.
+/// Completes a candidate with the active entries on their limits and the elastic rows at their
+/// penalty. Returns the relative residual, or nothing if round-off rules the factors.
 fn solve_working_set(
     qp: &Qp<'_>,
     accuracy: &Accuracy,
@@ -92,63 +93,104 @@ fn solve_working_set(
     system: &mut ConvexKkt,
     solution: &mut Solution,
 ) -> Result<Option<f64>, Halt> {
-    let n = qp.variables();
-    let (z_and_y, states) = (
-        &mut solution.estimate.multipliers,
-        &solution.estimate.states,
-    );
-    let targets = || {
-        let limits = states.iter().zip(qp.lower.iter().zip(qp.upper));
-        limits.map(|(&state, (&lower, &upper))| {
-            if state == Activity::Lower {
-                lower
-            } else {
-                upper
+    hold_working_set(qp, guess, &mut system.added_diagonal, solution);
+    if accuracy.reuses_factors && system.take_kept() {
+        let size = pose(qp, system, solution);
+        for _ in 0..MOST_REUSED_SOLVES {
+            system.kkt.solve(&mut system.vector, UNREFINED)?;
+            let residual = advance(qp, system, solution) / size;
+            if residual <= accuracy.residual {
+                return Ok(Some(residual));
+            } else if residual.powi(MOST_REUSED_SOLVES) > accuracy.residual {
+                break;
             }
-        })
-    };
-    let (variables, rows) = system.added_diagonal.split_at_mut(n);
-    for (((s, soft), state), target) in solution
-        .step
-        .moves
-        .iter_mut()
-        .zip(variables)
-        .zip(states)
-        .zip(targets())
+        }
+        hold_working_set(qp, guess, &mut system.added_diagonal, solution);
+    }
+    if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
+        return Ok(None);
+    }
+    let size = pose(qp, system, solution);
+    system.kkt.solve(&mut system.vector, UNREFINED)?;
+    let mut residual = advance(qp, system, solution) / size;
+    if residual > accuracy.residual {
+        residual *= system
+            .kkt
+            .solve(&mut system.vector, accuracy.residual / residual)?;
+        advance(qp, system, solution);
+    }
+    Ok(Some(residual))
+}
+
+/// Sets D and F, and the s and y from which a solve finds the change. That y is the guess's, so the
+/// change is small near a solution.
+fn hold_working_set(
+    qp: &Qp<'_>,
+    guess: &Estimate,
+    added_diagonal: &mut [f64],
+    solution: &mut Solution,
+) {
+    let (
+        n,
+        Estimate {
+            multipliers,
+            states,
+            ..
+        },
+    ) = (qp.variables(), &mut solution.estimate);
+    let (variables, rows) = added_diagonal.split_at_mut(n);
+    let held = states.iter().zip(qp.lower.iter().zip(qp.upper));
+    for ((s, added), (state, (&lower, &upper))) in
+        solution.step.moves.iter_mut().zip(variables).zip(held)
     {
-        (*s, *soft) = if state.is_active() {
-            (target, REMOVED)
-        } else {
-            (0.0, 0.0)
+        (*s, *added) = match state {
+            Activity::Lower => (lower, REMOVED),
+            Activity::Upper => (upper, REMOVED),
+            _ => (0.0, 0.0),
         };
     }
     let known = states[n..].iter().zip(&guess.multipliers[n..]);
-    for (row, ((y, soft), (state, &guessed))) in
-        z_and_y[n..].iter_mut().zip(rows).zip(known).enumerate()
+    for (row, ((y, added), (state, &guessed))) in
+        multipliers[n..].iter_mut().zip(rows).zip(known).enumerate()
     {
         let [below, above] = qp.penalties.of(row);
-        (*y, *soft) = match state {
+        (*y, *added) = match state {
             Activity::Free => (0.0, REMOVED),
             Activity::Below => (-below, REMOVED),
             Activity::Above => (above, REMOVED),
             Activity::Lower | Activity::Upper => (clip(guessed, -below, above), 0.0),
         };
     }
-    for (side, target) in system.vector.iter_mut().zip(targets()) {
-        *side = target;
-    }
-    if system.factor(qp, &z_and_y[n..])? == Inertia::Indefinite {
-        return Ok(None);
-    }
+}
 
+/// Completes the candidate, and writes the residual of the working set's equations. Returns its norm.
+fn pose(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
     complete(qp, system.total_shift(qp), solution);
-    let (moves, z_and_y) = (&mut solution.step.moves, &mut solution.estimate.multipliers);
-    system.vector[..n].copy_from_slice(&z_and_y[..n]);
-    add_scaled(&mut system.vector[n..], -1.0, &moves[n..]);
-    let residual = system.kkt.solve(&mut system.vector, accuracy.residual)?;
-    add_scaled(&mut moves[..n], 1.0, &system.vector);
-    add_scaled(&mut z_and_y[n..], 1.0, &system.vector[n..]);
-    Ok(Some(residual))
+    let (n, estimate) = (qp.variables(), &solution.estimate);
+    let (variables, rows) = system.vector.split_at_mut(n);
+    variables.copy_from_slice(&estimate.multipliers[..n]);
+    let rows = rows.iter_mut().zip(&estimate.states[n..]);
+    for ((side, &state), (lower, upper, moved)) in rows.zip(qp.rows(&solution.step.moves)) {
+        *side = if state == Activity::Lower {
+            lower
+        } else {
+            upper
+        } - moved;
+    }
+    system.kkt.norm(&system.vector).max(f64::MIN_POSITIVE)
+}
+
+/// Adds the change that has been solved for, and poses what is left.
+fn advance(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
+    let n = qp.variables();
+    add_scaled(&mut solution.step.moves[..n], 1.0, &system.vector);
+    add_scaled(
+        &mut solution.estimate.multipliers[n..],
+        1.0,
+        &system.vector[n..],
+    );
+    let left = pose(qp, system, solution);
+    if left > f64::MIN_POSITIVE { left } else { 0.0 }
 }
 
 /// Whether a held row would be cheaper to violate. Which rows give way is a combinatorial
@@ -210,7 +252,7 @@ mod tests {
     fn run(problem: &Subproblem, guess: &Estimate, shift: f64) -> (Option<Solution>, usize) {
         let (qp, mut solution) = (problem.confined(), Solution::zero(&problem.structure));
         let mut system = ConvexKkt::new(&problem.structure).unwrap();
-        system.begin(&qp);
+        system.begin();
         system.shift = shift;
         let solved = solve(&qp, &Accuracy::full(), guess, &mut system, &mut solution)
             .unwrap()

@@ -295,7 +295,7 @@ mod tests {
             let problem = Subproblem::random(seed, 12);
             let (qp, mut solution) = (problem.confined(), Solution::zero(&problem.structure));
             let mut system = ConvexKkt::new(&problem.structure).unwrap();
-            system.begin(&qp);
+            system.begin();
             system.make_positive_definite(&qp).unwrap();
             InteriorPoint::new(&problem.structure)
                 .solve(&qp, &Accuracy::full(), None, &mut system, &mut solution)

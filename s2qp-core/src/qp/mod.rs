@@ -72,7 +72,7 @@ impl QpSolver {
         guess: &Estimate,
         solution: &mut Solution,
     ) -> Result<(), Halt> {
-        self.system.begin(qp);
+        self.system.begin();
         if self.rest > 0 {
             self.rest -= 1;
         } else {
@@ -101,7 +101,7 @@ impl QpSolver {
         guess: &Estimate,
         solution: &mut Solution,
     ) -> Result<(), Halt> {
-        self.system.begin(qp);
+        self.system.begin();
         self.system.make_positive_definite(qp)?;
         if active_set::solve(qp, accuracy, guess, &mut self.system, solution)?.is_break() {
             return Ok(());
@@ -118,7 +118,7 @@ impl QpSolver {
         solution: &mut Solution,
     ) -> Result<(), Halt> {
         self.system.forget();
-        self.system.begin(qp);
+        self.system.begin();
         self.interior_point
             .solve(qp, accuracy, None, &mut self.system, solution)
     }

@@ -28,6 +28,8 @@ pub(super) struct ConvexKkt {
     remembered: f64,
     /// Whether the current solve has met a wrong inertia.
     raised: bool,
+    /// Whether the factorization has this program's matrix.
+    is_loaded: bool,
 }
 
 impl ConvexKkt {
@@ -40,6 +42,7 @@ impl ConvexKkt {
             initial_shift: 0.0,
             remembered: 0.0,
             raised: false,
+            is_loaded: false,
         })
     }
 
@@ -48,8 +51,8 @@ impl ConvexKkt {
     }
 
     /// Takes a new program. If the last one needed δ raised, zero is unlikely to do.
-    pub(super) fn begin(&mut self, qp: &Qp<'_>) {
-        self.kkt.load(&qp.matrix);
+    pub(super) fn begin(&mut self) {
+        self.is_loaded = false;
         self.initial_shift = if self.raised { DECAY * self.shift } else { 0.0 };
         self.restart();
     }
@@ -57,6 +60,16 @@ impl ConvexKkt {
     /// Lets another method try the same program.
     pub(super) fn restart(&mut self) {
         (self.shift, self.raised) = (self.initial_shift, false);
+    }
+
+    /// Marks the factors as those of a solution, which the next program may reuse.
+    pub(super) fn keep(&mut self) {
+        self.kkt.is_kept = self.shift == 0.0;
+    }
+
+    /// Takes the kept factors in place of new ones, if they hold the same entries.
+    pub(super) fn take_kept(&mut self) -> bool {
+        self.shift == 0.0 && self.kkt.take_kept(&self.added_diagonal)
     }
 
     /// The whole δ.
@@ -69,6 +82,10 @@ impl ConvexKkt {
     pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<Inertia, Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
         let (regularization, before) = (qp.scales.regularization, (self.shift, self.raised));
+        if !std::mem::replace(&mut self.is_loaded, true) {
+            self.kkt.load(&qp.matrix);
+        }
+
         self.kkt.press(&qp.matrix, y);
         while self.kkt.factor(
             &qp.matrix,

@@ -65,6 +65,11 @@ pub(crate) struct Model {
     feasibility: bool,
     /// Whether it is the model of the merit function at the present iterate and multipliers.
     pub(crate) is_current: bool,
+    /// The fingerprint of this solve's last update, and whether any update has changed it.
+    last_update: Option<f64>,
+    is_nonlinear: bool,
+    /// Whether H is that of an update.
+    has_lagrangian: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -116,6 +121,9 @@ impl Model {
             feasibility: false,
             has_low_rank: false,
             is_current: false,
+            last_update: None,
+            is_nonlinear: false,
+            has_lagrangian: false,
             structure,
         }
     }
@@ -131,6 +139,12 @@ impl Model {
             return;
         }
         self.assemble(nlp, iterate, (nlp.curvature, 1.0), estimate);
+        let latest = self.sizes.fingerprint;
+        self.is_nonlinear |= self
+            .last_update
+            .replace(latest)
+            .is_some_and(|earlier| earlier != latest);
+        self.has_lagrangian = true;
         if let Some(quasi_newton) = &mut self.quasi_newton
             && (nlp.has_objective() || self.sizes.multiplier > 0.0)
         {
@@ -145,6 +159,26 @@ impl Model {
         self.is_current = true;
     }
 
+    /// The same with the H of the last update, if it still has that.
+    pub(crate) fn update_linear_part(
+        &mut self,
+        nlp: &mut ScaledProblem<'_>,
+        iterate: &mut Iterate,
+        estimate: &Estimate,
+    ) {
+        if self.has_lagrangian && !self.is_current {
+            self.linearize(nlp.scaling, iterate, 1.0, estimate);
+            self.set_objective_noise(iterate.point.objective, &iterate.point);
+            self.is_current = true;
+        }
+        self.update(nlp, iterate, estimate);
+    }
+
+    /// The data may have changed.
+    pub(crate) fn begin_solve(&mut self) {
+        self.last_update = None;
+    }
+
     /// Takes the step that has been made from this model's point, and the new multipliers.
     pub(crate) fn learn(&mut self, iterates: [&Iterate; 2], y: &[f64]) {
         if let Some(mut quasi_newton) = self.quasi_newton.take() {
@@ -157,6 +191,7 @@ impl Model {
 
     /// Forgets what it has learnt.
     pub(crate) fn forget(&mut self) {
+        (self.last_update, self.is_nonlinear, self.has_lagrangian) = (None, false, false);
         if let Some(quasi_newton) = &mut self.quasi_newton {
             quasi_newton.forget();
         }
@@ -185,11 +220,10 @@ impl Model {
         (curvature, objective_weight): (Curvature, f64),
         estimate: &Estimate,
     ) {
-        self.has_low_rank = false;
-        let n = self.structure.variables();
-        let y = &estimate.multipliers[n..];
+        (self.has_low_rank, self.has_lagrangian) = (false, false);
+        let y = &estimate.multipliers[self.structure.variables()..];
         (self.feasibility, self.is_current) = (!nlp.has_objective(), false);
-        self.sizes.multiplier = max_norm(y);
+        self.linearize(nlp.scaling, iterate, objective_weight, estimate);
         if self.is_quasi_newton() || (self.feasibility && self.sizes.multiplier == 0.0) {
             self.hessian.fill(0.0);
         } else {
@@ -201,13 +235,23 @@ impl Model {
             );
         }
         self.sizes.fingerprint = fingerprint(&self.hessian);
-        let Iterate { point, derivatives } = iterate;
-        self.set_limits(nlp.scaling, point);
+        self.pack_hessian();
+        self.set_objective_noise(objective_weight * iterate.point.objective, &iterate.point);
+    }
+
+    fn linearize(
+        &mut self,
+        scaling: &Scaling,
+        Iterate { point, derivatives }: &Iterate,
+        objective_weight: f64,
+        estimate: &Estimate,
+    ) {
+        let n = self.structure.variables();
+        self.set_limits(scaling, point);
         self.set_gradient(derivatives, objective_weight);
         self.set_jacobian(point, derivatives, &estimate.states[n..]);
-        self.pack_hessian();
-        self.sizes.violation = point.violation;
-        self.set_objective_noise(objective_weight * point.objective, point);
+        (self.sizes.multiplier, self.sizes.violation) =
+            (max_norm(&estimate.multipliers[n..]), point.violation);
     }
 
     /// Rounding x changes f by its linear terms. A fit's f is also a sum of squared differences of
@@ -285,11 +329,12 @@ impl Model {
             *noisy = f64::from((state != Activity::Free) | (lower >= 0.0) | (upper <= 0.0));
             terms += *noisy * value.abs();
         }
-        let (columns, mut own) = (&self.columns[..], self.jacobian.iter_mut());
+        let (columns, mut rest) = (&self.columns[..], &mut self.jacobian[..]);
         let rows = self.structure.jacobian.by_rows(&derivatives.jacobian);
         for ((row, values), noisy) in rows.zip(&self.noisy) {
             let mut of_row = 0.0;
-            for ((at, value), own) in row.iter().zip(values).zip(&mut own) {
+            let own = rest.split_off_mut(..row.len()).unwrap_or_default();
+            for ((at, value), own) in row.iter().zip(values).zip(own) {
                 *own = value * columns[at.column()];
                 of_row += (value * x[at.column()]).abs();
             }
@@ -367,6 +412,11 @@ impl Model {
             .filter(|&j| self.columns[j] != 0.0)
             .map(|j| self.gradient[j].abs() + self.diagonal[j].abs())
             .fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether the problem's H has been seen to change within a solve.
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.is_nonlinear
     }
 
     pub(crate) fn fingerprint(&self) -> f64 {

@@ -120,9 +120,10 @@ impl<'a> ScaledProblem<'a> {
             .time(|| self.problem.gradients(x, gradient, jacobian));
         self.differentiated = point.stamp;
         scale(gradient, self.objective_factor());
-        let factors = &self.scaling.rows[..];
-        for (value, at) in jacobian.iter_mut().zip(self.structure.jacobian.positions()) {
-            *value *= factors[at.row()];
+        for (row, &factor) in self.scaling.rows.iter().enumerate() {
+            if factor != 1.0 {
+                scale(&mut jacobian[self.structure.jacobian.span(row)], factor);
+            }
         }
         if self.objective == Objective::IgnoredWithUndefinedRows {
             gradient.fill(0.0);

@@ -11,6 +11,13 @@ pub(crate) struct Cauchy {
 }
 
 impl Cauchy {
+    pub(crate) fn whole(model: &Qp<'_>, predictor: &Step) -> Self {
+        Self {
+            fraction: 1.0,
+            decrease: model.decrease(predictor, 1.0),
+        }
+    }
+
     pub(crate) fn along(model: &Qp<'_>, predictor: &Step, line_search: &mut LineSearch) -> Self {
         let fraction = line_search.minimize(model, predictor, 1.0);
         let best = Self {
@@ -19,12 +26,9 @@ impl Cauchy {
         };
         if best.decrease <= model.scales.noise && fraction < 1.0 {
             // Where the model's changes are round-off, it cannot judge the step: take all of it.
-            let whole = model.decrease(predictor, 1.0);
-            if whole >= -model.scales.noise {
-                return Self {
-                    fraction: 1.0,
-                    decrease: whole,
-                };
+            let whole = Self::whole(model, predictor);
+            if whole.decrease >= -model.scales.noise {
+                return whole;
             }
         }
         best

@@ -19,6 +19,10 @@ const FINAL_ACCURACY: f64 = 0.3;
 const LOOSEST_FORCING: f64 = 0.1;
 /// A linear solve leaves at most this share of the tolerance, so a QP is solved in one iteration.
 const LINEAR_ACCURACY: f64 = 0.01;
+/// Where Newton's step leaves about the square of the error, it may leave this share of that …
+const INEXACT_SHARE: f64 = 0.03;
+/// … and at most this share of the error.
+const LOOSEST_RESIDUAL: f64 = 1e-2;
 /// The fallback is solved this much more accurately.
 const FALLBACK_ACCURACY: f64 = 1e-3;
 /// The share of Corollary 2.5's bound that the Cauchy step must reach.
@@ -53,6 +57,10 @@ pub(crate) struct Request {
     /// The error of the current point, and the one to be reached.
     pub(crate) error: f64,
     pub(crate) tolerance: f64,
+    /// Whether the Hessian changes, so that no step can be exact.
+    pub(crate) is_nonlinear: bool,
+    /// Whether the last factors may stand in for new ones. The residual is still the new matrix's.
+    pub(crate) reuses_factors: bool,
 }
 
 impl Request {
@@ -60,12 +68,21 @@ impl Request {
     fn accuracy(&self, penalty: &Penalty) -> Accuracy {
         let sufficient_error = FINAL_ACCURACY * self.tolerance;
         let forcing = self.error.sqrt().min(LOOSEST_FORCING) * self.error.min(1.0);
+        let exact = (LINEAR_ACCURACY * self.tolerance / self.error).clamp(1e-10, 1e-4);
+        let residual = if self.is_nonlinear {
+            (INEXACT_SHARE * self.error)
+                .max(LOOSEST_FORCING * self.tolerance / self.error)
+                .clamp(exact, LOOSEST_RESIDUAL)
+        } else {
+            exact
+        };
         Accuracy {
             error: forcing.max(sufficient_error),
             sufficient_error,
             gap_share: 1.0,
             least_penalty: penalty.least_merit(self.iteration),
-            residual: (LINEAR_ACCURACY * self.tolerance / self.error).clamp(1e-10, 1e-4),
+            residual,
+            reuses_factors: self.reuses_factors,
             thorough: false,
         }
     }
@@ -177,6 +194,7 @@ impl PredictorQp {
         accuracy.error *= FALLBACK_ACCURACY;
         accuracy.gap_share *= FALLBACK_ACCURACY;
         (accuracy.sufficient_error, accuracy.thorough) = (0.0, true);
+        accuracy.reuses_factors = false;
         self.attempt(model, request, &accuracy, penalty)
     }
 
@@ -227,11 +245,16 @@ impl PredictorQp {
         }
         let y = &self.solution.estimate.multipliers[program.variables()..];
         penalty.merit = penalty.merit_for(max_norm(y), request.iteration);
-        self.cauchy = Cauchy::along(
-            &model.faithful(penalty.merit, request.radius),
+        let (faithful, step) = (
+            model.faithful(penalty.merit, request.radius),
             &self.solution.step,
-            &mut self.line_search,
         );
+        // Newton's step is its own Cauchy step, but for its residual, which puts a kink near its end for each row.
+        let whole = (request.reuses_factors && self.solution.shift == 0.0 && !self.solution.rough)
+            .then(|| Cauchy::whole(&faithful, step));
+        self.cauchy = whole
+            .filter(|whole| whole.decrease > faithful.scales.noise)
+            .unwrap_or_else(|| Cauchy::along(&faithful, step, &mut self.line_search));
         Ok(())
     }
 

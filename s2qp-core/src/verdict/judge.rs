@@ -73,11 +73,12 @@ pub(crate) struct Judge {
     /// Whether only the largest violation keeps the point from passing.
     is_held_back: bool,
     last_length: f64,
+    last_error: f64,
     /// The objective when it last halved at a point that passes, and the iterations since.
     polishing: Option<(f64, usize)>,
     /// Whether the solve goes on from an earlier one, and whether the last predictor found the
     /// exact Hessian convex on its active set. Together they spare it the search for a saddle.
-    is_warm: bool,
+    pub(crate) is_warm: bool,
     was_convex: bool,
 }
 
@@ -93,6 +94,7 @@ impl Judge {
             passes: false,
             is_held_back: false,
             last_length: f64::INFINITY,
+            last_error: f64::INFINITY,
             polishing: None,
             is_warm,
             was_convex: false,
@@ -106,7 +108,7 @@ impl Judge {
 
     pub(crate) fn record_step(&mut self, outcome: &Outcome) {
         self.stagnation.record_step(outcome.stalled);
-        self.last_length = outcome.length;
+        (self.last_length, self.last_error) = (outcome.length, self.errors.largest());
     }
 
     /// Takes whether the exact Hessian is known to be convex on the active set.
@@ -116,6 +118,14 @@ impl Judge {
 
     pub(crate) fn rules_out_saddle(&self) -> bool {
         self.is_warm && self.was_convex
+    }
+
+    /// After a short Newton step that converges fast: the error that a step with its matrix would
+    /// leave. That of Newton's step is c e², and this one's is 2 c e times the error before.
+    pub(crate) fn chord_error(&self) -> Option<f64> {
+        let is_fast = self.was_convex && !self.is_close && !self.stagnation.is_lagging();
+        (is_fast && self.last_length <= SHORT_STEP)
+            .then(|| 2.0 * self.errors.largest().powi(2) / self.last_error)
     }
 
     /// Measures a new iterate. Writes its bounds' multipliers and the model's weights.

@@ -142,6 +142,10 @@ pub(crate) struct Gauge {
     pub(super) terms: Vec<f64>,
     /// The same with x as large as it is, not as its units are: what round-off acts on.
     noise: Vec<f64>,
+    /// |xⱼ| in relative units, and zero for a fixed variable.
+    sizes: Vec<f64>,
+    /// What a unit slope in each variable adds to the sizes of a row.
+    columns: Vec<RowSizes>,
 }
 
 /// The scales that are common to all entries.
@@ -160,6 +164,8 @@ impl Gauge {
         Self {
             terms: zeros(structure.variables()),
             noise: zeros(structure.variables()),
+            sizes: zeros(structure.variables()),
+            columns: vec![RowSizes::default(); structure.variables()],
         }
     }
 
@@ -204,31 +210,30 @@ impl Gauge {
         for (terms, slope) in terms.iter_mut().zip(gradient) {
             *terms = slope.abs();
         }
-        for (at, slope) in structure.jacobian.positions().iter().zip(matrix.jacobian) {
-            terms[at.column()] += (slope * y[at.row()]).abs();
+        for ((row, slopes), y) in structure.jacobian.by_rows(matrix.jacobian).zip(y) {
+            for (at, slope) in row.iter().zip(slopes) {
+                terms[at.column()] += (slope * y).abs();
+            }
         }
-        let force = max_norm(terms);
-        let size = |j: usize| {
-            if columns[j] == 0.0 {
+        let (force, sizes) = (max_norm(terms), &mut self.sizes[..n]);
+        for (j, curvature) in matrix.diagonal.iter().enumerate() {
+            sizes[j] = if columns[j] == 0.0 {
                 0.0
             } else {
                 x[j].abs() / columns[j]
-            }
-        };
-        for (j, curvature) in matrix.diagonal.iter().enumerate() {
-            noise[j] = terms[j] + curvature.abs() * size(j);
+            };
+            noise[j] = terms[j] + curvature.abs() * sizes[j];
             terms[j] += curvature.abs();
         }
-        for (at, value) in structure
-            .hessian
-            .positions()
-            .iter()
-            .zip(matrix.off_diagonal)
-        {
-            for (j, k) in [(at.row(), at.column()), (at.column(), at.row())] {
-                terms[j] += value.abs();
-                noise[j] += value.abs() * size(k);
+        for (j, (row, values)) in structure.hessian.by_rows(matrix.off_diagonal).enumerate() {
+            let (mut own_terms, mut own_noise, size) = (terms[j], noise[j], sizes[j]);
+            for (at, value) in row.iter().zip(values) {
+                let (k, value) = (at.column(), value.abs());
+                (own_terms, own_noise) = (own_terms + value, own_noise + value * sizes[k]);
+                terms[k] += value;
+                noise[k] += value * size;
             }
+            (terms[j], noise[j]) = (own_terms, own_noise);
         }
         force
     }
@@ -310,11 +315,24 @@ impl Gauge {
             let (column, unit, terms) = (columns[j], scaling.units[j], self.terms[j]);
             if column == 0.0 {
                 weights.multipliers[j] = 0.0;
+                // A fixed variable is a datum: only its term counts.
+                self.columns[j] = RowSizes {
+                    terms: x.abs(),
+                    slope: x.abs(),
+                    written_slope: 0.0,
+                    weakest: f64::INFINITY,
+                };
                 continue;
             }
             let (lower, upper) = (scaling.lower[j], scaling.upper[j]);
             let worth = |z: f64, reach: f64| complementarity(z, x, lower, upper, reach);
             self.terms[j] = larger(terms, common.floor);
+            self.columns[j] = RowSizes {
+                terms: x.abs(),
+                slope: unit,
+                written_slope: smaller(unit, 1.0),
+                weakest: self.terms[j],
+            };
             errors.largest_term = larger(terms, errors.largest_term);
             weakest = smaller(self.terms[j], weakest);
             let residual = larger(z.abs() - noise_share * self.noise[j] / column, 0.0).copysign(z);
@@ -427,21 +445,26 @@ impl Gauge {
             written_slope: scaling.rows[row],
             weakest: f64::INFINITY,
         };
-        for (j, slope) in iterate.row(structure, row) {
-            let (term, unit) = ((slope * values[j]).abs(), scaling.units[j]);
-            sizes.terms += term;
-            if scaling.is_fixed(j) {
-                sizes.slope = larger(term, sizes.slope);
-            } else if slope != 0.0 {
-                sizes.slope = larger(slope.abs() * unit, sizes.slope);
-                sizes.written_slope = larger(slope.abs() * smaller(unit, 1.0), sizes.written_slope);
-                sizes.weakest = smaller(self.terms[j], sizes.weakest);
-            }
+        let slopes = &iterate.derivatives.jacobian[structure.jacobian.span(row)];
+        for (at, slope) in structure.jacobian.row(row).iter().zip(slopes) {
+            let (of, slope) = (&self.columns[at.column()], slope.abs());
+            sizes.terms += slope * of.terms;
+            sizes.slope = larger(slope * of.slope, sizes.slope);
+            sizes.written_slope = larger(slope * of.written_slope, sizes.written_slope);
+            sizes.weakest = smaller(
+                if slope == 0.0 {
+                    f64::INFINITY
+                } else {
+                    of.weakest
+                },
+                sizes.weakest,
+            );
         }
         sizes
     }
 }
 
+#[derive(Clone, Copy, Default)]
 struct RowSizes {
     /// |c| + Σ|Jⱼxⱼ|.
     terms: f64,
