@@ -18,7 +18,7 @@ const OVERSIZED: f64 = 1e3;
 pub enum Start<'a> {
     /// From a point alone.
     Cold(&'a [f64]),
-    /// From a point, with estimates of the duals as a [`Report`] gives them.
+    /// From a point, with estimates of the duals as a [`Report`](crate::Report) gives them.
     Estimated {
         /// The point.
         x: &'a [f64],
