@@ -119,6 +119,7 @@ impl Attempt {
         let is_overdue = self.iteration - self.began_at >= self.policy.patience;
         self.iteration >= self.policy.max_iterations
             || (is_overdue && !self.judge.is_nearly_feasible())
+            || (self.policy.yields && self.judge.stagnation.is_crawling())
     }
 
     /// Builds the model, and finds the predictor step and the Cauchy step.

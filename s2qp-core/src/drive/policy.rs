@@ -57,6 +57,8 @@ pub(super) struct Policy {
     pub(super) recovers: bool,
     /// The iterations after which an attempt that is still infeasible gives up.
     pub(super) patience: usize,
+    /// Whether an attempt that crawls makes way for others.
+    pub(super) yields: bool,
     pub(super) max_iterations: usize,
     pub(super) time_limit: Option<Duration>,
     pub(super) verbose: bool,
@@ -154,6 +156,7 @@ impl Policy {
             first_radius: None,
             recovers: true,
             patience: usize::MAX,
+            yields: true,
             max_iterations: options.max_iterations,
             time_limit: options.time_limit,
             verbose: options.verbose,
@@ -175,6 +178,7 @@ impl Policy {
             acceptance: AcceptanceRule::Printed,
             radius: RadiusRule::Printed,
             recovers: false,
+            yields: false,
             ..self
         }
     }

@@ -52,12 +52,13 @@ enum Remedy {
     Plain,
 }
 
-/// What the attempts so far have shown. Each remedy is tried once.
+/// What the attempts so far have shown. Each new start is tried once.
 #[derive(Default)]
 struct Course {
     is_curved: bool,
     has_been_cautious: bool,
     has_been_plain: bool,
+
     has_sought_feasibility: bool,
     /// Whether that search found a point, from which no attempt has started yet.
     has_feasible_start: bool,
@@ -67,7 +68,10 @@ impl Course {
     /// What to try after an ending. One that is `suspect` came from a steep fall of the objective.
     fn next(&mut self, status: Status, is_feasible: bool, is_suspect: bool) -> Option<Remedy> {
         let (is_stalled, is_unbounded) = (status == Status::Stalled, status == Status::Unbounded);
-        let has_failed = is_stalled || (status == Status::Infeasible && self.is_curved);
+        // There are iterations left, so an attempt that ends at their limit has crawled.
+        let has_yielded = status == Status::IterationLimit;
+        let has_failed =
+            is_stalled || has_yielded || (status == Status::Infeasible && self.is_curved);
         let is_doubtful = ((is_stalled || is_unbounded) && is_suspect)
             || (!is_feasible && (is_unbounded || (has_failed && self.has_been_cautious)));
         if is_doubtful && !replace(&mut self.has_sought_feasibility, true) {
@@ -80,6 +84,8 @@ impl Course {
             Some(Remedy::Cautious)
         } else if has_failed && !replace(&mut self.has_been_plain, true) {
             Some(Remedy::Plain)
+        } else if has_yielded {
+            Some(Remedy::Resume)
         } else {
             None
         }
@@ -199,9 +205,12 @@ impl Solve<'_, '_> {
             .take((attempt, status), &self.nlp, self.state, self.parts);
     }
 
-    /// Goes on with an attempt that a steep fall of the objective interrupted for nothing.
+    /// Goes on with an attempt that was interrupted for nothing: by a steep fall of the objective, or for its slowness.
     fn resume(&mut self, attempt: &mut Attempt) {
         attempt.judge.runaway.is_wary = false;
+        if self.results.status == Status::IterationLimit {
+            (attempt.policy.yields, attempt.policy.patience) = (false, usize::MAX);
+        }
         attempt.iteration += 1;
         self.parts.predictor.solver().reset(false);
         attempt.set_parameters(&self.nlp, self.state, self.parts, false);

@@ -84,8 +84,11 @@ impl UnitSurvey {
                 1.0
             };
         }
+        if known > 0 && (rescale == Rescale::All || odd > 0) {
+            let [found, found_odd] = self.spread(iterate, &model.structure, scaling);
+            (known, odd) = (known + found, odd + found_odd);
+        }
         if known > 0 && (rescale == Rescale::All || odd as f64 >= ODD_SHARE * known as f64) {
-            self.spread(iterate, &model.structure, scaling);
             for (unit, &found) in scaling.units.iter_mut().zip(&self.units) {
                 *unit = if found > 0.0 {
                     nearest_power_of_two(found)
@@ -241,8 +244,15 @@ impl UnitSurvey {
         unit > largest || (unit > 0.0 && larger(unit, longest) < 1.0 / ORDINARY)
     }
 
-    /// Gives a variable without a unit the one that matches the other terms of its rows.
-    fn spread(&mut self, iterate: &Iterate, structure: &Structure, scaling: &Scaling) {
+    /// Gives a variable without a unit the one that matches the other terms of its rows. Returns how
+    /// many it gave, and how many of those are far from 1.
+    fn spread(
+        &mut self,
+        iterate: &Iterate,
+        structure: &Structure,
+        scaling: &Scaling,
+    ) -> [usize; 2] {
+        let (mut found, mut odd) = (0, 0);
         let known = || self.units.iter().copied().filter(|&unit| unit > 0.0);
         let least = known().fold(f64::INFINITY, smaller) / LEEWAY;
         let (most, rows) = (known().fold(0.0, larger) * LEEWAY, structure.rows());
@@ -256,9 +266,12 @@ impl UnitSurvey {
                     let reach = size / slope.abs();
                     if self.units[j] == 0.0 && !scaling.is_fixed(j) && reach.is_normal() {
                         self.units[j] = reach.clamp(least, most);
+                        found += 1;
+                        odd += usize::from(!(1.0 / ORDINARY..=ORDINARY).contains(&self.units[j]));
                     }
                 }
             }
         }
+        [found, odd]
     }
 }

@@ -10,8 +10,10 @@ const NEAR_RADIUS: RangeInclusive<f64> = 0.5..=1.1;
 /// Where Newton's method fails, λ rises by this factor or falls by at most the second.
 const RISE: f64 = 4.0;
 const FALL: f64 = 1e-2;
+/// A search begins at this share of the last λ.
+const DECAY: f64 = 0.3;
 
-/// A search for λ, from zero.
+/// A search for λ.
 pub(super) struct Damping {
     pub(super) value: f64,
     /// The largest λ whose step was too long, and the least whose step was too short.
@@ -25,6 +27,14 @@ impl Damping {
         low: 0.0,
         high: f64::INFINITY,
     };
+
+    /// The next iteration's search.
+    pub(super) fn next(&self) -> Self {
+        Self {
+            value: DECAY * self.value,
+            ..Self::NONE
+        }
+    }
 
     /// Whether a step of this share of the radius ends the search.
     pub(super) fn accepts(&self, share: f64) -> bool {
@@ -47,6 +57,8 @@ impl Damping {
         let newton = self.value + (share - 1.0) * square / slope;
         self.value = if self.low < newton && newton < self.high {
             newton
+        } else if share < 1.0 && self.low == 0.0 {
+            0.0
         } else if self.high.is_finite() {
             (self.low * self.high).sqrt().max(FALL * self.high)
         } else {

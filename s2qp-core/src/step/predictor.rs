@@ -239,8 +239,13 @@ impl PredictorQp {
             penalties: Penalties::Uniform(penalty.predictor),
             ..model.faithful(penalty.merit, request.radius)
         };
-        self.damping = Damping::NONE;
-        if !(request.damps && !accuracy.thorough && self.find_damped_step(program, accuracy)?) {
+        let is_damped = request.damps && !accuracy.thorough;
+        self.damping = if is_damped && request.iteration > 0 {
+            self.damping.next()
+        } else {
+            Damping::NONE
+        };
+        if !(is_damped && self.find_damped_step(program, accuracy)?) {
             self.find_step(&program, (request.matrix, request.radius), accuracy)?;
         }
         let y = &self.solution.estimate.multipliers[program.variables()..];

@@ -12,8 +12,9 @@ const CONTRACTION: f64 = 0.5;
 /// short as the cut step would often make the linearized rows inconsistent, which is costly.
 const LENIENCE: f64 = 0.7;
 /// A fit that looks linear says nothing of where its exponentials are flat. So no step changes a
-/// variable by more than its own size.
+/// variable by more than its own size, until steps of that length have a ratio this near to 1.
 const LARGEST_DAMPED: f64 = 1.0;
+const EXACT_RATIO: f64 = 0.1;
 const SMALLEST: f64 = 1e-16;
 /// Δᵤ of Algorithm 3.1.
 const LARGEST: f64 = 1e20;
@@ -32,7 +33,14 @@ impl RadiusRule {
             Self::Printed => printed(radius, outcome),
             Self::FollowingTheStep => following_the_step(radius, outcome, predictor_length),
             Self::Damped => {
-                following_the_step(radius, outcome, predictor_length).min(LARGEST_DAMPED)
+                let is_exact = (outcome.ratio - 1.0).abs() < EXACT_RATIO;
+                let largest = if is_exact {
+                    radius / CONTRACTION
+                } else {
+                    CONTRACTION * radius
+                };
+                following_the_step(radius, outcome, predictor_length)
+                    .min(largest.max(LARGEST_DAMPED))
             }
         }
     }

@@ -1,5 +1,7 @@
 //! Measures each iterate, and says from its errors and their history what is to be done.
 
+use std::mem::replace;
+
 use super::optimality::{self, Errors, Gauge, Subject};
 use super::runaway::Runaway;
 use super::stagnation::Stagnation;
@@ -8,8 +10,10 @@ use crate::linear::vector::max_norm;
 use crate::scaled::{Model, Penalty, Progress, ScaledProblem, State};
 use crate::step::{Outcome, Prediction};
 
-/// Once the error has stopped falling, this many times each tolerance passes.
+/// Once the error has stopped falling, this many times each tolerance passes …
 pub(super) const RELAXATION: f64 = 100.0;
+/// … if a step changes f by at most this many.
+const LEVEL: f64 = 10.0;
 /// At a singular solution, as of x⁴, the errors never become small against their own terms. So once
 /// they fall by less than `SLOW` in an iteration, this many tolerances pass.
 const SINGULAR_RELAXATION: f64 = 1e3;
@@ -26,12 +30,11 @@ const POLISHED_GAIN: f64 = 1e3;
 const NEGLIGIBLE: f64 = 0.01;
 /// A step shorter than this leaves the model as good as it was.
 const SHORT_STEP: f64 = 1e-2;
-/// An f that falls to zero by shares has arrived once its steps are shorter than this …
+/// An f that falls to zero by shares has arrived once its steps are shorter than this.
 const VANISHING_STEP: f64 = 1e-3;
-/// … or after this many iterations in which it has not halved, if it is nothing against its terms.
-const POLISHING_ITERATIONS: usize = 100;
+
 /// Where steps gain nothing even after a restart, the errors may be worth this share of f.
-const STALLED_GAIN: f64 = 1e-4;
+const STALLED_GAIN: f64 = 1e-6;
 /// No subproblem is solved to an error under this.
 const FINEST_AIM: f64 = 1e-20;
 /// The violation is stationary if a unit step can remove at most this share of it.
@@ -74,6 +77,11 @@ pub(crate) struct Judge {
     is_held_back: bool,
     last_length: f64,
     last_error: f64,
+    /// |f| at the last iterate.
+    last_objective: f64,
+    /// Whether the last step hardly changed f; and whether it changed f much, from a point that passed.
+    is_level: bool,
+    was_misjudged: bool,
     /// The objective when it last halved at a point that passes, and the iterations since.
     polishing: Option<(f64, usize)>,
     /// Whether the solve goes on from an earlier one, and whether the last predictor found the
@@ -95,6 +103,9 @@ impl Judge {
             is_held_back: false,
             last_length: f64::INFINITY,
             last_error: f64::INFINITY,
+            last_objective: f64::INFINITY,
+            is_level: false,
+            was_misjudged: false,
             polishing: None,
             is_warm,
             was_convex: false,
@@ -145,6 +156,14 @@ impl Judge {
         self.is_slow = was_close && self.errors.own() > SLOW * earlier;
         self.stagnation.record_error(self.errors.largest());
         let objective = state.iterate.point.objective.abs();
+        let change = (replace(&mut self.last_objective, objective) - objective).abs();
+        let (worth, is_small) = (
+            self.criteria.tolerance * objective,
+            objective <= GAIN * self.criteria.tolerance,
+        );
+        self.is_level = change <= LEVEL * worth || is_small;
+        self.was_misjudged =
+            self.passes && change > GAIN * worth && !(is_small && change >= SLOW * objective);
         self.passes = self.errors_pass() && !self.runaway.is_at_infinity(nlp, &state.iterate);
         self.is_held_back = self.passes
             && !self.stagnation.is_stalled_again()
@@ -230,7 +249,7 @@ impl Judge {
 
     fn errors_pass(&self) -> bool {
         let (tolerance, errors) = (self.criteria.tolerance, &self.errors);
-        let passing = if self.stagnation.is_stagnant() {
+        let passing = if self.stagnation.is_stagnant() && self.is_level {
             RELAXATION * tolerance
         } else {
             tolerance
@@ -253,7 +272,7 @@ impl Judge {
                 && !self.is_nearly_feasible()
                 && !self.runaway.has_run_away(nlp, &state.iterate)
         };
-        if self.passes && self.is_gain_small() {
+        if self.passes && self.is_gain_small() && !self.was_misjudged {
             Verdict::Stationary
         } else if stagnation.restarts() < self.criteria.restarts
             && (stagnation.is_hopeless() || is_creeping())
@@ -318,11 +337,8 @@ impl Judge {
         let is_vanishing = (0.0..=GAIN * tolerance).contains(&objective)
             && decrease >= 0.25 * objective
             && (SLOW * self.last_length..=VANISHING_STEP).contains(&length);
-        let is_long_polished =
-            (self.polishing).is_some_and(|(_, count)| count >= POLISHING_ITERATIONS);
-        (is_newtons && is_negligible)
+        (is_newtons && is_negligible && !self.was_misjudged)
             || is_vanishing
-            || (is_long_polished && errors.has_vanished(objective))
             || objective.abs() <= model.objective_noise()
             || self.is_at_round_off(objective)
     }

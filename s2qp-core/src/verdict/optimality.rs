@@ -44,9 +44,8 @@ pub(crate) struct Errors {
     pub(super) gain: f64,
     /// The rows' part of that, which is a duality gap and so no overestimate.
     pub(super) row_gain: f64,
-    /// The part of f that the variables can still change, and the largest term of any variable.
+    /// The part of f that the variables can still change.
     pub(super) stake: f64,
-    pub(super) largest_term: f64,
     /// max(1, ‖g‖), with each variable in its unit.
     pub(super) gradient_unit: f64,
 }
@@ -58,10 +57,6 @@ impl Errors {
 
     pub(super) fn own(&self) -> f64 {
         self.own_kkt.max(self.own_violation)
-    }
-
-    pub(super) fn has_vanished(&self, objective: f64) -> bool {
-        (0.0..=ROUND_OFF_SHARE * self.largest_term).contains(&objective)
     }
 
     pub(crate) fn largest(&self) -> f64 {
@@ -333,7 +328,7 @@ impl Gauge {
                 written_slope: smaller(unit, 1.0),
                 weakest: self.terms[j],
             };
-            errors.largest_term = larger(terms, errors.largest_term);
+
             weakest = smaller(self.terms[j], weakest);
             let residual = larger(z.abs() - noise_share * self.noise[j] / column, 0.0).copysign(z);
             let own = self.terms[j] * weights.lengths[j];

@@ -5,6 +5,8 @@ const STALLS: usize = 3;
 /// So it is after this many iterations in which the error has not halved.
 const IDLE_ITERATIONS: usize = 15;
 const LONG_IDLE_ITERATIONS: usize = 100;
+/// After this many, another path is likely to be quicker.
+const CRAWLING_ITERATIONS: usize = 300;
 /// After this many stalls running, there is no use in going on as before.
 const HOPELESS_STALLS: usize = 10;
 
@@ -56,6 +58,10 @@ impl Stagnation {
 
     pub(super) fn is_long_idle(&self) -> bool {
         self.idle >= LONG_IDLE_ITERATIONS
+    }
+
+    pub(crate) fn is_crawling(&self) -> bool {
+        self.idle >= CRAWLING_ITERATIONS
     }
 
     pub(super) fn is_hopeless(&self) -> bool {
