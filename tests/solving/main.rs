@@ -11,6 +11,7 @@ mod remedies;
 mod restarts;
 mod results;
 mod retries;
+mod reuse;
 #[cfg(feature = "serde")]
 mod serialization;
 mod traps;

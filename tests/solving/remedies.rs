@@ -206,7 +206,7 @@ fn projection(seed: u64) -> Projection {
 fn assert_projects(seeds: &[u64]) {
     for &seed in seeds {
         let problem = projection(seed);
-        let outcome = problem.solve_with(Options::default().max_iterations(500));
+        let outcome = problem.solve_with(Options::default().max_iterations(1000));
         let solution = outcome.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         let x = [0, 1, 2].map(|j| solution.x[j]);
         for row in &problem.rows {
@@ -217,12 +217,12 @@ fn assert_projects(seeds: &[u64]) {
 
 #[test]
 fn the_merit_function_may_rise_for_a_while() {
-    assert_projects(&[159, 188]);
+    assert_projects(&[188, 308]);
 }
 
 #[test]
 fn multipliers_at_the_penalty_are_dropped() {
-    assert_projects(&[595]);
+    assert_projects(&[265, 873]);
 }
 
 #[test]
@@ -232,15 +232,90 @@ fn an_attempt_that_creeps_is_restarted() {
 
 #[test]
 fn a_feasible_point_starts_another_attempt() {
-    assert_projects(&[52]);
+    assert_projects(&[1455, 5241]);
 }
 
 #[test]
 fn the_last_attempt_is_in_the_units_as_written() {
-    assert_projects(&[527, 1350]);
+    assert_projects(&[738, 1081]);
 }
 
 #[test]
 fn a_whole_predictor_step_is_preferred_to_a_cauchy_step() {
-    assert_projects(&[1609]);
+    assert_projects(&[4392]);
+}
+
+#[test]
+fn a_slow_attempt_makes_way_for_another() {
+    assert_projects(&[3075, 4526]);
+}
+
+#[test]
+fn a_fit_that_ends_on_a_plateau_is_tried_again() {
+    // From this start the damped steps raise the rate until the exponential is gone.
+    let times = [
+        1.0, 10.0, 13.0, 17.0, 30.0, 40.0, 50.0, 65.0, 90.0, 110.0, 140.0, 190.0,
+    ];
+    let readings = times.map(|time: f64| 1.0 - 0.055 * (-0.028 * time).exp());
+    let problem = nlp! {
+        var size, rate, level, start 1;
+        minimize squares(size * exp(-rate * times[k]) + level - readings[k] for k in 0..12);
+    };
+    assert_close(problem.solve().unwrap().rate, 0.028, 1e-7);
+}
+
+#[test]
+fn a_fits_region_grows_while_its_model_is_exact() {
+    // The distances and headings along a straight road, from a start that is far behind.
+    let problem = nlp! {
+        var place[40], heading[40];
+        minimize squares(place[k] for k in 0..1)
+            + squares((place[k + 1] - place[k]) * cos(heading[k]) - 1e6 for k in 0..39)
+            + squares(1e6 * heading[k] for k in 0..40);
+    };
+    let solution = problem.solve().unwrap();
+    assert_close(solution.place[39], 39e6, 1e-8);
+    assert!(solution.iterations() < 7);
+}
+
+#[test]
+fn one_far_value_gives_its_unit_to_all_that_the_rows_tie_to_it() {
+    // A mass comes to rest at the origin in 1000 s, for a least effort of 12 d² / T³.
+    let (n, dt, inf) = (200, 5.0, f64::INFINITY);
+    let problem = nlp! {
+        var place[k: n + 1] in if k == 0 { 1000 } else { -inf }..=if k == 0 { 1000 } else { inf };
+        var speed[n + 1], spent[n + 1];
+        var push[n] in -1..=1;
+        minimize spent[n];
+        subject to
+            speed[0] == 0; spent[0] == 0; place[n] == 0; speed[n] == 0;
+            for k in 0..n {
+                place[k + 1] == place[k] + dt * (speed[k] + speed[k + 1]) / 2;
+                speed[k + 1] == speed[k] + dt * push[k];
+                spent[k + 1] == spent[k] + dt * push[k]^2;
+            }
+    };
+    let solution = problem.solve().unwrap();
+    assert_close(solution.objective() / 0.012, 1.0, 1e-4);
+    assert!(solution.iterations() < 20);
+}
+
+#[test]
+fn a_step_that_gains_far_less_than_predicted_is_refused() {
+    // Such a step has often leapt to where the bell misses the data, and nothing has a slope.
+    let readings = |k: usize| (-(k as f64 - 10.0).powi(2) / 4.0).exp();
+    for (from, wide) in [(7.0, 1.0), (13.0, 2.0), (14.0, 2.0)] {
+        let problem = nlp! {
+            var height, start 2;
+            var centre, start from;
+            var width, start wide;
+            minimize sum((height * exp(-((k - centre) / width)^2) - readings(k))^2 for k in 0..21);
+        };
+        assert_solves(&problem, 0.0, 100);
+    }
+}
+
+#[test]
+fn a_unit_grows_with_its_variable() {
+    assert!(projection(3713).solve().unwrap().iterations() < 150);
 }

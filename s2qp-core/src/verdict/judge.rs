@@ -22,10 +22,6 @@ const SLOW: f64 = 0.1;
 const STALLED_NOISE: f64 = 30.0;
 /// The errors may be worth this many tolerances of the stake.
 const GAIN: f64 = 100.0;
-/// The variables' part is summed over all of them, and overstates. After this many further
-/// iterations, the last one short, it may be this many.
-const POLISHED: usize = 2;
-const POLISHED_GAIN: f64 = 1e3;
 /// A Newton step, or its gain, under this share of the tolerance is negligible.
 const NEGLIGIBLE: f64 = 0.01;
 /// A step shorter than this leaves the model as good as it was.
@@ -79,11 +75,9 @@ pub(crate) struct Judge {
     last_error: f64,
     /// |f| at the last iterate.
     last_objective: f64,
-    /// Whether the last step hardly changed f; and whether it changed f much, from a point that passed.
+    /// Whether the last step hardly changed f.
     is_level: bool,
-    was_misjudged: bool,
-    /// The objective when it last halved at a point that passes, and the iterations since.
-    polishing: Option<(f64, usize)>,
+
     /// Whether the solve goes on from an earlier one, and whether the last predictor found the
     /// exact Hessian convex on its active set. Together they spare it the search for a saddle.
     pub(crate) is_warm: bool,
@@ -105,8 +99,7 @@ impl Judge {
             last_error: f64::INFINITY,
             last_objective: f64::INFINITY,
             is_level: false,
-            was_misjudged: false,
-            polishing: None,
+
             is_warm,
             was_convex: false,
         }
@@ -157,25 +150,14 @@ impl Judge {
         self.stagnation.record_error(self.errors.largest());
         let objective = state.iterate.point.objective.abs();
         let change = (replace(&mut self.last_objective, objective) - objective).abs();
-        let (worth, is_small) = (
-            self.criteria.tolerance * objective,
-            objective <= GAIN * self.criteria.tolerance,
-        );
-        self.is_level = change <= LEVEL * worth || is_small;
-        self.was_misjudged =
-            self.passes && change > GAIN * worth && !(is_small && change >= SLOW * objective);
+        let tolerance = self.criteria.tolerance;
+        self.is_level = change <= LEVEL * tolerance * objective || objective <= GAIN * tolerance;
         self.passes = self.errors_pass() && !self.runaway.is_at_infinity(nlp, &state.iterate);
         self.is_held_back = self.passes
             && !self.stagnation.is_stalled_again()
             && (self.criteria.largest_violation)
                 .is_some_and(|most| nlp.scaling.unscaled_violation(&state.iterate.point) > most);
         self.passes &= !self.is_held_back;
-        self.polishing = match self.polishing {
-            Some((earlier, count)) if !self.passes || objective >= 0.5 * earlier => {
-                Some((earlier, count + 1))
-            }
-            _ => self.passes.then_some((objective, 0)),
-        };
     }
 
     fn measure_errors(
@@ -241,7 +223,7 @@ impl Judge {
                 kkt: 0.0,
                 own_kkt: 0.0,
                 gain: 0.0,
-                row_gain: 0.0,
+
                 ..self.errors
             };
         }
@@ -272,7 +254,7 @@ impl Judge {
                 && !self.is_nearly_feasible()
                 && !self.runaway.has_run_away(nlp, &state.iterate)
         };
-        if self.passes && self.is_gain_small() && !self.was_misjudged {
+        if self.passes && self.is_gain_small() {
             Verdict::Stationary
         } else if stagnation.restarts() < self.criteria.restarts
             && (stagnation.is_hopeless() || is_creeping())
@@ -286,11 +268,7 @@ impl Judge {
     }
 
     fn is_gain_small(&self) -> bool {
-        let (errors, worth) = (&self.errors, self.criteria.tolerance * self.errors.stake);
-        let is_polished = self.last_length <= SHORT_STEP
-            && self.polishing.is_some_and(|(_, count)| count >= POLISHED);
-        errors.row_gain <= GAIN * worth
-            && errors.gain <= if is_polished { POLISHED_GAIN } else { GAIN } * worth
+        self.errors.gain <= GAIN * self.criteria.tolerance * self.errors.stake
     }
 
     /// The reason to give up at a point that is not a solution, if there is one.
@@ -337,7 +315,7 @@ impl Judge {
         let is_vanishing = (0.0..=GAIN * tolerance).contains(&objective)
             && decrease >= 0.25 * objective
             && (SLOW * self.last_length..=VANISHING_STEP).contains(&length);
-        (is_newtons && is_negligible && !self.was_misjudged)
+        (is_newtons && is_negligible)
             || is_vanishing
             || objective.abs() <= model.objective_noise()
             || self.is_at_round_off(objective)

@@ -42,8 +42,7 @@ pub(crate) struct Errors {
     pub(super) own_kkt: f64,
     /// What all errors together could be worth in f, to first order.
     pub(super) gain: f64,
-    /// The rows' part of that, which is a duality gap and so no overestimate.
-    pub(super) row_gain: f64,
+
     /// The part of f that the variables can still change.
     pub(super) stake: f64,
     /// max(1, ‖g‖), with each variable in its unit.
@@ -181,7 +180,7 @@ impl Gauge {
         self.measure_variables(subject, (&matrix, columns), common, weights, &mut errors);
         self.measure_rows(subject, matrix.structure, common, weights, &mut errors);
         errors.own_kkt /= OWN_TERMS;
-        errors.gain += errors.row_gain;
+
         if coarse.kkt.is_infinite() {
             errors.kkt = f64::INFINITY;
         }
@@ -396,7 +395,7 @@ impl Gauge {
             );
             weights.multipliers[k] = 1.0 / smaller(common.written, OWN_TERMS * sizes.weakest);
             let missed = larger(violation(value, lower, upper) - noise, 0.0);
-            errors.row_gain += worth(weights.lengths[k]) + y.abs() * missed;
+            errors.gain += worth(weights.lengths[k]) + y.abs() * missed;
             let own = OWN_SLOPES * larger(sizes.slope, ROUND_OFF_SHARE);
             for (side, limit) in [lower, upper].into_iter().enumerate() {
                 let scale = smaller(

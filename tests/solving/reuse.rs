@@ -1,0 +1,109 @@
+//! A warm solve may begin with the last one's Hessian and factors, and must end as a cold one does.
+
+use fastrand::Rng;
+use s2qp::{HandWritten, Pattern, Problem, Solver, nlp};
+use s2qp_tests::{assert_all_close, assert_close};
+
+/// The point of the unit sphere that is nearest to `target`.
+struct Sphere {
+    target: Vec<f64>,
+    jacobian: Pattern,
+    hessian: Pattern,
+    hessians: usize,
+}
+
+impl Problem for Sphere {
+    fn jacobian_pattern(&self) -> &Pattern {
+        &self.jacobian
+    }
+
+    fn hessian_pattern(&self) -> &Pattern {
+        &self.hessian
+    }
+
+    fn limits(&self, lower: &mut [f64], upper: &mut [f64]) {
+        (lower[0], upper[0]) = (1.0, 1.0);
+    }
+
+    fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64 {
+        constraints[0] = x.iter().map(|x| x * x).sum();
+        x.iter()
+            .zip(&self.target)
+            .map(|(x, t)| (x - t).powi(2))
+            .sum()
+    }
+
+    fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        for (j, x) in x.iter().enumerate() {
+            (gradient[j], jacobian[j]) = (2.0 * (x - self.target[j]), 2.0 * x);
+        }
+    }
+
+    fn hessian(&mut self, _: &[f64], weight: f64, weights: &[f64], hessian: &mut [f64]) {
+        self.hessians += 1;
+        for (entry, (i, j)) in hessian.iter_mut().zip(self.hessian.entries()) {
+            *entry = if i == j {
+                2.0 * (weight + weights[0])
+            } else {
+                0.0
+            };
+        }
+    }
+}
+
+#[test]
+fn a_tick_takes_fewer_hessians_than_iterations() {
+    let n = 8;
+    let sphere = Sphere {
+        target: vec![1.0; n],
+        jacobian: Pattern::from_rows(n, [0..n]),
+        hessian: Pattern::lower_triangle(n),
+        hessians: 0,
+    };
+    let mut solver = Solver::new(HandWritten::new(sphere, vec![1.0; n]));
+    solver.solve().unwrap();
+    solver.problem_mut().problem.hessians = 0;
+    let mut iterations = 0;
+    for tick in 0..20 {
+        solver.problem_mut().problem.target[tick % n] += 0.1;
+        let target = solver.problem().problem.target.clone();
+        let length = target.iter().map(|t| t * t).sum::<f64>().sqrt();
+        let nearest: Vec<f64> = target.iter().map(|t| t / length).collect();
+        let solution = solver.solve().unwrap();
+        assert_all_close(&solution.x, &nearest, 1e-7);
+        iterations += solution.iterations();
+    }
+    assert!(solver.problem().problem.hessians + 20 <= iterations);
+}
+
+nlp! {
+    struct Pendulum { now: [f64; 2], weights: [f64; 3], sideways: f64 }
+
+    var x[13][2];
+    var u[12] in -2..=2;
+    var y in -1..=1;
+    minimize sum(weights[0] * x[k + 1][0]^2 + weights[1] * x[k + 1][1]^2 + weights[2] * u[k]^2 for k in 0..12)
+        + sideways * y^2;
+    subject to
+        x[0] == now;
+        x[k + 1] == x[k] + 0.1 * [x[k][1], u[k] - sin(x[k][0])] for k in 0..12;
+}
+
+#[test]
+fn data_that_change_the_hessian_leave_no_trace_and_no_saddle() {
+    let mut random = Rng::with_seed(1);
+    let mut draw = || Pendulum {
+        now: [(); 2].map(|()| random.f64() - 0.5),
+        weights: [(); 3].map(|()| 10_f64.powf(2.0 * random.f64() - 1.0)),
+        // y stays at 0 until this turns negative, which makes that a saddle.
+        sideways: if random.u8(..4) == 0 { -1.0 } else { 1.0 },
+    };
+    let mut solver = Solver::new(draw());
+    for _ in 0..200 {
+        *solver.problem_mut() = draw();
+        let cold = solver.problem().solve().unwrap();
+        let warm = solver.solve().unwrap();
+        assert_close(warm.objective(), cold.objective(), 1e-7);
+        assert_all_close(&warm.u, &cold.u, 1e-5);
+    }
+}
