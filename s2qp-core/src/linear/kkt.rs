@@ -174,15 +174,12 @@ impl Kkt {
         if y.is_empty() {
             return;
         }
-        for (at, value) in matrix
-            .structure
-            .jacobian
-            .positions()
-            .iter()
-            .zip(matrix.jacobian)
-        {
-            let pressure = &mut self.pressures[at.column()];
-            *pressure = larger((value * y[at.row()]).abs(), *pressure);
+        let pressures = &mut self.pressures[..];
+        for ((row, values), y) in matrix.structure.jacobian.by_rows(matrix.jacobian).zip(y) {
+            for (at, value) in row.iter().zip(values) {
+                let pressure = &mut pressures[at.column()];
+                *pressure = larger((value * y).abs(), *pressure);
+            }
         }
     }
 
@@ -283,7 +280,7 @@ impl Kkt {
     ) {
         let (n, size) = (matrix.structure.variables(), self.diagonal.len());
         let (variable_steps, row_steps) = self.symbolic.permuted.steps.split_at(n);
-        let compliances = &self.residual[..n];
+        let compliances = &self.residual[..variable_steps.len()];
         let (diagonal, replacements, weights) = (
             &mut self.diagonal[..],
             &mut self.replacements[..size],

@@ -37,9 +37,9 @@ pub(super) fn solve(
     solution.estimate.set(guess);
     fit_states(qp, &mut solution.estimate.states);
     let (mut fewest_changes, mut setbacks) = (usize::MAX, 0);
-    let mut least_error = f64::INFINITY;
+    let (mut least_error, mut accuracy) = (f64::INFINITY, *accuracy);
     for _ in 0..MOST_STEPS {
-        let Some(residual) = solve_working_set(qp, accuracy, guess, system, solution)? else {
+        let Some(residual) = solve_working_set(qp, &accuracy, guess, system, solution)? else {
             break;
         };
         let shift = system.total_shift(qp);
@@ -50,7 +50,7 @@ pub(super) fn solve(
         if clip_to_bounds(qp, &mut solution.step.moves) {
             complete(qp, shift, solution);
         }
-        let quality = assess(qp, shift, accuracy, solution);
+        let quality = assess(qp, shift, &accuracy, solution);
         let accurate = quality.error <= accuracy.error;
         let settled = changes == 0 && quality.decrease >= -qp.scales.noise;
         if (accurate && quality.decrease > quality.unpaid)
@@ -60,6 +60,14 @@ pub(super) fn solve(
                 (system.shift, false, true);
             system.keep();
             return Ok(Break(()));
+        }
+        if changes == 0
+            && accuracy.residual > CONSISTENT_RESIDUAL
+            && residual >= CONSISTENT_RESIDUAL
+        {
+            // The working set may be right, and only solved too loosely.
+            (accuracy.residual, accuracy.reuses_factors) = (Accuracy::full().residual, false);
+            continue;
         }
         let is_adrift = changes > FEW_CHANGES && quality.error > LEAST_PROGRESS * least_error;
         setbacks += usize::from(changes >= fewest_changes || is_adrift);
@@ -223,6 +231,10 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
     for (k, (state, ((&moved, &mut multiplier), (&lower, &upper)))) in
         states.iter_mut().zip(values).enumerate()
     {
+        let is_inside = *state == Activity::Free && lower <= moved && moved <= upper;
+        if is_inside || (lower == upper && state.is_active()) {
+            continue;
+        }
         let slack = if k < qp.variables() {
             variable_slack * qp.units.lengths[k].min(1.0)
         } else {
@@ -232,8 +244,8 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
         *state = match *state {
             Activity::Free if moved < lower - slack => Activity::Lower,
             Activity::Free if moved > upper + slack => Activity::Upper,
-            Activity::Lower if multiplier > CHANGE_TOLERANCE && lower != upper => Activity::Free,
-            Activity::Upper if multiplier < -CHANGE_TOLERANCE && lower != upper => Activity::Free,
+            Activity::Lower if multiplier > CHANGE_TOLERANCE => Activity::Free,
+            Activity::Upper if multiplier < -CHANGE_TOLERANCE => Activity::Free,
             Activity::Below if moved > lower + slack => Activity::Lower,
             Activity::Above if moved < upper - slack => Activity::Upper,
             _ => continue,
