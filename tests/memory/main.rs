@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use s2qp::__private::{Model, with_problem};
-use s2qp::{Error, Real, Solver, Status, nlp};
+use s2qp::{Curvature, Error, Options, Real, Solver, Status, nlp};
 
 /// A smaller block is always granted, as a message's is in practice.
 const SMALL: usize = 1 << 16;
@@ -92,6 +92,28 @@ fn each_step_of_the_assembly_may_run_out() {
     squeeze(assemble(
         nlp! { var x[n]; minimize sum(x[k] for k in 0..600)^2 },
     ));
+}
+
+#[test]
+fn each_step_of_a_solve_may_run_out() {
+    let n: usize = 10_000;
+    let chain = nlp! {
+        var x[n] in 0..=2;
+        minimize sum((x[k] - 1)^4 + x[k] for k in 0..n);
+        0.5 <= x[k] * x[k + 1] + x[k] <= 3 for k in 0..n - 1;
+    };
+    let conflict = nlp! { var x[n], start 1; minimize sum(x); x[k]^2 <= -1 for k in 0..n; };
+    let dense = nlp! { var x[200], start 1; minimize sum(x)^2 + dot(x, x); };
+    let solves = |outcome: Result<(), Error>| match outcome {
+        Err(error) if error.status() != Status::TooLarge => Ok(()),
+        other => other,
+    };
+    for curvature in [Curvature::Auto, Curvature::QuasiNewton] {
+        let options = || Options::default().curvature(curvature).max_iterations(4);
+        squeeze(|| solves(chain.solve_with(options()).map(drop)));
+        squeeze(|| solves(Solver::with_options(&conflict, options()).solve().map(drop)));
+    }
+    squeeze(|| dense.solve().map(drop));
 }
 
 #[test]

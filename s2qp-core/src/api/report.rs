@@ -66,6 +66,8 @@ pub enum Fault {
         /// The number of entries that they would have.
         entries: usize,
     },
+    /// The memory for the work space cannot be had.
+    OutOfMemory,
     /// No number lies between these bounds or limits, or one of them is NaN.
     Bounds {
         /// Whose they are.

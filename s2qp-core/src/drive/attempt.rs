@@ -12,7 +12,7 @@ use crate::api::clock::Halt;
 use crate::linear::vector::max_norm;
 use crate::scaled::{Progress, ScaledProblem, State};
 use crate::step::{Origin, Outcome, RadiusRule, Request};
-use crate::verdict::{Judge, Verdict};
+use crate::verdict::{Conflict, Judge, Verdict};
 
 /// One run of the method from one start: its policy and its history. It holds no vector.
 #[derive(Clone, Copy)]
@@ -78,7 +78,11 @@ impl Attempt {
             return Ok(Break(status));
         } else if let Some(share) = self.judge.suspects_conflict(&state.penalty, &progress) {
             let (model, solver) = (&mut parts.model, parts.predictor.solver());
-            if parts.conflict.prove(nlp, state, model, solver, share)? {
+            let conflict = parts
+                .conflict
+                .get_or_insert_with(|| Conflict::new(nlp.structure));
+            if conflict.prove(nlp, state, model, solver, share)? {
+                state.estimate.set(conflict.certificate());
                 return self.settle_conflict(nlp, state, parts);
             }
             progress = self.predict(nlp, state, parts)?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::api::{Fault, Pattern};
 use crate::linear::Structure;
+use crate::linear::memory::Appetite;
 use crate::qp::Solution;
 use crate::scaled::{Model, UnitSurvey};
 use crate::step::{Acceleration, Acceptance, PredictorQp};
@@ -19,8 +20,9 @@ pub(super) struct Parts {
     pub(super) survey: UnitSurvey,
     pub(super) gauge: Gauge,
     pub(super) saddle: SaddleSearch,
-    pub(super) conflict: Conflict,
-    pub(super) ray: Ray,
+    /// Few solves need these, so they are absent until one does.
+    pub(super) conflict: Option<Conflict>,
+    pub(super) ray: Option<Ray>,
     /// Whether the last predictor, of this solve or the one before, found the exact Hessian convex.
     pub(super) was_convex: bool,
 }
@@ -30,10 +32,14 @@ impl Parts {
         structure: &Arc<Structure>,
         hessian: Option<&Pattern>,
     ) -> Result<Self, Fault> {
+        // First, so that the work space of its analysis is free again before the rest is taken.
+        let predictor = PredictorQp::new(structure)?;
+        if hessian.is_none() {
+            Appetite::QUASI_NEWTON.probe(structure.counts())?;
+        }
         Ok(Self {
+            predictor,
             was_convex: false,
-            // First, so that the work space of its analysis is free again before the rest is taken.
-            predictor: PredictorQp::new(structure)?,
             model: Model::new(Arc::clone(structure), hessian),
             acceleration: Acceleration::new(structure),
             full: Solution::zero(structure),
@@ -41,8 +47,8 @@ impl Parts {
             survey: UnitSurvey::new(structure),
             gauge: Gauge::new(structure),
             saddle: SaddleSearch::new(structure),
-            conflict: Conflict::new(structure),
-            ray: Ray::new(structure),
+            conflict: None,
+            ray: None,
         })
     }
 }

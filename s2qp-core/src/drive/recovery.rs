@@ -14,7 +14,7 @@ use crate::api::{Fault, Status};
 use crate::linear::Structure;
 use crate::linear::vector::zeros;
 use crate::scaled::{Objective, ScaledProblem, Scaling, State};
-use crate::verdict::Runaway;
+use crate::verdict::{Ray, Runaway};
 
 /// A conflict is not believed if its violation is this many times one that has been reached.
 const DOUBTFUL_VIOLATION: f64 = 10.0;
@@ -28,8 +28,8 @@ const BEYOND_EDGE: [f64; 3] = [1.01, 1.0, 1.5];
 
 /// Keeps the best attempt while another runs.
 pub(super) struct Reserve {
-    state: State,
-    scaling: Scaling,
+    /// Absent until there is a second attempt.
+    other: Option<(State, Scaling)>,
     /// Where each attempt starts.
     start: Vec<f64>,
 }
@@ -37,10 +37,20 @@ pub(super) struct Reserve {
 impl Reserve {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            state: State::new(structure),
-            scaling: Scaling::new(structure.variables(), structure.rows()),
+            other: None,
             start: zeros(structure.variables()),
         }
+    }
+
+    /// The other attempt's state and scaling, and the start.
+    pub(super) fn open(&mut self, structure: &Structure) -> (&mut State, &mut Scaling, &mut [f64]) {
+        let (state, scaling) = self.other.get_or_insert_with(|| {
+            (
+                State::new(structure),
+                Scaling::new(structure.variables(), structure.rows()),
+            )
+        });
+        (state, scaling, &mut self.start)
     }
 }
 
@@ -174,7 +184,7 @@ impl Solve<'_, '_> {
             ..
         } = self;
         nlp.scaling.reset(None);
-        let inside = &mut reserve.state;
+        let (inside, _, entry) = reserve.open(nlp.structure);
         let mut search = Attempt::begin(
             nlp,
             (policy.towards_domain(), Start::Cold(start), 0),
@@ -189,12 +199,12 @@ impl Solve<'_, '_> {
             &mut Watch::new(&mut |_| Continue(()), false),
         );
         BEYOND_EDGE.iter().find_map(|share| {
-            for (j, (x, found)) in reserve.start.iter_mut().zip(inside.iterate.x()).enumerate() {
+            for (j, (x, found)) in entry.iter_mut().zip(inside.iterate.x()).enumerate() {
                 let from = start[j].clamp(nlp.scaling.lower[j], nlp.scaling.upper[j]);
                 *x = from + share * (found - from);
             }
             nlp.scaling.reset(None);
-            Attempt::begin(nlp, (policy, Start::Cold(&reserve.start), 0), state, parts).ok()
+            Attempt::begin(nlp, (policy, Start::Cold(entry), 0), state, parts).ok()
         })
     }
 
@@ -294,8 +304,10 @@ impl Solve<'_, '_> {
             acceptance,
             ..
         } = &mut **parts;
-        (nlp.objective, nlp.scaling.objective) = (Objective::Weighted, reserve.scaling.objective);
+        let (_, earlier, _) = reserve.open(nlp.structure);
+        (nlp.objective, nlp.scaling.objective) = (Objective::Weighted, earlier.objective);
         let (test, far) = ((runaway, policy.criteria.tolerance), &mut acceptance.trial);
+        let ray = ray.get_or_insert_with(|| Ray::new(nlp.structure));
         let found = nlp.complete(&mut state.iterate).is_ok()
             && ray.follow(nlp, state, (model, predictor.solver()), test, far) == Ok(true);
         if found {
@@ -312,9 +324,10 @@ impl Solve<'_, '_> {
         verdict: impl FnOnce(&mut Self, &Attempt, Status) -> Option<Status>,
     ) {
         self.exchange();
-        let kept = (policy.units != Units::Plain).then_some(&self.reserve.scaling.units[..]);
+        let (_, earlier, start) = self.reserve.open(self.nlp.structure);
+        let kept = (policy.units != Units::Plain).then_some(&earlier.units[..]);
         self.nlp.scaling.reset(kept);
-        let plan = (policy, Start::Cold(&self.reserve.start), best.iteration + 1);
+        let plan = (policy, Start::Cold(start), best.iteration + 1);
         if let Ok(mut later) = Attempt::begin(&mut self.nlp, plan, self.state, self.parts) {
             let ending = later.run(&mut self.nlp, self.state, self.parts, &mut self.watch);
             if let Some(status) = verdict(self, &later, ending) {
@@ -334,7 +347,8 @@ impl Solve<'_, '_> {
     }
 
     fn exchange(&mut self) {
-        swap(self.state, &mut self.reserve.state);
-        swap(self.nlp.scaling, &mut self.reserve.scaling);
+        let (state, scaling, _) = self.reserve.open(self.nlp.structure);
+        swap(self.state, state);
+        swap(self.nlp.scaling, scaling);
     }
 }

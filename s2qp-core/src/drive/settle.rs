@@ -47,15 +47,13 @@ impl Attempt {
         }
     }
 
-    /// At a first-order point of the violation, which the model is of. The multipliers then show the
-    /// conflict.
+    /// At a first-order point of the violation, which the model is of, with multipliers that show the conflict.
     pub(super) fn settle_conflict(
         &mut self,
         nlp: &mut ScaledProblem<'_>,
         state: &mut State,
         parts: &mut Parts,
     ) -> Result<ControlFlow<Status>, Halt> {
-        state.estimate.set(parts.conflict.certificate());
         let Some(length) = escape(
             nlp,
             &state.iterate.point,

@@ -11,7 +11,9 @@ use super::setup::Start;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
 use crate::api::{Curvature, Fault, Goal, Options, Pattern, Problem, Report, Status};
 use crate::linear::Structure;
+use crate::linear::memory::Appetite;
 use crate::scaled::{ScaledProblem, Scaling, State};
+use crate::verdict::{Conflict, Ray};
 
 /// The analysis of one pair of patterns, and all the work space that its solves need.
 pub struct Solver {
@@ -34,6 +36,7 @@ impl Solver {
         check_patterns(problem.jacobian_pattern(), hessian)?;
         let sizes = sizes(problem.jacobian_pattern(), hessian);
         let jacobian = problem.jacobian_pattern();
+        Appetite::STRUCTURE.probe([sizes[0] + sizes[1], sizes[3], sizes[2]])?;
         let structure = Arc::new(match hessian {
             Some(hessian) => Structure::new(hessian, jacobian),
             None => Structure::new(
@@ -53,8 +56,19 @@ impl Solver {
         })
     }
 
+    /// Allocates what only some solves need. After that, only the first solve with each accelerator
+    /// or curvature allocates.
+    pub fn prepare_for_any_solve(&mut self) {
+        let (structure, parts) = (&*self.structure, &mut self.parts);
+        parts
+            .conflict
+            .get_or_insert_with(|| Conflict::new(structure));
+        parts.ray.get_or_insert_with(|| Ray::new(structure));
+        self.reserve.open(structure);
+    }
+
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
-    /// read again. Only the first solve with each accelerator or curvature allocates.
+    /// read again.
     pub fn solve<'a>(
         &'a mut self,
         problem: &mut dyn Problem,
@@ -118,6 +132,7 @@ impl Solver {
         let policy = Policy::new(options, problem)?;
         if hessian_pattern(problem, &policy).is_none() != self.parts.model.is_quasi_newton() {
             *self = Self::new(problem, options)?;
+            self.prepare_for_any_solve();
         }
         if sizes(
             problem.jacobian_pattern(),

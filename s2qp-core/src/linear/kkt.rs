@@ -13,6 +13,7 @@ use std::sync::Arc;
 use super::factorization::{Factorization, Need, Pivoting, Stop, System};
 use super::frontal::Instructions;
 use super::low_rank::LowRank;
+use super::memory::Appetite;
 use super::symbolic::Symbolic;
 use super::vector::{dot, larger, scale, weighted_squares, zeros};
 use super::{Matrix, Structure};
@@ -84,8 +85,10 @@ impl Kkt {
     pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
         let symbolic = structure.symbolic()?;
         let vector = || zeros(structure.entries());
+        let factors = Factorization::new(&symbolic, Instructions::best())?;
+        Appetite::WORK_SPACE.probe(structure.counts())?;
         Ok(Self {
-            factors: Factorization::new(&symbolic, Instructions::best())?,
+            factors,
             values: zeros(symbolic.permuted.places.len()),
             symbolic,
             diagonal: vector(),
@@ -96,7 +99,7 @@ impl Kkt {
             solution: vector(),
             residual: vector(),
             refined: vector(),
-            pressures: vector(),
+            pressures: zeros(structure.variables()),
             refinements: 0,
             is_kept: false,
             deadline: Deadline::default(),

@@ -9,6 +9,7 @@ mod frontal;
 mod kkt;
 mod low_rank;
 mod matrix;
+pub(crate) mod memory;
 mod ordering;
 pub(crate) mod random;
 mod scalar;

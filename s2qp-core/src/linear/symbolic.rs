@@ -5,12 +5,15 @@ use std::sync::{Arc, OnceLock};
 
 use super::fill::Fill;
 use super::frontal::{Grouping, Tree};
+use super::memory::{Appetite, probe};
 use super::scalar::ScalarPattern;
 use super::{Position, Sparse, Structure, ordering};
 use crate::api::Fault;
 
 /// Dense fronts are the faster from this many flops for each column.
 const FRONTAL_FLOPS: f64 = 160.0;
+/// What the scalar factorization stores for each entry of L.
+const SCALAR_BYTES: usize = 36;
 
 /// The lower triangle of [H Jᵀ; J 0] without its diagonal, symmetrically permuted.
 pub(super) struct Permuted {
@@ -33,6 +36,7 @@ pub(super) struct Symbolic {
 
 impl Symbolic {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
+        Appetite::ORDERING.probe(structure.counts())?;
         let mut symbolic = Self::in_order(structure, ordering::minimum_degree(structure))?;
         if symbolic.flops < FRONTAL_FLOPS {
             symbolic.plan_scalar()?;
@@ -53,16 +57,27 @@ impl Symbolic {
     }
 
     pub(super) fn plan_scalar(&mut self) -> Result<(), Fault> {
+        probe(
+            self.fill
+                .entries
+                .saturating_add(self.permuted.steps.len())
+                .saturating_mul(SCALAR_BYTES),
+        )?;
         let columns = self.fill.columns(&self.permuted.pattern)?;
         self.scalar = Some(Arc::new(ScalarPattern::new(columns)));
         Ok(())
     }
 
-    /// The plan of the fronts, which the first call makes.
-    pub(super) fn tree(&self) -> Arc<Tree> {
+    /// The plan of the fronts, which the first call makes if it has the memory.
+    pub(super) fn tree(&self) -> Option<Arc<Tree>> {
         let Permuted { steps, pattern, .. } = &self.permuted;
+        if self.tree.get().is_none() {
+            Appetite::FRONTS
+                .probe([steps.len(), pattern.positions().len(), 0])
+                .ok()?;
+        }
         let plan = || Arc::new(Tree::new(&Grouping::new(&self.fill), pattern, steps));
-        Arc::clone(self.tree.get_or_init(plan))
+        Some(Arc::clone(self.tree.get_or_init(plan)))
     }
 }
 

@@ -20,6 +20,7 @@ pub(crate) fn refuse(fault: &Fault, names: &dyn Names) -> Error {
                  {entries} entries: make the model smaller, or give each long sum a variable"
             ),
         ),
+        Fault::OutOfMemory => too_large(),
         Fault::Bounds { part, lower, upper } => blame(bad_bounds(part, lower, upper, names), part),
         Fault::Start(column) => Error::invalid(format!(
             "the start of `{}` is NaN or infinite: check the data that it is computed from",

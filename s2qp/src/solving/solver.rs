@@ -72,6 +72,8 @@ pub(super) struct History<V: Values> {
     padded: Vec<f64>,
     /// Whether a solve is under way. If the next one finds it so, a function of the user's panicked.
     pub(super) is_solving: bool,
+    /// Whether other solves may follow, which must not allocate.
+    is_kept: bool,
 }
 
 /// The duals of a solution, laid out for the model as it was then.
@@ -116,6 +118,7 @@ impl<P: Solvable> Solver<P> {
                 lifted: Lifted::default(),
                 padded: Vec::new(),
                 is_solving: false,
+                is_kept: true,
                 given: None,
             },
             analysis: Analysis::new(Some(Unready::Unsolved)),
@@ -407,6 +410,9 @@ impl<V: Values> History<V> {
                 s2qp_core::Solver::new(instance.problem(), options).map_err(Refusal::Unnamed)?,
             ),
         };
+        if self.is_kept {
+            core.prepare_for_any_solve();
+        }
         if is_first && layout.probe_results().is_err() {
             return Err(Refusal::Worded(too_large()));
         }
@@ -476,7 +482,7 @@ impl<P: Solvable + fmt::Debug> fmt::Debug for Solver<P> {
 /// One solve from the model's `start`: the body of every inherent `solve` and `solve_with`.
 pub fn solve<M: Model>(model: &M, options: Options) -> Result<Solution<M::Values>, Error> {
     let mut solver = Solver::with_options(model, options);
-    solver.workspace.sites = Sites::new(Outlook::OneSolve);
+    (solver.workspace.sites, solver.history.is_kept) = (Sites::new(Outlook::OneSolve), false);
     solver.solve()?;
     Ok(solver.history.last.expect("the solve left a point"))
 }

@@ -146,7 +146,9 @@ impl Workspace {
     /// Words a fault of the problem that was instantiated last.
     pub(super) fn refuse(&mut self, source: Source<'_>, fault: &Fault) -> Error {
         let names = match fault {
-            Fault::TooLarge { .. } => Labelled::by_position(self.grouping.layout.clone()),
+            Fault::TooLarge { .. } | Fault::OutOfMemory => {
+                Labelled::by_position(self.grouping.layout.clone())
+            }
             _ => self.names(source),
         };
         match fault {

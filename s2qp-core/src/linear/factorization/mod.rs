@@ -74,7 +74,10 @@ impl Factorization {
         let frontal = match scalar {
             Some(_) => None,
             None => Some(
-                Frontal::new(symbolic.tree(), instructions).ok_or(Fault::TooLarge { entries })?,
+                symbolic
+                    .tree()
+                    .and_then(|tree| Frontal::new(tree, instructions))
+                    .ok_or(Fault::TooLarge { entries })?,
             ),
         };
         Ok(Self {
@@ -109,7 +112,9 @@ impl Factorization {
         }
         self.tried = need;
         if self.frontal.is_none() && self.solves == 1 {
-            self.frontal = Frontal::new(symbolic.tree(), self.instructions);
+            self.frontal = symbolic
+                .tree()
+                .and_then(|tree| Frontal::new(tree, self.instructions));
         }
         let starts = self.frontal.is_some() && self.pivoting == Pivoting::Static;
         if starts {
