@@ -118,3 +118,15 @@ fn under_a_fixed_penalty_the_merit_is_the_papers_and_never_rises() {
         assert_close(seen[seen.len() - 1].objective(), -1.0, 1e-6);
     }
 }
+
+#[test]
+fn quasi_newton_keeps_up_with_scipys_on_a_chained_valley() {
+    // SciPy's L-BFGS-B takes 288 iterations.
+    let problem = nlp! {
+        var x[50], start -1;
+        minimize sum(100 * (x[i + 1] - x[i]^2)^2 + (x[i] - 1)^2 for i in 0..49);
+    };
+    let options = Options::default().curvature(s2qp::Curvature::QuasiNewton);
+    let solution = problem.solve_with(options.max_iterations(450)).unwrap();
+    assert_close(solution.objective(), 0.0, 1e-10);
+}

@@ -112,18 +112,18 @@ impl Attempt {
 
     fn reason_to_stop(&self, nlp: &ScaledProblem<'_>, state: &State) -> Option<Status> {
         match self.judge.failure(nlp, state) {
-            None | Some(Status::Stalled) if self.is_out_of_iterations() => {
+            None | Some(Status::Stalled) if self.is_out_of_iterations(nlp) => {
                 Some(Status::IterationLimit)
             }
             failure => failure,
         }
     }
 
-    pub(super) fn is_out_of_iterations(&self) -> bool {
+    fn is_out_of_iterations(&self, nlp: &ScaledProblem<'_>) -> bool {
         let is_overdue = self.iteration - self.began_at >= self.policy.patience;
         self.iteration >= self.policy.max_iterations
             || (is_overdue && !self.judge.is_nearly_feasible())
-            || (self.policy.yields && self.judge.stagnation.is_crawling())
+            || (self.policy.yields && self.judge.stagnation.is_crawling(nlp.structure.variables()))
     }
 
     /// Builds the model, and finds the predictor step and the Cauchy step.

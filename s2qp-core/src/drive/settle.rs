@@ -74,7 +74,7 @@ impl Attempt {
         parts: &mut Parts,
         length: f64,
     ) -> ControlFlow<Status> {
-        if self.is_out_of_iterations() {
+        if self.iteration >= self.policy.max_iterations {
             return Break(Status::IterationLimit);
         }
         swap(&mut state.iterate, &mut parts.acceptance.trial);

@@ -123,8 +123,12 @@ impl QuasiNewton {
             return first;
         };
         let (step, change) = (&self.steps[last * n..][..n], &self.changes[last * n..][..n]);
-        to_relative(step, &mut self.relative);
-        let gamma = dot(step, change) / dot(&self.relative, &self.relative);
+        // yᵀy / yᵀs, their (7.20). The smaller yᵀs / sᵀs overshoots in every direction not yet seen.
+        let squares = change
+            .iter()
+            .zip(columns)
+            .map(|(y, column)| (y * column).powi(2));
+        let gamma = squares.sum::<f64>() / dot(step, change);
         let gamma = if gamma.is_normal() { gamma } else { first };
         for (k, (step, change)) in self
             .steps

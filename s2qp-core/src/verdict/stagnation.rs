@@ -5,8 +5,10 @@ const STALLS: usize = 3;
 /// So it is after this many iterations in which the error has not halved.
 const IDLE_ITERATIONS: usize = 15;
 const LONG_IDLE_ITERATIONS: usize = 100;
-/// After this many, another path is likely to be quicker.
+/// After this many, another path is likely to be quicker …
 const CRAWLING_ITERATIONS: usize = 300;
+/// … unless progress passes down a long chain, one variable at a time.
+const ITERATIONS_PER_VARIABLE: usize = 5;
 /// After this many stalls running, there is no use in going on as before.
 const HOPELESS_STALLS: usize = 10;
 
@@ -60,8 +62,8 @@ impl Stagnation {
         self.idle >= LONG_IDLE_ITERATIONS
     }
 
-    pub(crate) fn is_crawling(&self) -> bool {
-        self.idle >= CRAWLING_ITERATIONS
+    pub(crate) fn is_crawling(&self, variables: usize) -> bool {
+        self.idle >= CRAWLING_ITERATIONS.max(ITERATIONS_PER_VARIABLE * variables)
     }
 
     pub(super) fn is_hopeless(&self) -> bool {
