@@ -8,7 +8,7 @@ use super::quality::{assess, complete};
 use super::shift::ConvexKkt;
 use super::{Accuracy, Activity, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
-use crate::linear::vector::{add_scaled, all_finite, clip};
+use crate::linear::vector::{add_scaled, all_finite, clip, max_norm};
 use crate::linear::{Inertia, REMOVED, UNREFINED};
 
 const MOST_STEPS: usize = 20;
@@ -103,7 +103,7 @@ fn solve_working_set(
 ) -> Result<Option<f64>, Halt> {
     hold_working_set(qp, guess, &mut system.added_diagonal, solution);
     if accuracy.reuses_factors && system.take_kept() {
-        let size = pose(qp, system, solution);
+        let size = begin(qp, guess, system, solution);
         for _ in 0..MOST_REUSED_SOLVES {
             system.kkt.solve(&mut system.vector, UNREFINED)?;
             let residual = advance(qp, system, solution) / size;
@@ -118,7 +118,7 @@ fn solve_working_set(
     if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
         return Ok(None);
     }
-    let size = pose(qp, system, solution);
+    let size = begin(qp, guess, system, solution);
     system.kkt.solve(&mut system.vector, UNREFINED)?;
     let mut residual = advance(qp, system, solution) / size;
     if residual > accuracy.residual {
@@ -171,9 +171,23 @@ fn hold_working_set(
     }
 }
 
-/// Completes the candidate, and writes the residual of the working set's equations. Returns its norm.
-fn pose(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
-    complete(qp, system.total_shift(qp), solution);
+/// Completes the first candidate, which is often the guess itself, and poses its equations.
+fn begin(qp: &Qp<'_>, guess: &Estimate, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
+    let (n, multipliers) = (qp.variables(), &mut solution.estimate.multipliers);
+    if guess.is_balanced
+        && max_norm(&solution.step.moves[..n]) == 0.0
+        && multipliers[n..] == guess.multipliers[n..]
+    {
+        multipliers.copy_from_slice(&guess.multipliers);
+        solution.step.clear();
+    } else {
+        complete(qp, system.total_shift(qp), solution);
+    }
+    pose(qp, system, solution).max(f64::MIN_POSITIVE)
+}
+
+/// Writes the residual of the working set's equations at a complete candidate. Returns its norm.
+fn pose(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &Solution) -> f64 {
     let (n, estimate) = (qp.variables(), &solution.estimate);
     let (variables, rows) = system.vector.split_at_mut(n);
     variables.copy_from_slice(&estimate.multipliers[..n]);
@@ -185,7 +199,7 @@ fn pose(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
             upper
         } - moved;
     }
-    system.kkt.norm(&system.vector).max(f64::MIN_POSITIVE)
+    system.kkt.norm(&system.vector)
 }
 
 /// Adds the change that has been solved for, and poses what is left.
@@ -197,8 +211,8 @@ fn advance(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &mut Solution) -> f64 
         1.0,
         &system.vector[n..],
     );
-    let left = pose(qp, system, solution);
-    if left > f64::MIN_POSITIVE { left } else { 0.0 }
+    complete(qp, system.total_shift(qp), solution);
+    pose(qp, system, solution)
 }
 
 /// Whether a held row would be cheaper to violate. Which rows give way is a combinatorial

@@ -247,6 +247,8 @@ pub(crate) struct Estimate {
     pub(crate) states: Vec<Activity>,
     /// False until they come from a solve.
     pub(crate) informed: bool,
+    /// Whether z is known to be −(g + Jᵀy) in the program for which this is the guess.
+    pub(crate) is_balanced: bool,
 }
 
 impl Estimate {
@@ -256,6 +258,7 @@ impl Estimate {
             multipliers: zeros(size),
             states: vec![Activity::Free; size],
             informed: false,
+            is_balanced: false,
         }
     }
 

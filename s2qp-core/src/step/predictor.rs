@@ -223,6 +223,8 @@ impl PredictorQp {
 
     fn set_guess(&mut self, model: &Model, estimate: &Estimate) {
         self.guess.set(estimate);
+        // The optimality test has just set z.
+        self.guess.is_balanced = true;
         for (z, column) in self.guess.multipliers.iter_mut().zip(&model.columns) {
             *z *= column;
         }
