@@ -66,15 +66,17 @@ fn laps() -> Poses {
 }
 
 fn print_covariance() {
-    let [iteration, first, next, errors] = least(|| {
+    let [with_set_up, iteration, first, next, errors] = least(|| {
         let mut solver = Solver::new(laps());
-        // The second solve is timed, so that the analysis of the patterns is left out.
-        let iterations = solver.solve().unwrap().iterations();
+        let mut iterations = 0;
+        let first_solve = micros(|| iterations = solver.solve().unwrap().iterations());
+        // The second solve leaves out the analysis of the patterns.
         solver.reset();
         let iteration = micros(|| solver.solve().map(drop).unwrap()) / iterations as f64;
         let [first, next] =
             [0, 1].map(|k| micros(|| solver.covariance(|v| &mut v.p[POSES - 1][k]).unwrap()));
         [
+            first_solve / iterations as f64,
             iteration,
             first,
             next,
@@ -89,6 +91,7 @@ fn print_covariance() {
     );
     for (name, time) in [
         ("an iteration of the solve", iteration),
+        ("the same, with its share of the set-up", with_set_up),
         ("the first covariance, which factors", first),
         ("each further covariance", next),
         ("all standard errors", errors),

@@ -1,4 +1,4 @@
-//! Times derivatives, a factorization, cold solves and warm ticks: `cargo bench --bench models`.
+//! Times derivatives, cold solves and warm ticks: `cargo bench --bench models`.
 //!
 //! The main model is a cart-pole under MPC, with one RK4 step for each stage. It is written twice,
 //! with its dynamics in the macro and in a Rust function, and the second is shown as a ratio.
@@ -8,7 +8,6 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use s2qp::__private::{Model, with_problem};
-use s2qp::nalgebra::DMatrix;
 use s2qp::{Options, Real, Solver, nlp};
 
 const HORIZON: usize = 25;
@@ -181,19 +180,6 @@ fn parts_of_a_tick() -> [(f64, f64); PARTS.len()] {
     })
 }
 
-/// nalgebra's LU factorization of the cart-pole's KKT matrix.
-fn dense_factorization() -> f64 {
-    let (n, m) = (5 * HORIZON + 4, 4 * HORIZON + 4);
-    let found = InMacro { now: LEANING }
-        .derivatives(&vec![0.3; n], &vec![0.5; m])
-        .unwrap();
-    let mut matrix = DMatrix::zeros(n + m, n + m);
-    matrix.view_mut((0, 0), (n, n)).copy_from(&found.hessian);
-    matrix.view_mut((n, 0), (m, n)).copy_from(&found.jacobian);
-    matrix.fill_upper_triangle_with_lower_triangle();
-    fastest(|| matrix.clone().lu())
-}
-
 fn print_parts(tick: f64) {
     println!(
         "\n{:24}{:>12}{:>16}{:>8}{:>10}",
@@ -202,14 +188,7 @@ fn print_parts(tick: f64) {
     let mut rest = tick;
     for (name, (calls, micros)) in PARTS.iter().zip(parts_of_a_tick()) {
         let (share, each) = (100.0 * micros / tick, micros / calls);
-        print!("{name:24}{calls:12.1}{micros:16.1}{share:7.0}%{each:10.2}");
-        if *name == "factorizations" {
-            print!(
-                "   {:.0} times a dense LU's speed",
-                dense_factorization() / each
-            );
-        }
-        println!();
+        println!("{name:24}{calls:12.1}{micros:16.1}{share:7.0}%{each:10.2}");
         rest -= micros;
     }
     println!("{:36}{rest:16.1}{:7.0}%", "the rest", 100.0 * rest / tick);

@@ -134,3 +134,17 @@ fn a_default_start_on_a_bound_beside_a_pole_costs_few_iterations() {
         assert!(solution.iterations() < 60, "{}", solution.iterations());
     }
 }
+
+#[test]
+fn a_cusp_is_reached_from_many_starts() {
+    // Problem 13 of Hock and Schittkowski. Its row's slope vanishes under the floor of its pivot.
+    for tenths in -20..10 {
+        let from = f64::from(tenths) / 10.0;
+        let problem = nlp! {
+            var a, b in 0.., start from;
+            minimize (a - 2)^2 + b^2;
+            subject to (1 - a)^3 - b >= 0;
+        };
+        assert_close(problem.solve().unwrap().a, 1.0, 1e-4);
+    }
+}

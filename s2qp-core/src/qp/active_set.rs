@@ -25,6 +25,8 @@ const MOST_WEIGHT: f64 = 1e6;
 const MOST_REUSED_SOLVES: i32 = 2;
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
+/// Above this one, the factors have hardly solved them at all.
+const FAILED_RESIDUAL: f64 = 0.1;
 
 /// Breaks if it has solved the program.
 pub(super) fn solve(
@@ -53,6 +55,14 @@ pub(super) fn solve(
         let quality = assess(qp, shift, &accuracy, solution);
         let accurate = quality.error <= accuracy.error;
         let settled = changes == 0 && quality.decrease >= -qp.scales.noise;
+        // Floors that hold a step back leave errors that look small, and that never fall.
+        let is_held_back = accurate
+            && changes == 0
+            && residual > FAILED_RESIDUAL
+            && quality.decrease > qp.scales.noise;
+        if is_held_back {
+            break;
+        }
         if (accurate && quality.decrease > quality.unpaid)
             || (settled && (accurate || residual < CONSISTENT_RESIDUAL))
         {
