@@ -56,7 +56,7 @@ fn a_tick_takes_fewer_hessians_than_iterations() {
     let n = 8;
     let sphere = Sphere {
         target: vec![1.0; n],
-        jacobian: Pattern::from_rows(n, [0..n]),
+        jacobian: Pattern::from_rows(n, std::iter::once(0..n)),
         hessian: Pattern::lower_triangle(n),
         hessians: 0,
     };
