@@ -18,3 +18,4 @@ mod verdict;
 pub use analysis::{Optimum, Slope, Unanswered};
 pub use api::*;
 pub use drive::{Observer, Solver, Start};
+pub use linear::memory::can_allocate;

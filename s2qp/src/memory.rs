@@ -4,16 +4,11 @@
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OutOfMemory;
 
-/// Less than this is not worth asking the allocator about.
-const SMALLEST_PROBE: usize = 1 << 16;
-
-/// Asks for memory at once and gives it back untouched, ahead of code that cannot fail softly.
+/// Asks for memory ahead of code that cannot fail softly.
 pub(crate) fn probe(count: usize, bytes_each: usize) -> Result<(), OutOfMemory> {
-    let bytes = count.saturating_mul(bytes_each);
-    if bytes >= SMALLEST_PROBE {
-        std::hint::black_box(with_capacity::<u8>(bytes)?);
-    }
-    Ok(())
+    s2qp_core::can_allocate(count.saturating_mul(bytes_each))
+        .then_some(())
+        .ok_or(OutOfMemory)
 }
 
 /// Makes room for `more` items.

@@ -256,6 +256,7 @@ impl Policy {
 }
 
 /// Whether the problem is one of least squares, and the options leave its method to the solver.
+/// With rows or with other terms, but not both, it takes a surplus of residuals.
 fn is_fit(options: &Options, problem: &dyn Problem) -> bool {
     matches!(options.curvature, Curvature::Auto | Curvature::GaussNewton)
         && (options.predictor, options.accelerator) == (Predictor::Hessian, Accelerator::Auto)

@@ -68,7 +68,6 @@ struct Course {
     is_curved: bool,
     has_been_cautious: bool,
     has_been_plain: bool,
-
     has_sought_feasibility: bool,
     /// Whether that search found a point, from which no attempt has started yet.
     has_feasible_start: bool,
@@ -215,7 +214,8 @@ impl Solve<'_, '_> {
             .take((attempt, status), &self.nlp, self.state, self.parts);
     }
 
-    /// Goes on with an attempt that was interrupted for nothing: by a steep fall of the objective, or for its slowness.
+    /// Goes on with an attempt that was interrupted for nothing: by a steep fall of the objective,
+    /// or for its slowness.
     fn resume(&mut self, attempt: &mut Attempt) {
         attempt.judge.runaway.is_wary = false;
         if self.results.status == Status::IterationLimit {
@@ -231,8 +231,7 @@ impl Solve<'_, '_> {
         let (was_feasible, earlier) =
             (best.judge.is_nearly_feasible(), self.results.last.objective);
         self.retry(best, policy, |solve, later, status| {
-            let loss = (solve.state.iterate.point.unscaled_objective - earlier)
-                * solve.nlp.scaling.objective.signum();
+            let loss = solve.loss_since(earlier);
             let is_better = match status {
                 Status::Optimal => {
                     !was_feasible || loss <= WORSE * earlier.abs() + later.judge.runaway.round_off()
@@ -241,6 +240,12 @@ impl Solve<'_, '_> {
             };
             is_better.then_some(status)
         });
+    }
+
+    /// How much worse the present objective is than an earlier one.
+    fn loss_since(&self, earlier: f64) -> f64 {
+        (self.state.iterate.point.unscaled_objective - earlier)
+            * self.nlp.scaling.objective.signum()
     }
 
     /// Whether a fit has ended where one of its parameters has no influence, as a rate far too fast.
@@ -257,8 +262,7 @@ impl Solve<'_, '_> {
         );
         let earlier = self.results.last.objective;
         self.retry(best, policy.without_damping(), |solve, _, status| {
-            let gain = (earlier - solve.state.iterate.point.unscaled_objective)
-                * solve.nlp.scaling.objective.signum();
+            let gain = -solve.loss_since(earlier);
             (status == Status::Optimal && gain > WORSE * earlier.abs()).then_some(status)
         });
     }

@@ -6,9 +6,7 @@
 use super::attempt::Attempt;
 use super::parts::Parts;
 use crate::scaled::ScaledProblem;
-
-/// The Hessian is kept if the step should then end under this share of the tolerance.
-const FINAL_SHARE: f64 = 0.3;
+use crate::step::FINAL_ACCURACY;
 
 /// What an iteration takes over from the one before it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,7 +42,7 @@ impl Attempt {
             };
         }
         match judge.chord_error() {
-            Some(error) if error <= FINAL_SHARE * tolerance => Reuse::Hessian,
+            Some(error) if error <= FINAL_ACCURACY * tolerance => Reuse::Hessian,
             Some(_) => Reuse::Factors,
             None => Reuse::Nothing,
         }

@@ -47,7 +47,8 @@ impl Attempt {
         }
     }
 
-    /// At a first-order point of the violation, which the model is of, with multipliers that show the conflict.
+    /// At a first-order point of the violation, which the model is of, with multipliers that show
+    /// the conflict.
     pub(super) fn settle_conflict(
         &mut self,
         nlp: &mut ScaledProblem<'_>,

@@ -38,14 +38,14 @@ impl Structure {
     }
 }
 
-/// Takes so many bytes at once, and gives them back untouched.
-pub(crate) fn probe(bytes: usize) -> Result<(), Fault> {
-    if bytes >= SMALLEST_PROBE {
-        let mut block = Vec::<u8>::new();
-        block
-            .try_reserve_exact(bytes)
-            .map_err(|_| Fault::OutOfMemory)?;
-        std::hint::black_box(block);
-    }
-    Ok(())
+pub(super) fn probe(bytes: usize) -> Result<(), Fault> {
+    can_allocate(bytes).then_some(()).ok_or(Fault::OutOfMemory)
+}
+
+/// Asks for so many bytes at once, and gives them back untouched.
+pub fn can_allocate(bytes: usize) -> bool {
+    let mut block = Vec::<u8>::new();
+    let is_granted = bytes < SMALLEST_PROBE || block.try_reserve_exact(bytes).is_ok();
+    std::hint::black_box(block);
+    is_granted
 }

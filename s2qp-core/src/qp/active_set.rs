@@ -148,14 +148,8 @@ fn hold_working_set(
     added_diagonal: &mut [f64],
     solution: &mut Solution,
 ) {
-    let (
-        n,
-        Estimate {
-            multipliers,
-            states,
-            ..
-        },
-    ) = (qp.variables(), &mut solution.estimate);
+    let (n, estimate) = (qp.variables(), &mut solution.estimate);
+    let (multipliers, states) = (&mut estimate.multipliers, &estimate.states);
     let (variables, rows) = added_diagonal.split_at_mut(n);
     let held = states.iter().zip(qp.lower.iter().zip(qp.upper));
     for ((s, added), (state, (&lower, &upper))) in

@@ -123,7 +123,7 @@ impl QuasiNewton {
             return first;
         };
         let (step, change) = (&self.steps[last * n..][..n], &self.changes[last * n..][..n]);
-        // yᵀy / yᵀs, their (7.20). The smaller yᵀs / sᵀs overshoots in every direction not yet seen.
+        // yᵀy / yᵀs. The smaller yᵀs / sᵀs overshoots in every direction not yet seen.
         let squares = change
             .iter()
             .zip(columns)

@@ -18,5 +18,5 @@ pub(crate) use acceptance::{Acceptance, AcceptanceRule, Outcome};
 pub(crate) use cauchy::Cauchy;
 pub(crate) use correction::Corrector;
 pub(crate) use origin::Origin;
-pub(crate) use predictor::{Convexity, Prediction, PredictorQp, Request};
+pub(crate) use predictor::{Convexity, FINAL_ACCURACY, Prediction, PredictorQp, Request};
 pub(crate) use radius::RadiusRule;

@@ -14,7 +14,7 @@ use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solutio
 use crate::scaled::{Model, Penalty, Progress};
 
 /// The subproblem's error is at most this share of the tolerance at the end …
-const FINAL_ACCURACY: f64 = 0.3;
+pub(crate) const FINAL_ACCURACY: f64 = 0.3;
 /// … and at most this share of the present error before it.
 const LOOSEST_FORCING: f64 = 0.1;
 /// A linear solve leaves at most this share of the tolerance, so a QP is solved in one iteration.
@@ -256,7 +256,8 @@ impl PredictorQp {
             model.faithful(penalty.merit, request.radius),
             &self.solution.step,
         );
-        // Newton's step is its own Cauchy step, but for its residual, which puts a kink near its end for each row.
+        // Newton's step is its own Cauchy step, but for its residual, which puts a kink near its
+        // end for each row.
         let whole = (request.reuses_factors && self.solution.shift == 0.0 && !self.solution.rough)
             .then(|| Cauchy::whole(&faithful, step));
         self.cauchy = whole

@@ -28,7 +28,6 @@ const NEGLIGIBLE: f64 = 0.01;
 const SHORT_STEP: f64 = 1e-2;
 /// An f that falls to zero by shares has arrived once its steps are shorter than this.
 const VANISHING_STEP: f64 = 1e-3;
-
 /// Where steps gain nothing even after a restart, the errors may be worth this share of f.
 const STALLED_GAIN: f64 = 1e-6;
 /// No subproblem is solved to an error under this.

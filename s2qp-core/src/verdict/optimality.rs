@@ -42,7 +42,6 @@ pub(crate) struct Errors {
     pub(super) own_kkt: f64,
     /// What all errors together could be worth in f, to first order.
     pub(super) gain: f64,
-
     /// The part of f that the variables can still change.
     pub(super) stake: f64,
     /// max(1, ‖g‖), with each variable in its unit.
@@ -180,7 +179,6 @@ impl Gauge {
         self.measure_variables(subject, (&matrix, columns), common, weights, &mut errors);
         self.measure_rows(subject, matrix.structure, common, weights, &mut errors);
         errors.own_kkt /= OWN_TERMS;
-
         if coarse.kkt.is_infinite() {
             errors.kkt = f64::INFINITY;
         }
