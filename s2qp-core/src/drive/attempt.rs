@@ -6,7 +6,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::log::Watch;
 use super::parts::Parts;
 use super::policy::Policy;
-use super::reuse::Reuse;
+
 use crate::api::Status;
 use crate::api::clock::Halt;
 use crate::linear::vector::max_norm;
@@ -23,6 +23,8 @@ pub(super) struct Attempt {
     pub(super) iteration: usize,
     pub(super) began_at: usize,
     pub(super) restarted_at: usize,
+    /// Whether it began at the very point where the last solve ended.
+    pub(super) is_resumed: bool,
     /// Whether the last iteration moved the point.
     pub(super) accepted: bool,
     /// The Gauss-Newton steps that have gained little.
@@ -70,6 +72,8 @@ impl Attempt {
         let stop = self.reason_to_stop(nlp, state);
         if let Some(status) = stop.filter(|_| verdict != Verdict::Polish) {
             return Ok(Break(status));
+        } else if verdict == Verdict::Continue && self.take_chord_step(nlp, state, parts) {
+            return Ok(Continue(()));
         }
         let mut progress = self.predict(nlp, state, parts)?; // (2.1), then (2.6)
         if verdict == Verdict::Polish && self.is_confirmed(state, parts) {
@@ -133,15 +137,10 @@ impl Attempt {
         state: &mut State,
         parts: &mut Parts,
     ) -> Result<Progress, Halt> {
-        let reuse = self.reuse(nlp, parts);
         let Parts {
             model, predictor, ..
         } = parts;
-        if matches!(reuse, Reuse::Hessian | Reuse::LastSolve) {
-            model.update_linear_part(nlp, &mut state.iterate, &state.estimate);
-        } else {
-            model.update(nlp, &mut state.iterate, &state.estimate);
-        }
+        model.update(nlp, &mut state.iterate, &state.estimate);
         let request = Request {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,
@@ -152,13 +151,11 @@ impl Attempt {
             error: self.judge.errors.largest(),
             tolerance: self.judge.aim(),
             is_nonlinear: model.is_nonlinear(),
-            reuses_factors: reuse != Reuse::Nothing,
         };
         predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
         let (prediction, _) = predictor.prediction();
-        parts.was_convex =
-            self.policy.is_exact() && reuse != Reuse::LastSolve && prediction.solution.shift == 0.0;
-        self.judge.record_convexity(parts.was_convex);
+        self.judge
+            .record_convexity(self.policy.is_exact() && prediction.solution.shift == 0.0);
         Ok(prediction.progress(&model.faithful(state.penalty.merit, state.radius)))
     }
 
@@ -205,7 +202,7 @@ impl Attempt {
             // They gave the barrier its scale, which the objective alone cannot.
             state.estimate.informed &= !nlp.has_objective();
         }
-        self.judge.record_step(outcome);
+        self.judge.record_step(outcome.length, outcome.stalled);
         self.accepted = outcome.accepted;
         self.review_fit(nlp, parts, outcome, objectives);
     }

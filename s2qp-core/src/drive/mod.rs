@@ -1,6 +1,7 @@
 //! Runs the method: the policy that the options choose, the main loop, and what follows a failure.
 
 mod attempt;
+mod chord;
 mod fit;
 mod log;
 mod parts;
@@ -8,7 +9,6 @@ mod policy;
 mod real_time;
 mod recovery;
 mod results;
-mod reuse;
 mod settle;
 mod setup;
 mod solver;

@@ -23,8 +23,6 @@ pub(super) struct Parts {
     /// Few solves need these, so they are absent until one does.
     pub(super) conflict: Option<Conflict>,
     pub(super) ray: Option<Ray>,
-    /// Whether the last predictor, of this solve or the one before, found the exact Hessian convex.
-    pub(super) was_convex: bool,
 }
 
 impl Parts {
@@ -39,7 +37,7 @@ impl Parts {
         }
         Ok(Self {
             predictor,
-            was_convex: false,
+
             model: Model::new(Arc::clone(structure), hessian),
             acceleration: Acceleration::new(structure),
             full: Solution::zero(structure),

@@ -108,7 +108,6 @@ impl Attempt {
             error: self.judge.errors.largest(),
             tolerance,
             is_nonlinear: model.is_nonlinear(),
-            reuses_factors: false,
         };
         for _ in 0..=MOST_RAISES {
             predictor.solve_exactly(model, request, BOX, &state.estimate, &state.penalty)?;

@@ -72,6 +72,7 @@ impl Attempt {
         parts: &mut Parts,
     ) -> Result<Self, Fault> {
         let warm = matches!(start, Start::Warm(_));
+        let is_resumed = warm && start.point() == state.iterate.x();
         if nlp.structure.rows() == 0 && policy.acceptance == AcceptanceRule::NonMonotoneSearch {
             // Without rows there is no Maratos effect, and nothing to forgive.
             policy.acceptance = AcceptanceRule::Search;
@@ -113,6 +114,7 @@ impl Attempt {
             iteration,
             began_at: iteration,
             restarted_at: iteration,
+            is_resumed,
             accepted: true,
             slow_steps: 0,
         };

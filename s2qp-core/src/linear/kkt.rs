@@ -37,8 +37,6 @@ const DEPENDENT_ROW_PIVOT_FLOOR: f64 = 1e-11;
 /// A row whose complement is under this is treated as zero, before its reciprocal overflows.
 const ZERO_ROW: f64 = 1e-100;
 const MOST_REFINEMENTS: usize = 5;
-/// Under this many flops a column, a factorization costs no more than another solve.
-const REUSED_FLOPS: f64 = 4.0;
 
 /// What stands in for pivoting.
 #[derive(Clone, Copy, Debug)]
@@ -116,13 +114,10 @@ impl Kkt {
         self.factors.begin_solve();
     }
 
-    /// Whether factors were kept that remove just these entries, and cost enough to be worth reusing.
-    pub(crate) fn take_kept(&mut self, added_diagonal: &[f64]) -> bool {
-        let mut entries = added_diagonal.iter().zip(&self.symbolic.permuted.steps);
-        std::mem::take(&mut self.is_kept)
-            && self.symbolic.flops >= REUSED_FLOPS
-            && entries
-                .all(|(&added, &step)| (added == REMOVED) == (self.weights[step as usize] == 0.0))
+    /// For each entry, whether the factors leave it out.
+    pub(crate) fn removed(&self) -> impl Iterator<Item = bool> {
+        let steps = self.symbolic.permuted.steps.iter();
+        steps.map(|&step| self.weights[step as usize] == 0.0)
     }
 
     /// The norm in which residuals are measured.

@@ -27,8 +27,7 @@ pub(super) struct Permuted {
 pub(super) struct Symbolic {
     pub(super) permuted: Permuted,
     pub(super) fill: Fill,
-    /// Of a factorization, for each column.
-    pub(super) flops: f64,
+
     /// Absent where dense fronts are the faster.
     pub(super) scalar: Option<Arc<ScalarPattern>>,
     tree: OnceLock<Arc<Tree>>,
@@ -38,7 +37,7 @@ impl Symbolic {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Appetite::ORDERING.probe(structure.counts())?;
         let mut symbolic = Self::in_order(structure, ordering::minimum_degree(structure))?;
-        if symbolic.flops < FRONTAL_FLOPS {
+        if symbolic.fill.mean_flops() < FRONTAL_FLOPS {
             symbolic.plan_scalar()?;
         }
         Ok(symbolic)
@@ -48,7 +47,6 @@ impl Symbolic {
         let permuted = Permuted::new(structure, steps);
         let fill = Fill::new(&permuted.pattern)?;
         Ok(Self {
-            flops: fill.mean_flops(),
             fill,
             permuted,
             scalar: None,

@@ -21,8 +21,6 @@ const LEAST_PROGRESS: f64 = 0.9;
 const CHANGE_TOLERANCE: f64 = 1e-10;
 /// A row's weight tightens that by at most this factor, which reaches round-off.
 const MOST_WEIGHT: f64 = 1e6;
-/// The factors of an earlier matrix get this many solves to reach the residual.
-const MOST_REUSED_SOLVES: i32 = 2;
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 /// Above this one, the factors have hardly solved them at all.
@@ -76,7 +74,7 @@ pub(super) fn solve(
             && residual >= CONSISTENT_RESIDUAL
         {
             // The working set may be right, and only solved too loosely.
-            (accuracy.residual, accuracy.reuses_factors) = (Accuracy::full().residual, false);
+            accuracy.residual = Accuracy::full().residual;
             continue;
         }
         let is_adrift = changes > FEW_CHANGES && quality.error > LEAST_PROGRESS * least_error;
@@ -112,19 +110,6 @@ fn solve_working_set(
     solution: &mut Solution,
 ) -> Result<Option<f64>, Halt> {
     hold_working_set(qp, guess, &mut system.added_diagonal, solution);
-    if accuracy.reuses_factors && system.take_kept() {
-        let size = begin(qp, guess, system, solution);
-        for _ in 0..MOST_REUSED_SOLVES {
-            system.kkt.solve(&mut system.vector, UNREFINED)?;
-            let residual = advance(qp, system, solution) / size;
-            if residual <= accuracy.residual {
-                return Ok(Some(residual));
-            } else if residual.powi(MOST_REUSED_SOLVES) > accuracy.residual {
-                break;
-            }
-        }
-        hold_working_set(qp, guess, &mut system.added_diagonal, solution);
-    }
     if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
         return Ok(None);
     }

@@ -53,8 +53,6 @@ pub(crate) struct Accuracy {
     pub(crate) least_penalty: f64,
     /// The relative residual of an active-set step's linear system.
     pub(crate) residual: f64,
-    /// Whether the matrix is so near the last one that its factors are tried first.
-    pub(crate) reuses_factors: bool,
     /// Whether to go on where a rough step would do.
     pub(crate) thorough: bool,
 }
@@ -68,7 +66,7 @@ impl Accuracy {
             gap_share: 1e-10,
             least_penalty: f64::INFINITY,
             residual: 1e-10,
-            reuses_factors: false,
+
             thorough: true,
         }
     }

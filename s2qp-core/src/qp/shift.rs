@@ -62,14 +62,9 @@ impl ConvexKkt {
         (self.shift, self.raised) = (self.initial_shift, false);
     }
 
-    /// Marks the factors as those of a solution, which the next program may reuse.
+    /// Marks the factors as those of a solution, which may serve a chord step.
     pub(super) fn keep(&mut self) {
         self.kkt.is_kept = self.shift == 0.0;
-    }
-
-    /// Takes the kept factors in place of new ones, if they hold the same entries.
-    pub(super) fn take_kept(&mut self) -> bool {
-        self.shift == 0.0 && self.kkt.take_kept(&self.added_diagonal)
     }
 
     /// The whole δ.

@@ -68,8 +68,6 @@ pub(crate) struct Model {
     /// The fingerprint of this solve's last update, and whether any update has changed it.
     last_update: Option<f64>,
     is_nonlinear: bool,
-    /// Whether H is that of an update.
-    has_lagrangian: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -123,7 +121,7 @@ impl Model {
             is_current: false,
             last_update: None,
             is_nonlinear: false,
-            has_lagrangian: false,
+
             structure,
         }
     }
@@ -144,7 +142,7 @@ impl Model {
             .last_update
             .replace(latest)
             .is_some_and(|earlier| earlier != latest);
-        self.has_lagrangian = true;
+
         if let Some(quasi_newton) = &mut self.quasi_newton
             && (nlp.has_objective() || self.sizes.multiplier > 0.0)
         {
@@ -157,21 +155,6 @@ impl Model {
             (self.sizes.hessian, self.has_low_rank) = (gamma, true);
         }
         self.is_current = true;
-    }
-
-    /// The same with the H of the last update, if it still has that.
-    pub(crate) fn update_linear_part(
-        &mut self,
-        nlp: &mut ScaledProblem<'_>,
-        iterate: &mut Iterate,
-        estimate: &Estimate,
-    ) {
-        if self.has_lagrangian && !self.is_current {
-            self.linearize(nlp.scaling, iterate, 1.0, estimate);
-            self.set_objective_noise(iterate.point.objective, &iterate.point);
-            self.is_current = true;
-        }
-        self.update(nlp, iterate, estimate);
     }
 
     /// The data may have changed.
@@ -191,7 +174,7 @@ impl Model {
 
     /// Forgets what it has learnt.
     pub(crate) fn forget(&mut self) {
-        (self.last_update, self.is_nonlinear, self.has_lagrangian) = (None, false, false);
+        (self.last_update, self.is_nonlinear) = (None, false);
         if let Some(quasi_newton) = &mut self.quasi_newton {
             quasi_newton.forget();
         }
@@ -220,7 +203,7 @@ impl Model {
         (curvature, objective_weight): (Curvature, f64),
         estimate: &Estimate,
     ) {
-        (self.has_low_rank, self.has_lagrangian) = (false, false);
+        self.has_low_rank = false;
         let y = &estimate.multipliers[self.structure.variables()..];
         (self.feasibility, self.is_current) = (!nlp.has_objective(), false);
         self.linearize(nlp.scaling, iterate, objective_weight, estimate);
@@ -428,6 +411,11 @@ impl Model {
         self.sizes.objective_noise
     }
 
+    /// The round-off in the merit function.
+    pub(crate) fn noise(&self, penalty: f64) -> f64 {
+        self.sizes.objective_noise + penalty * self.sizes.violation_noise
+    }
+
     /// The larger of ‖g‖ and ‖H‖, leaving out what large multipliers add to H.
     pub(crate) fn objective_size(&self) -> f64 {
         self.sizes
@@ -456,7 +444,7 @@ impl Model {
                 least_shift,
                 hessian_norm: sizes.hessian,
                 radius,
-                noise: sizes.objective_noise + penalty * sizes.violation_noise,
+                noise: self.noise(penalty),
                 feasibility: self.feasibility,
             },
         }

@@ -93,6 +93,12 @@ impl Acceptance {
         };
     }
 
+    /// Takes an iterate that has been left.
+    pub(crate) fn remember(&mut self, point: &Point) {
+        self.memory.copy_within(..MEMORY - 1, 1);
+        self.memory[0] = (point.objective, point.violation);
+    }
+
     /// Tries the full step. If it is accepted, `trial` is the next iterate.
     pub(crate) fn try_step(
         &mut self,
@@ -118,8 +124,7 @@ impl Acceptance {
             let passes = outcome.relaxed_ratio > least_ratio;
             outcome.accepted = passes && nlp.differentiate(&mut self.trial).is_ok();
             if outcome.accepted {
-                self.memory.copy_within(..MEMORY - 1, 1);
-                self.memory[0] = (origin.point.objective, origin.point.violation);
+                self.remember(origin.point);
             }
             if outcome.accepted || !searches || fraction <= SHORTEST_FRACTION {
                 return Ok(outcome);

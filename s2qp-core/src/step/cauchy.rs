@@ -11,7 +11,7 @@ pub(crate) struct Cauchy {
 }
 
 impl Cauchy {
-    pub(crate) fn whole(model: &Qp<'_>, predictor: &Step) -> Self {
+    fn whole(model: &Qp<'_>, predictor: &Step) -> Self {
         Self {
             fraction: 1.0,
             decrease: model.decrease(predictor, 1.0),

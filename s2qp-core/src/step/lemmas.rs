@@ -121,7 +121,6 @@ fn corollary_2_5_holds_on_the_default_path() {
             error: 1.0,
             tolerance: 1e-8,
             is_nonlinear: false,
-            reuses_factors: false,
         };
         predictor
             .solve(&model, request, &state.estimate, &mut penalty)

@@ -4,6 +4,7 @@
 mod accelerator;
 mod acceptance;
 mod cauchy;
+mod chord;
 mod correction;
 mod criticality;
 mod damping;
@@ -16,6 +17,7 @@ pub(crate) mod radius;
 pub(crate) use accelerator::Acceleration;
 pub(crate) use acceptance::{Acceptance, AcceptanceRule, Outcome};
 pub(crate) use cauchy::Cauchy;
+pub(crate) use chord::find_chord;
 pub(crate) use correction::Corrector;
 pub(crate) use origin::Origin;
 pub(crate) use predictor::{Convexity, FINAL_ACCURACY, Prediction, PredictorQp, Request};

@@ -59,8 +59,6 @@ pub(crate) struct Request {
     pub(crate) tolerance: f64,
     /// Whether the Hessian changes, so that no step can be exact.
     pub(crate) is_nonlinear: bool,
-    /// Whether the last factors may stand in for new ones. The residual is still the new matrix's.
-    pub(crate) reuses_factors: bool,
 }
 
 impl Request {
@@ -82,7 +80,7 @@ impl Request {
             gap_share: 1.0,
             least_penalty: penalty.least_merit(self.iteration),
             residual,
-            reuses_factors: self.reuses_factors,
+
             thorough: false,
         }
     }
@@ -194,7 +192,7 @@ impl PredictorQp {
         accuracy.error *= FALLBACK_ACCURACY;
         accuracy.gap_share *= FALLBACK_ACCURACY;
         (accuracy.sufficient_error, accuracy.thorough) = (0.0, true);
-        accuracy.reuses_factors = false;
+
         self.attempt(model, request, &accuracy, penalty)
     }
 
@@ -256,13 +254,7 @@ impl PredictorQp {
             model.faithful(penalty.merit, request.radius),
             &self.solution.step,
         );
-        // Newton's step is its own Cauchy step, but for its residual, which puts a kink near its
-        // end for each row.
-        let whole = (request.reuses_factors && self.solution.shift == 0.0 && !self.solution.rough)
-            .then(|| Cauchy::whole(&faithful, step));
-        self.cauchy = whole
-            .filter(|whole| whole.decrease > faithful.scales.noise)
-            .unwrap_or_else(|| Cauchy::along(&faithful, step, &mut self.line_search));
+        self.cauchy = Cauchy::along(&faithful, step, &mut self.line_search);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use super::stagnation::Stagnation;
 use crate::api::Status;
 use crate::linear::vector::max_norm;
 use crate::scaled::{Model, Penalty, Progress, ScaledProblem, State};
-use crate::step::{Outcome, Prediction};
+use crate::step::Prediction;
 
 /// Once the error has stopped falling, this many times each tolerance passes …
 pub(super) const RELAXATION: f64 = 100.0;
@@ -109,9 +109,9 @@ impl Judge {
         self.is_close = false;
     }
 
-    pub(crate) fn record_step(&mut self, outcome: &Outcome) {
-        self.stagnation.record_step(outcome.stalled);
-        (self.last_length, self.last_error) = (outcome.length, self.errors.largest());
+    pub(crate) fn record_step(&mut self, length: f64, has_stalled: bool) {
+        self.stagnation.record_step(has_stalled);
+        (self.last_length, self.last_error) = (length, self.errors.largest());
     }
 
     /// Takes whether the exact Hessian is known to be convex on the active set.
@@ -123,12 +123,12 @@ impl Judge {
         self.is_warm && self.was_convex
     }
 
-    /// After a short Newton step that converges fast: the error that a step with its matrix would
-    /// leave. That of Newton's step is c e², and this one's is 2 c e times the error before.
-    pub(crate) fn chord_error(&self) -> Option<f64> {
+    /// After a short Newton step that converges fast: the share of the error e that a step with its
+    /// matrix would leave. Newton's step leaves c e², and this one 2 c e times the error before.
+    pub(crate) fn chord_rate(&self) -> Option<f64> {
         let is_fast = self.was_convex && !self.is_close && !self.stagnation.is_lagging();
         (is_fast && self.last_length <= SHORT_STEP)
-            .then(|| 2.0 * self.errors.largest().powi(2) / self.last_error)
+            .then(|| 2.0 * self.errors.largest() / self.last_error)
     }
 
     /// Measures a new iterate. Writes its bounds' multipliers and the model's weights.

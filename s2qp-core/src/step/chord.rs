@@ -1,0 +1,75 @@
+//! A chord step: Newton's step on the working set, with the factors of an earlier iteration. It needs
+//! no Hessian and no model, only the residuals that the optimality test has just measured.
+
+use crate::linear::vector::max_norm;
+use crate::linear::{Kkt, UNREFINED};
+use crate::qp::{Activity, Solution};
+use crate::scaled::{Point, Scaling, State};
+
+/// Sets the s and y of `full`, and the x of `trial`. `columns` are the model's. Returns ‖s‖, unless
+/// the factors do not hold the working set, or the step would change that.
+pub(crate) fn find_chord(
+    (scaling, columns): (&Scaling, &[f64]),
+    state: &mut State,
+    kkt: &mut Kkt,
+    full: &mut Solution,
+    trial: &mut Point,
+) -> Option<f64> {
+    let (n, moves) = (columns.len(), &mut full.step.moves[..]);
+    let (point, estimate) = (&state.iterate.point, &mut state.estimate);
+    let limits = scaling.lower.iter().zip(&scaling.upper);
+    let entries = point.entries.iter().zip(limits);
+    let sides = moves.iter_mut().zip(&estimate.states).zip(kkt.removed());
+    let mut fits = true;
+    for (k, (((side, &state), is_removed), (value, (lower, upper)))) in
+        sides.zip(entries.clone()).enumerate()
+    {
+        let limit = if state == Activity::Upper {
+            upper
+        } else {
+            lower
+        };
+        let is_held = state.is_active();
+        // A variable is held by leaving the system, and a row by staying in it.
+        fits &= !state.is_elastic() && is_removed == (is_held == (k < n));
+        *side = match columns.get(k) {
+            Some(column) => {
+                fits &= !is_held || value == limit;
+                estimate.multipliers[k] * column
+            }
+            None => limit - value,
+        };
+    }
+    if !fits {
+        return None;
+    }
+    kkt.solve(moves, UNREFINED).ok()?;
+
+    // What the step shows of the working set is a better guess for the predictor.
+    let mut states = estimate.states.iter_mut().zip(entries);
+    let variables = trial.entries.iter_mut().zip(columns).zip(&*moves);
+    for (((x, column), s), (state, (from, (&lower, &upper)))) in variables.zip(&mut states) {
+        *x = from + column * s;
+        if !(lower <= *x && *x <= upper) {
+            *state = if *x < lower {
+                Activity::Lower
+            } else {
+                Activity::Upper
+            };
+            fits = false;
+        }
+    }
+    let changes = estimate.multipliers[n..].iter().zip(&moves[n..]);
+    let rows = full.estimate.multipliers[n..].iter_mut().zip(changes);
+    for ((y, (before, change)), (state, (_, (lower, upper)))) in rows.zip(states) {
+        *y = if state.is_active() {
+            before + change
+        } else {
+            0.0
+        };
+        if lower != upper && *y != 0.0 && (*y > 0.0) != (*state == Activity::Upper) {
+            (*state, fits) = (Activity::Free, false);
+        }
+    }
+    fits.then(|| max_norm(&moves[..n]))
+}
