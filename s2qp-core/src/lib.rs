@@ -17,5 +17,5 @@ mod verdict;
 
 pub use analysis::{Optimum, Slope, Unanswered};
 pub use api::*;
-pub use drive::{Observer, Solver, Start};
+pub use drive::{Observer, Results, Solver, Start};
 pub use linear::memory::can_allocate;

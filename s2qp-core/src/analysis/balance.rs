@@ -5,7 +5,7 @@
 //! Ruiz and Uçar, SIAM J. Matrix Anal. Appl. 35, 2014), so the answer is the same in any units.
 
 use crate::linear::Matrix;
-use crate::linear::vector::{larger, zeros};
+use crate::linear::vector::larger;
 
 /// A sweep that changes no squared scale by more than this factor is the last.
 const BALANCED: f64 = 1.25;
@@ -31,7 +31,8 @@ pub(super) fn balance(
     let squared = |(&scale, &kept): (&f64, &bool)| if kept { scale * scale } else { 0.0 };
     let mut squares: Vec<f64> = scales.iter().zip(kept).map(squared).collect();
     let (variables, rows) = squares.split_at_mut(n);
-    let (mut of_rows, mut of_hessian, mut of_jacobian) = (zeros(rows.len()), zeros(n), zeros(n));
+    let (mut of_rows, mut of_hessian, mut of_jacobian) =
+        (vec![0.0; rows.len()], vec![0.0; n], vec![0.0; n]);
     let jacobian = || structure.jacobian.positions().iter().zip(matrix.jacobian);
 
     for sweep in 0..sweeps {

@@ -1,7 +1,6 @@
 //! A problem's values and derivatives at one point, in the model's own units.
 
 use crate::api::{Goal, Problem};
-use crate::linear::vector::zeros;
 use crate::linear::{Matrix, Structure};
 
 /// The objective is the one to minimize: f, or −f.
@@ -42,7 +41,10 @@ impl Linearization {
         let (n, sign) = (x.len(), sign(problem));
         let mut entries = [x, y].concat();
         let objective = sign * problem.values(x, &mut entries[n..]);
-        let (mut gradient, mut jacobian) = (zeros(n), zeros(problem.jacobian_pattern().nonzeros()));
+        let (mut gradient, mut jacobian) = (
+            vec![0.0; n],
+            vec![0.0; problem.jacobian_pattern().nonzeros()],
+        );
         problem.gradients(x, &mut gradient, &mut jacobian);
         gradient.iter_mut().for_each(|slope| *slope *= sign);
 
@@ -67,13 +69,16 @@ impl Linearization {
     /// With the Lagrangian's Hessian too, or with the Gauss-Newton matrix in its place.
     pub(super) fn new(problem: &mut dyn Problem, x: &[f64], y: &[f64], gauss_newton: bool) -> Self {
         let mut at = Self::first_order(problem, x, y);
-        let (sign, mut hessian) = (sign(problem), zeros(problem.hessian_pattern().nonzeros()));
+        let (sign, mut hessian) = (
+            sign(problem),
+            vec![0.0; problem.hessian_pattern().nonzeros()],
+        );
         if gauss_newton {
-            problem.gauss_newton(x, sign, &zeros(y.len()), &mut hessian);
+            problem.gauss_newton(x, sign, &vec![0.0; y.len()], &mut hessian);
         } else {
             problem.hessian(x, sign, y, &mut hessian);
         }
-        at.diagonal = zeros(x.len());
+        at.diagonal = vec![0.0; x.len()];
         at.off_diagonal.reserve_exact(hessian.len());
         for ((i, j), &value) in problem.hessian_pattern().entries().zip(&hessian) {
             if i == j {

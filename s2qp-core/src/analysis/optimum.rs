@@ -9,7 +9,7 @@ use super::system::{System, taking_part};
 use crate::api::Problem;
 use crate::drive::Solver;
 use crate::linear::Structure;
-use crate::linear::vector::{add_scaled, all_finite, clip, larger, max_norm, zeros};
+use crate::linear::vector::{add_scaled, all_finite, clip, larger, max_norm};
 
 /// The sweeps that balance the whole matrix, to compare each slack with its multiplier.
 const FIRST_SWEEPS: usize = 4;
@@ -190,7 +190,7 @@ impl Optimum {
         solve: impl FnOnce(&mut System, &[f64]) -> Result<Vec<f64>, Unanswered>,
     ) -> Result<[Vec<f64>; 2], Unanswered> {
         let (n, size) = (self.variables(), self.held.len());
-        let mut change = zeros(size);
+        let mut change = vec![0.0; size];
         for j in (0..n).filter(|&j| self.held[j]) {
             change[j] = moves[j];
         }

@@ -6,7 +6,7 @@ use super::linearization::{Linearization, limits};
 use super::system::{length, taking_part};
 use super::{Optimum, Unanswered};
 use crate::api::{Part, Problem};
-use crate::linear::vector::{larger, max_norm, zeros};
+use crate::linear::vector::{larger, max_norm};
 
 /// The share of a differenced vector that may be its error.
 const DIFFERENCE_ERROR: f64 = 1e-5;
@@ -85,7 +85,7 @@ impl Optimum {
         let (n, size) = (self.variables(), self.held.len());
         let (forces, rest) = conditions.split_at(n);
         // An infinite limit has no slope.
-        let mut moves = zeros(size);
+        let mut moves = vec![0.0; size];
         for k in (0..size).filter(|&k| self.limits[self.sides[k]][k].is_finite()) {
             moves[k] = rest[size + k] - rest[k];
         }

@@ -10,7 +10,7 @@ use super::balance::{First, balance};
 use super::linearization::Linearization;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
 use crate::linear::random::Random;
-use crate::linear::vector::{add_scaled, dot, max_norm, scale, zeros};
+use crate::linear::vector::{add_scaled, dot, max_norm, scale};
 use crate::linear::{Inertia, Kkt, REMOVED, Regularization, Structure, UNREFINED};
 
 const MOST_SWEEPS: usize = 100;
@@ -190,7 +190,7 @@ impl System {
 
     /// A repeatable vector of unit length in the kept entries of a range.
     fn random(&self, entries: std::ops::Range<usize>) -> Vec<f64> {
-        let (mut vector, mut random) = (zeros(self.kept.len()), Random::new(0));
+        let (mut vector, mut random) = (vec![0.0; self.kept.len()], Random::new(0));
         for k in entries.filter(|&k| self.kept[k]) {
             vector[k] = random.between(0.5, 1.0).copysign(random.between(-1.0, 1.0));
         }
@@ -267,7 +267,7 @@ impl System {
         add_scaled(&mut vector, -1.0, &exact);
         let least = CLEAR * length(&vector[..n]).max(TOLERANCE);
 
-        let mut diagonal = zeros(n);
+        let mut diagonal = vec![0.0; n];
         for (j, entry) in diagonal.iter_mut().enumerate() {
             if !self.kept[j] {
                 continue;
@@ -317,7 +317,7 @@ impl System {
         let (left, mut trace) = (self.refine(&probe)?.1, 0.0);
         let largest = max_norm(&left[n..]);
         for k in (n..size).filter(|&k| left[k].abs() > LEFT_OVER * largest) {
-            let mut unit = zeros(size);
+            let mut unit = vec![0.0; size];
             unit[k] = 1.0;
             trace += self.refine(&unit)?.1[k];
         }

@@ -110,8 +110,12 @@ impl Attempt {
         parts: &mut Parts,
     ) {
         self.revise_scaling(nlp, state, parts);
-        self.judge
-            .measure(nlp, state, &mut parts.model, &mut parts.gauge);
+        self.judge.measure(
+            nlp,
+            state,
+            &mut parts.model,
+            (&mut parts.gauge, &mut parts.scratch),
+        );
     }
 
     fn reason_to_stop(&self, nlp: &ScaledProblem<'_>, state: &State) -> Option<Status> {

@@ -14,5 +14,6 @@ mod setup;
 mod solver;
 
 pub use log::Observer;
+pub use results::Results;
 pub use setup::Start;
 pub use solver::Solver;

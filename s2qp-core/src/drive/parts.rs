@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use crate::api::{Fault, Pattern};
-use crate::linear::Structure;
 use crate::linear::memory::Appetite;
+use crate::linear::{Buffer, Structure};
 use crate::qp::Solution;
 use crate::scaled::{Model, UnitSurvey};
 use crate::step::{Acceleration, Acceptance, PredictorQp};
-use crate::verdict::{Conflict, Gauge, Ray, SaddleSearch};
+use crate::verdict::{Conflict, Gauge, Ray};
 
 pub(super) struct Parts {
     pub(super) model: Model,
@@ -17,9 +17,11 @@ pub(super) struct Parts {
     /// The full step sₖ, and the multipliers that go with it.
     pub(super) full: Solution,
     pub(super) acceptance: Acceptance,
-    pub(super) survey: UnitSurvey,
+
     pub(super) gauge: Gauge,
-    pub(super) saddle: SaddleSearch,
+    /// Lent to the unit survey and to the gauge. It holds nothing from one call to the next.
+    pub(super) scratch: Buffer,
+
     /// Few solves need these, so they are absent until one does.
     pub(super) conflict: Option<Conflict>,
     pub(super) ray: Option<Ray>,
@@ -42,9 +44,9 @@ impl Parts {
             acceleration: Acceleration::new(structure),
             full: Solution::zero(structure),
             acceptance: Acceptance::new(structure),
-            survey: UnitSurvey::new(structure),
+            scratch: Buffer::zeros(Gauge::SCRATCH.max(UnitSurvey::SCRATCH) * structure.variables()),
             gauge: Gauge::new(structure),
-            saddle: SaddleSearch::new(structure),
+
             conflict: None,
             ray: None,
         })

@@ -11,8 +11,7 @@ use super::policy::{Policy, Units};
 use super::results::Results;
 use super::setup::Start;
 use crate::api::{Fault, Status};
-use crate::linear::Structure;
-use crate::linear::vector::zeros;
+use crate::linear::{Buffer, Structure};
 use crate::scaled::{Objective, ScaledProblem, Scaling, State};
 use crate::verdict::{Ray, Runaway};
 
@@ -31,14 +30,14 @@ pub(super) struct Reserve {
     /// Absent until there is a second attempt.
     other: Option<(State, Scaling)>,
     /// Where each attempt starts.
-    start: Vec<f64>,
+    start: Buffer,
 }
 
 impl Reserve {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
             other: None,
-            start: zeros(structure.variables()),
+            start: Buffer::zeros(structure.variables()),
         }
     }
 

@@ -3,8 +3,7 @@
 use super::attempt::Attempt;
 use super::parts::Parts;
 use crate::api::{Iteration, Report, Status};
-use crate::linear::Structure;
-use crate::linear::vector::zeros;
+use crate::linear::{Buffer, Structure};
 use crate::scaled::{ScaledProblem, State};
 
 impl Attempt {
@@ -25,12 +24,12 @@ impl Attempt {
 }
 
 /// How the best attempt so far ended.
-pub(super) struct Results {
+pub struct Results {
     pub(super) status: Status,
     pub(super) last: Iteration,
     /// x, then c(x); and their duals.
-    entries: Vec<f64>,
-    duals: Vec<f64>,
+    entries: Buffer,
+    duals: Buffer,
     variables: usize,
 }
 
@@ -39,8 +38,8 @@ impl Results {
         Self {
             status: Status::Stalled,
             last: Iteration::NONE,
-            entries: zeros(structure.entries()),
-            duals: zeros(structure.entries()),
+            entries: Buffer::zeros(structure.entries()),
+            duals: Buffer::zeros(structure.entries()),
             variables: structure.variables(),
         }
     }
@@ -88,7 +87,8 @@ impl Results {
         }
     }
 
-    pub(super) fn report(&self) -> Report<'_> {
+    /// Its point, duals and status.
+    pub fn report(&self) -> Report<'_> {
         let (x, constraints) = self.entries.split_at(self.variables);
         let (bound_duals, duals) = self.duals.split_at(self.variables);
         Report {

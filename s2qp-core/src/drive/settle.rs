@@ -11,6 +11,7 @@ use crate::linear::vector::max_norm;
 use crate::qp::Estimate;
 use crate::scaled::{Point, ScaledProblem, State};
 use crate::step::Origin;
+use crate::verdict::Escape;
 
 /// The search for a way off a saddle prices violations at this many times the largest multiplier.
 const SEARCH_PENALTY: f64 = 2.0;
@@ -99,10 +100,16 @@ fn escape(
     [objective_weight, penalty]: [f64; 2],
 ) -> Result<Option<f64>, Halt> {
     let faithful = parts.model.faithful(penalty, 1.0);
-    let origin = (
-        Origin::new(point, &parts.model, &faithful),
+    let (kkt, added_diagonal) = parts.predictor.solver().system();
+    Escape {
+        nlp,
+        origin: Origin::new(point, &parts.model, &faithful),
         objective_weight,
-    );
-    let (kkt, acceptance) = (parts.predictor.kkt(), &mut parts.acceptance);
-    parts.saddle.escape(nlp, origin, estimate, kkt, acceptance)
+        estimate,
+        kkt,
+        added_diagonal,
+        acceptance: &mut parts.acceptance,
+        step: &mut parts.full.step,
+    }
+    .search()
 }

@@ -6,7 +6,7 @@ use super::policy::{Policy, Units};
 use crate::api::Fault;
 use crate::linear::vector::{max_norm, scale};
 use crate::qp::Activity;
-use crate::scaled::{Penalty, ScaledProblem, State, start};
+use crate::scaled::{Penalty, ScaledProblem, State, UnitSurvey, start};
 use crate::step::{AcceptanceRule, radius};
 use crate::verdict::{Judge, Runaway};
 
@@ -237,14 +237,19 @@ fn fit_scales(
         State {
             iterate, estimate, ..
         },
-        Parts { model, survey, .. },
+        Parts { model, scratch, .. },
     ) = (state, parts);
     match policy.units {
         Units::AsWritten => return Ok(()),
         Units::Kept | Units::Plain => {}
         Units::Surveyed(rescale) => {
             model.build(nlp, iterate, 1.0, estimate);
-            survey.choose(rescale, iterate, model, nlp.scaling);
+            UnitSurvey::new(nlp.structure.variables(), scratch).choose(
+                rescale,
+                iterate,
+                model,
+                nlp.scaling,
+            );
             nlp.scaling.adopt_units(nlp.problem.factors());
         }
     }

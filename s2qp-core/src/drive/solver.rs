@@ -9,7 +9,7 @@ use super::recovery::{Reserve, Solve};
 use super::results::Results;
 use super::setup::Start;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
-use crate::api::{Curvature, Fault, Goal, Options, Pattern, Problem, Report, Status};
+use crate::api::{Curvature, Fault, Goal, Options, Pattern, Problem, Status};
 use crate::linear::Structure;
 use crate::linear::memory::Appetite;
 use crate::scaled::{ScaledProblem, Scaling, State};
@@ -69,26 +69,26 @@ impl Solver {
 
     /// Solves a problem that has the patterns given to [`new`](Self::new). Bounds and limits are
     /// read again.
-    pub fn solve<'a>(
-        &'a mut self,
+    pub fn solve(
+        &mut self,
         problem: &mut dyn Problem,
         options: &Options,
         start: Start<'_>,
         observer: &mut Observer<'_>,
-    ) -> Result<Report<'a>, Fault> {
+    ) -> Result<(), Fault> {
         self.drive(problem, options, start, observer, |solve, policy, start| {
             solve.run(policy, start)
         })
     }
 
     /// Takes one real-time step. If it succeeds, the status is `Optimal` or `IterationLimit`.
-    pub fn step<'a>(
-        &'a mut self,
+    pub fn step(
+        &mut self,
         problem: &mut dyn Problem,
         options: &Options,
         start: Start<'_>,
         observer: &mut Observer<'_>,
-    ) -> Result<Report<'a>, Fault> {
+    ) -> Result<(), Fault> {
         self.drive(problem, options, start, observer, |solve, policy, start| {
             let mut attempt = solve.begin(policy, start)?;
             let Solve {
@@ -111,6 +111,16 @@ impl Solver {
         })
     }
 
+    /// How the last solve ended.
+    pub fn results(&self) -> &Results {
+        &self.results
+    }
+
+    /// The same, with all else freed.
+    pub fn into_results(self) -> Results {
+        self.results
+    }
+
     /// The sparsity of the problem with its analysis, unless that leaves out the Hessian.
     pub(crate) fn whole_structure(&self) -> Option<Arc<Structure>> {
         (!self.parts.model.is_quasi_newton()).then(|| Arc::clone(&self.structure))
@@ -121,14 +131,14 @@ impl Solver {
         &self.scaling.units
     }
 
-    fn drive<'a>(
-        &'a mut self,
+    fn drive(
+        &mut self,
         problem: &mut dyn Problem,
         options: &Options,
         start: Start<'_>,
         observer: &mut Observer<'_>,
         work: impl FnOnce(&mut Solve<'_, '_>, Policy, Start<'_>) -> Result<(), Fault>,
-    ) -> Result<Report<'a>, Fault> {
+    ) -> Result<(), Fault> {
         let policy = Policy::new(options, problem)?;
         if hessian_pattern(problem, &policy).is_none() != self.parts.model.is_quasi_newton() {
             *self = Self::new(problem, options)?;
@@ -166,7 +176,7 @@ impl Solver {
         work(&mut solve, policy, start)?;
         solve.watch.end(&solve.nlp, solve.parts.predictor.kkt());
         self.resumable = self.results.status.is_resumable().then_some(purpose);
-        Ok(self.results.report())
+        Ok(())
     }
 }
 

@@ -46,19 +46,22 @@ impl Fill {
     }
 
     /// The pattern of Lᵀ above its diagonal.
-    pub(super) fn columns(&self, matrix: &Sparse) -> Result<Sparse, Fault> {
-        let (mut found, entries) = (Vec::new(), self.entries);
-        found
-            .try_reserve_exact(entries)
-            .map_err(|_| Fault::TooLarge { entries })?;
-        let mut visitors = vec![0; matrix.rows()];
+    pub(super) fn columns(self, matrix: &Sparse) -> Sparse {
+        // Each length becomes the place of its column's next entry.
+        let (mut next, mut start) = (self.lengths, 0);
+        for next in &mut next {
+            start += std::mem::replace(next, start);
+        }
+        let mut positions = vec![Position::default(); self.entries];
+        let mut visitors = vec![u32::MAX; matrix.rows()];
         for row in 0..matrix.rows() {
             visit_row(&mut visitors, matrix, row, |column| {
-                found.push(Position::new(column, row));
+                positions[next[column] as usize] = Position::new(column, row);
+                next[column] += 1;
                 self.parents[column]
             });
         }
-        Ok(Sparse::sorted(matrix.rows(), found.iter().copied(), |_| ()))
+        Sparse::new(matrix.rows(), positions)
     }
 }
 

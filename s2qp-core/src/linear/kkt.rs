@@ -15,8 +15,8 @@ use super::frontal::Instructions;
 use super::low_rank::LowRank;
 use super::memory::Appetite;
 use super::symbolic::Symbolic;
-use super::vector::{dot, larger, scale, weighted_squares, zeros};
-use super::{Matrix, Structure};
+use super::vector::{dot, larger, scale, weighted_squares};
+use super::{Buffer, Matrix, Structure};
 use crate::api::Fault;
 use crate::api::clock::{Deadline, Halt, Stopwatch};
 
@@ -57,19 +57,19 @@ pub(crate) enum Inertia {
 /// The matrix, its factors and the work space of a solve, all in the order of elimination.
 pub(crate) struct Kkt {
     symbolic: Arc<Symbolic>,
-    values: Vec<f64>,
-    diagonal: Vec<f64>,
-    replacements: Vec<f64>,
+    values: Buffer,
+    diagonal: Buffer,
+    replacements: Buffer,
     /// The weight of each squared residual: one over the expected size of the pivot.
-    weights: Vec<f64>,
+    weights: Buffer,
     factors: Factorization,
     low_rank: LowRank,
-    right_side: Vec<f64>,
-    solution: Vec<f64>,
-    residual: Vec<f64>,
-    refined: Vec<f64>,
+    right_side: Buffer,
+    solution: Buffer,
+    residual: Buffer,
+    refined: Buffer,
     /// For each variable, the largest |Jᵢⱼyᵢ|: the least curvature that it is taken to have.
-    pressures: Vec<f64>,
+    pressures: Buffer,
     /// How many the last solve took.
     refinements: usize,
     /// Whether the factors may serve a matrix near their own. A factorization clears it.
@@ -82,12 +82,12 @@ pub(crate) struct Kkt {
 impl Kkt {
     pub(crate) fn new(structure: &Structure) -> Result<Self, Fault> {
         let symbolic = structure.symbolic()?;
-        let vector = || zeros(structure.entries());
+        let vector = || Buffer::zeros(structure.entries());
         let factors = Factorization::new(&symbolic, Instructions::best())?;
         Appetite::WORK_SPACE.probe(structure.counts())?;
         Ok(Self {
             factors,
-            values: zeros(symbolic.permuted.places.len()),
+            values: Buffer::zeros(symbolic.permuted.places.len()),
             symbolic,
             diagonal: vector(),
             replacements: vector(),
@@ -97,7 +97,7 @@ impl Kkt {
             solution: vector(),
             residual: vector(),
             refined: vector(),
-            pressures: zeros(structure.variables()),
+            pressures: Buffer::zeros(structure.variables()),
             refinements: 0,
             is_kept: false,
             deadline: Deadline::default(),

@@ -14,7 +14,7 @@ pub(crate) struct Appetite([usize; 3]);
 impl Appetite {
     pub(crate) const STRUCTURE: Self = Self([8, 8, 8]);
     pub(super) const ORDERING: Self = Self([160, 28, 28]);
-    pub(super) const FRONTS: Self = Self([128, 20, 20]);
+    pub(super) const FRONTS: Self = Self([140, 20, 20]);
     /// All the vectors of a solver.
     pub(super) const WORK_SPACE: Self = Self([700, 20, 40]);
     /// The same, with the vectors of a quasi-Newton matrix.

@@ -2,6 +2,7 @@
 //!
 //! A vector over the *entries* of a problem lists its n variables, then its m rows.
 
+mod buffer;
 mod factorization;
 mod factors;
 mod fill;
@@ -19,6 +20,7 @@ mod symbolic;
 mod tests;
 pub(crate) mod vector;
 
+pub(crate) use buffer::Buffer;
 pub(crate) use factors::Factors;
 pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization, UNREFINED};
 pub(crate) use matrix::{Matrix, Structure};

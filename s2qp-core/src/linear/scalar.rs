@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use super::Sparse;
 use super::factorization::System;
-use super::vector::{larger, zeros};
+use super::vector::larger;
+use super::{Buffer, Sparse};
 use crate::api::clock::{Deadline, Halt};
 
 /// The time limit is looked at after this many entries of L.
@@ -13,38 +13,51 @@ const ENTRIES_BETWEEN_CLOCK_CHECKS: usize = 1 << 14;
 /// A pivot under this share of the terms that cancelled in it is round-off, of either sign.
 const CANCELLATION: f64 = 1e-15;
 
-/// L below its diagonal, twice: each triangular solve then scatters, and never waits on a sum.
+/// L below its diagonal.
 pub(super) struct ScalarPattern {
     /// The pattern of Lᵀ.
     by_columns: Sparse,
-    by_rows: Sparse,
-    /// For each entry by rows, its place by columns.
+    /// The places there of each row's entries, and where each row's list starts.
     places: Vec<u32>,
+    starts: Vec<u32>,
 }
 
 impl ScalarPattern {
     pub(super) fn new(by_columns: Sparse) -> Self {
-        let (mut places, mut source) = (vec![u32::MAX; by_columns.positions().len()], 0..);
-        let transposed = by_columns.positions().iter().map(|at| at.transposed());
-        let by_rows = Sparse::sorted(by_columns.rows(), transposed, |place| {
-            places[place] = source.next().unwrap_or_default()
-        });
+        // `starts[k + 1]` moves from the start of row k to its end as the row is listed.
+        let mut starts = vec![0; by_columns.rows() + 2];
+        for at in by_columns.positions() {
+            starts[at.column() + 2] += 1;
+        }
+        for row in 2..starts.len() {
+            starts[row] += starts[row - 1];
+        }
+        let mut places = vec![u32::MAX; by_columns.positions().len()];
+        for (at, place) in by_columns.positions().iter().zip(0..) {
+            let next = &mut starts[at.column() + 1];
+            places[*next as usize] = place;
+            *next += 1;
+        }
         Self {
             by_columns,
-            by_rows,
             places,
+            starts,
         }
+    }
+
+    #[inline(always)]
+    fn row(&self, k: usize) -> &[u32] {
+        &self.places[self.starts[k] as usize..self.starts[k + 1] as usize]
     }
 }
 
 pub(super) struct Scalar {
     pattern: Arc<ScalarPattern>,
-    column_values: Vec<f64>,
-    row_values: Vec<f64>,
+    factors: Buffer,
     /// Zero for a row and column that is removed.
-    inverse_pivots: Vec<f64>,
+    inverse_pivots: Buffer,
     /// The row being eliminated; all zero between rows.
-    work: Vec<f64>,
+    work: Buffer,
 }
 
 /// A pivot while its row is eliminated.
@@ -56,13 +69,12 @@ struct Pivot {
 
 impl Scalar {
     pub(super) fn new(pattern: Arc<ScalarPattern>) -> Self {
-        let (size, count) = (pattern.by_rows.rows(), pattern.places.len());
+        let (size, count) = (pattern.by_columns.rows(), pattern.places.len());
         Self {
             pattern,
-            column_values: zeros(count),
-            row_values: zeros(count),
-            inverse_pivots: zeros(size),
-            work: zeros(size),
+            factors: Buffer::zeros(count),
+            inverse_pivots: Buffer::zeros(size),
+            work: Buffer::zeros(size),
         }
     }
 
@@ -73,21 +85,16 @@ impl Scalar {
         let (work, inverse_pivots) = (&mut self.work[..], &self.inverse_pivots[..size]);
         let starts = &self.pattern.by_columns.starts()[..size];
         let positions = self.pattern.by_columns.positions();
-        let factors = &mut self.column_values[..positions.len()];
-        let span = self.pattern.by_rows.span(k);
-        let entries = self.pattern.by_rows.positions()[span.clone()]
-            .iter()
-            .zip(&self.pattern.places[span.clone()]);
-
+        let factors = &mut self.factors[..positions.len()];
         let mut pivot = Pivot {
             value: diagonal,
             mass: 0.0,
         };
-        for ((at, &place), copy) in entries.zip(&mut self.row_values[span]) {
-            let (column, place) = (at.column(), place as usize);
+        for &place in self.pattern.row(k) {
+            let (column, place) = (positions[place as usize].row(), place as usize);
             let value = std::mem::take(&mut work[column]);
             let factor = value * inverse_pivots[column];
-            (factors[place], *copy) = (factor, factor);
+            factors[place] = factor;
             pivot.value -= factor * value;
             pivot.mass += (factor * value).abs();
             if factor != 0.0 {
@@ -105,18 +112,15 @@ impl Scalar {
         let (mut negative, mut next_check) = (0, ENTRIES_BETWEEN_CLOCK_CHECKS);
         for (k, (&diagonal, &replacement)) in system.diagonal.iter().zip(system.floors).enumerate()
         {
-            let span = self.pattern.by_rows.span(k);
-            if span.end > next_check {
-                next_check = span.end + ENTRIES_BETWEEN_CLOCK_CHECKS;
+            let done = self.pattern.starts[k + 1] as usize;
+            if done > next_check {
+                next_check = done + ENTRIES_BETWEEN_CLOCK_CHECKS;
                 deadline.check()?;
             }
             let mut pivot = diagonal;
             if diagonal.is_infinite() {
-                for (value, &place) in self.row_values[span.clone()]
-                    .iter_mut()
-                    .zip(&self.pattern.places[span])
-                {
-                    (*value, self.column_values[place as usize]) = (0.0, 0.0);
+                for &place in self.pattern.row(k) {
+                    self.factors[place as usize] = 0.0;
                 }
             } else {
                 for (at, &value) in matrix.row(k).iter().zip(&values[matrix.span(k)]) {
@@ -140,27 +144,20 @@ impl Scalar {
     }
 
     pub(super) fn solve(&self, x: &mut [f64]) {
-        for (at, factor) in self
+        let entries = self
             .pattern
             .by_columns
             .positions()
             .iter()
-            .zip(&self.column_values)
-        {
+            .zip(&self.factors);
+        for (at, factor) in entries.clone() {
             x[at.column()] -= factor * x[at.row()];
         }
         for (x, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
             *x *= inverse;
         }
-        for (at, factor) in self
-            .pattern
-            .by_rows
-            .positions()
-            .iter()
-            .zip(&self.row_values)
-            .rev()
-        {
-            x[at.column()] -= factor * x[at.row()];
+        for (at, factor) in entries.rev() {
+            x[at.row()] -= factor * x[at.column()];
         }
     }
 }

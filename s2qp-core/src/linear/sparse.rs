@@ -33,13 +33,6 @@ impl Position {
     pub(crate) fn column(self) -> usize {
         self.column as usize
     }
-
-    pub(crate) fn transposed(self) -> Self {
-        Self {
-            row: self.column,
-            column: self.row,
-        }
-    }
 }
 
 /// The positions of a matrix's entries, row by row. Its values are kept apart, in the same order.

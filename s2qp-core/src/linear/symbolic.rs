@@ -13,7 +13,7 @@ use crate::api::Fault;
 /// Dense fronts are the faster from this many flops for each column.
 const FRONTAL_FLOPS: f64 = 160.0;
 /// What the scalar factorization stores for each entry of L.
-const SCALAR_BYTES: usize = 36;
+const SCALAR_BYTES: usize = 24;
 
 /// The lower triangle of [H Jᵀ; J 0] without its diagonal, symmetrically permuted.
 pub(super) struct Permuted {
@@ -26,8 +26,8 @@ pub(super) struct Permuted {
 
 pub(super) struct Symbolic {
     pub(super) permuted: Permuted,
-    pub(super) fill: Fill,
-
+    /// The number of entries of L.
+    pub(super) entries: usize,
     /// Absent where dense fronts are the faster.
     pub(super) scalar: Option<Arc<ScalarPattern>>,
     tree: OnceLock<Arc<Tree>>,
@@ -36,46 +36,59 @@ pub(super) struct Symbolic {
 impl Symbolic {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Appetite::ORDERING.probe(structure.counts())?;
-        let mut symbolic = Self::in_order(structure, ordering::minimum_degree(structure))?;
-        if symbolic.fill.mean_flops() < FRONTAL_FLOPS {
-            symbolic.plan_scalar()?;
+        Self::in_order(
+            structure,
+            ordering::minimum_degree(structure),
+            FRONTAL_FLOPS,
+        )
+    }
+
+    pub(super) fn in_order(
+        structure: &Structure,
+        steps: Vec<u32>,
+        frontal_flops: f64,
+    ) -> Result<Self, Fault> {
+        let permuted = Permuted::new(structure, steps);
+        let fill = Fill::new(&permuted.pattern)?;
+        let mut symbolic = Self {
+            permuted,
+            entries: fill.entries,
+            scalar: None,
+            tree: OnceLock::new(),
+        };
+        if fill.mean_flops() < frontal_flops {
+            probe(
+                fill.entries
+                    .saturating_add(structure.entries())
+                    .saturating_mul(SCALAR_BYTES),
+            )?;
+            let columns = fill.columns(&symbolic.permuted.pattern);
+            symbolic.scalar = Some(Arc::new(ScalarPattern::new(columns)));
+        } else if symbolic.has_room_for_fronts() {
+            symbolic.plan_fronts(&fill);
         }
         Ok(symbolic)
     }
 
-    pub(super) fn in_order(structure: &Structure, steps: Vec<u32>) -> Result<Self, Fault> {
-        let permuted = Permuted::new(structure, steps);
-        let fill = Fill::new(&permuted.pattern)?;
-        Ok(Self {
-            fill,
-            permuted,
-            scalar: None,
-            tree: OnceLock::new(),
-        })
-    }
-
-    pub(super) fn plan_scalar(&mut self) -> Result<(), Fault> {
-        probe(
-            self.fill
-                .entries
-                .saturating_add(self.permuted.steps.len())
-                .saturating_mul(SCALAR_BYTES),
-        )?;
-        let columns = self.fill.columns(&self.permuted.pattern)?;
-        self.scalar = Some(Arc::new(ScalarPattern::new(columns)));
-        Ok(())
-    }
-
-    /// The plan of the fronts, which the first call makes if it has the memory.
+    /// The plan of the fronts, which is made now if there is none, and the memory can be had.
     pub(super) fn tree(&self) -> Option<Arc<Tree>> {
-        let Permuted { steps, pattern, .. } = &self.permuted;
-        if self.tree.get().is_none() {
-            Appetite::FRONTS
-                .probe([steps.len(), pattern.positions().len(), 0])
-                .ok()?;
+        if self.tree.get().is_none() && self.has_room_for_fronts() {
+            self.plan_fronts(&Fill::new(&self.permuted.pattern).ok()?);
         }
-        let plan = || Arc::new(Tree::new(&Grouping::new(&self.fill), pattern, steps));
-        Some(Arc::clone(self.tree.get_or_init(plan)))
+        self.tree.get().cloned()
+    }
+
+    fn has_room_for_fronts(&self) -> bool {
+        let Permuted { steps, pattern, .. } = &self.permuted;
+        Appetite::FRONTS
+            .probe([steps.len(), pattern.positions().len(), 0])
+            .is_ok()
+    }
+
+    fn plan_fronts(&self, fill: &Fill) {
+        let Permuted { steps, pattern, .. } = &self.permuted;
+        self.tree
+            .get_or_init(|| Arc::new(Tree::new(&Grouping::new(fill), pattern, steps)));
     }
 }
 

@@ -103,7 +103,7 @@ fn a_dense_row_and_a_dense_column_cause_no_fill() {
         &hessian,
         &Pattern::from_rows(n, chain.chain([(0..n).collect()])),
     );
-    let entries = structure.symbolic().unwrap().fill.entries;
+    let entries = structure.symbolic().unwrap().entries;
     assert!(entries < 4 * structure.entries(), "{entries}");
 }
 

@@ -24,13 +24,6 @@ pub(crate) fn violation(value: f64, lower: f64, upper: f64) -> f64 {
     larger(larger(lower - value, value - upper), 0.0)
 }
 
-/// A new vector of zeros. A long one is zeroed memory, whose pages cost nothing until they are
-/// used. Asking for that bypasses the allocator's cache of small blocks, so a short one holds −0.
-pub(crate) fn zeros(length: usize) -> Vec<f64> {
-    const SHORT: usize = 128;
-    vec![if length <= SHORT { -0.0 } else { 0.0 }; length]
-}
-
 #[inline]
 pub(crate) fn max_norm(vector: &[f64]) -> f64 {
     // Four running maxima do not wait for each other.

@@ -7,8 +7,8 @@ use super::quality::{Quality, assess, complementarity, complete};
 use super::shift::ConvexKkt;
 use super::{Accuracy, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
-use crate::linear::vector::{add_scaled, clip, max_norm, violation, zeros};
-use crate::linear::{Structure, UNREFINED};
+use crate::linear::vector::{add_scaled, clip, max_norm, violation};
+use crate::linear::{Buffer, Structure, UNREFINED};
 
 const MOST_ITERATIONS: usize = 60;
 const MOST_THOROUGH_ITERATIONS: usize = 200;
@@ -55,7 +55,7 @@ impl Jam {
 pub(super) struct InteriorPoint {
     barrier: Barrier,
     /// The iterate's s and Js. It may lie outside the bounds until the method converges.
-    moves: Vec<f64>,
+    moves: Buffer,
     /// The μ at which the last solve ended, or zero.
     pub(super) last_mu: f64,
 }
@@ -64,7 +64,7 @@ impl InteriorPoint {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
             barrier: Barrier::new(structure),
-            moves: zeros(structure.entries()),
+            moves: Buffer::zeros(structure.entries()),
             last_mu: 0.0,
         }
     }

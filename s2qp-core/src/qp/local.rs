@@ -5,8 +5,8 @@
 use super::{Accuracy, Estimate, LineSearch, Qp, QpSolver, Solution, Step};
 use crate::api::Fault;
 use crate::api::clock::{Deadline, Halt};
-use crate::linear::Structure;
-use crate::linear::vector::{max_norm, zeros};
+use crate::linear::vector::max_norm;
+use crate::linear::{Buffer, Structure};
 
 const MOST_ROUNDS: usize = 50;
 /// A round that adds less than this share to the decrease is the last.
@@ -16,9 +16,9 @@ pub(crate) struct LocalSolver {
     solver: QpSolver,
     line_search: LineSearch,
     round: Solution,
-    gradient: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    gradient: Buffer,
+    lower: Buffer,
+    upper: Buffer,
     /// The local solution.
     pub(crate) step: Step,
     /// A guess before a solve, and the solution's multipliers after it.
@@ -31,9 +31,9 @@ impl LocalSolver {
             solver: QpSolver::new(structure)?,
             line_search: LineSearch::new(structure),
             round: Solution::zero(structure),
-            gradient: zeros(structure.variables()),
-            lower: zeros(structure.entries()),
-            upper: zeros(structure.entries()),
+            gradient: Buffer::zeros(structure.variables()),
+            lower: Buffer::zeros(structure.entries()),
+            upper: Buffer::zeros(structure.entries()),
             step: Step::zero(structure),
             estimate: Estimate::none(structure),
         })

@@ -56,6 +56,11 @@ impl QpSolver {
         &mut self.system.kkt
     }
 
+    /// The same with their D and F, for a caller that factors a matrix of its own.
+    pub(crate) fn system(&mut self) -> (&mut Kkt, &mut [f64]) {
+        (&mut self.system.kkt, &mut self.system.added_diagonal)
+    }
+
     /// Prepares for another problem; a related one keeps what is known of its convexity.
     pub(crate) fn reset(&mut self, related: bool) {
         (self.failures, self.rest, self.interior_point.last_mu) = (0, 0, 0.0);

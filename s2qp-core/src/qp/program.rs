@@ -1,10 +1,8 @@
 //! The data of a quadratic program, and what a solve gives.
 
 use super::Units;
-use crate::linear::vector::{
-    add_scaled, clip, dot, larger, max_norm, scale, smaller, violation, zeros,
-};
-use crate::linear::{Matrix, Regularization, Structure};
+use crate::linear::vector::{add_scaled, clip, dot, larger, max_norm, scale, smaller, violation};
+use crate::linear::{Buffer, Matrix, Regularization, Structure};
 
 /// Where an entry stands against its limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -184,7 +182,7 @@ pub(crate) fn confine(lower: &mut [f64], upper: &mut [f64], radius: f64) {
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
     /// s, then Js.
-    pub(crate) moves: Vec<f64>,
+    pub(crate) moves: Buffer,
     /// gᵀs.
     pub(crate) slope: f64,
     /// sᵀHs.
@@ -194,7 +192,7 @@ pub(crate) struct Step {
 impl Step {
     pub(crate) fn zero(structure: &Structure) -> Self {
         Self {
-            moves: zeros(structure.entries()),
+            moves: Buffer::zeros(structure.entries()),
             slope: 0.0,
             curvature: 0.0,
         }
@@ -243,7 +241,7 @@ pub(super) fn clip_to_bounds(qp: &Qp<'_>, s: &mut [f64]) -> bool {
 /// The multipliers and the working set, over the entries.
 #[derive(Clone, Debug)]
 pub(crate) struct Estimate {
-    pub(crate) multipliers: Vec<f64>,
+    pub(crate) multipliers: Buffer,
     pub(crate) states: Vec<Activity>,
     /// False until they come from a solve.
     pub(crate) informed: bool,
@@ -255,7 +253,7 @@ impl Estimate {
     pub(crate) fn none(structure: &Structure) -> Self {
         let size = structure.entries();
         Self {
-            multipliers: zeros(size),
+            multipliers: Buffer::zeros(size),
             states: vec![Activity::Free; size],
             informed: false,
             is_balanced: false,

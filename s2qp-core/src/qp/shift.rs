@@ -3,8 +3,7 @@
 use super::Qp;
 use crate::api::Fault;
 use crate::api::clock::Halt;
-use crate::linear::vector::zeros;
-use crate::linear::{Inertia, Kkt, REMOVED, Structure};
+use crate::linear::{Buffer, Inertia, Kkt, REMOVED, Structure};
 
 /// The first δ ever tried, relative to ‖H‖.
 const FIRST_SHIFT: f64 = 1e-4;
@@ -18,9 +17,9 @@ const PATIENCE: usize = 3;
 pub(super) struct ConvexKkt {
     pub(super) kkt: Kkt,
     /// D and F of the KKT matrix, set by the caller before each factorization.
-    pub(super) added_diagonal: Vec<f64>,
+    pub(super) added_diagonal: Buffer,
     /// A vector over the entries, for the callers' right-hand sides.
-    pub(super) vector: Vec<f64>,
+    pub(super) vector: Buffer,
     /// δ without δ₀. It only rises within one method's run.
     pub(super) shift: f64,
     initial_shift: f64,
@@ -36,8 +35,8 @@ impl ConvexKkt {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Ok(Self {
             kkt: Kkt::new(structure)?,
-            added_diagonal: zeros(structure.entries()),
-            vector: zeros(structure.entries()),
+            added_diagonal: Buffer::zeros(structure.entries()),
+            vector: Buffer::zeros(structure.entries()),
             shift: 0.0,
             initial_shift: 0.0,
             remembered: 0.0,

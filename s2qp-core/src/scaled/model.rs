@@ -12,8 +12,8 @@ use std::sync::Arc;
 use super::quasi_newton::QuasiNewton;
 use super::{Derivatives, Iterate, Point, ScaledProblem, Scaling, Weights};
 use crate::api::{Curvature, Pattern};
-use crate::linear::vector::{clip, larger, max_norm, zeros};
-use crate::linear::{Matrix, Regularization, Structure};
+use crate::linear::vector::{clip, larger, max_norm};
+use crate::linear::{Buffer, Matrix, Regularization, Structure};
 use crate::qp::{Activity, Estimate, Penalties, Qp, Scales, complementarity};
 
 /// δ₀ changes the slope by this share across the trust region.
@@ -37,11 +37,11 @@ const ABSENT: u32 = u32::MAX;
 pub(crate) struct Model {
     pub(crate) structure: Arc<Structure>,
     /// What a unit of sⱼ moves xⱼ by; zero for a fixed variable.
-    pub(crate) columns: Vec<f64>,
-    pub(crate) gradient: Vec<f64>,
-    diagonal: Vec<f64>,
+    pub(crate) columns: Buffer,
+    pub(crate) gradient: Buffer,
+    diagonal: Buffer,
     /// H below its diagonal. It has room for the whole pattern, from which it is packed in place.
-    hessian: Vec<f64>,
+    hessian: Buffer,
     /// The place in the problem's pattern of each diagonal entry, then of the others.
     sources: Vec<u32>,
     /// Whether each variable has no entry in that pattern.
@@ -50,13 +50,13 @@ pub(crate) struct Model {
     quasi_newton: Option<QuasiNewton>,
     has_low_rank: bool,
     /// The weights of the unscaled rows in H.
-    row_weights: Vec<f64>,
+    row_weights: Buffer,
     /// For each row, 1 if its round-off reaches v, and otherwise 0.
-    noisy: Vec<f64>,
-    jacobian: Vec<f64>,
+    noisy: Buffer,
+    jacobian: Buffer,
     /// The limits of s and Js.
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    lower: Buffer,
+    upper: Buffer,
     pub(crate) weights: Weights,
     sizes: Sizes,
     /// Whether steps are relative to the variables' sizes.
@@ -101,18 +101,18 @@ impl Model {
             }
         });
         Self {
-            columns: vec![1.0; n],
-            gradient: zeros(n),
-            diagonal: zeros(n),
-            hessian: zeros(hessian.map_or(0, Pattern::nonzeros)),
+            columns: Buffer::ones(n),
+            gradient: Buffer::zeros(n),
+            diagonal: Buffer::zeros(n),
+            hessian: Buffer::zeros(hessian.map_or(0, Pattern::nonzeros)),
             quasi_newton: hessian.is_none().then(|| QuasiNewton::new(n)),
             sources,
             linear,
-            row_weights: zeros(structure.rows()),
-            noisy: zeros(structure.rows()),
-            jacobian: zeros(structure.jacobian.positions().len()),
-            lower: zeros(entries),
-            upper: zeros(entries),
+            row_weights: Buffer::zeros(structure.rows()),
+            noisy: Buffer::zeros(structure.rows()),
+            jacobian: Buffer::zeros(structure.jacobian.positions().len()),
+            lower: Buffer::zeros(entries),
+            upper: Buffer::zeros(entries),
             weights: Weights::new(&structure),
             sizes: Sizes::default(),
             relative: true,

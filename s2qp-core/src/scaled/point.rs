@@ -1,11 +1,10 @@
 //! Points, with the values and the first derivatives there.
 
-use crate::linear::Structure;
-use crate::linear::vector::zeros;
+use crate::linear::{Buffer, Structure};
 
 pub(crate) struct Point {
     /// x, then the scaled c(x).
-    pub(crate) entries: Vec<f64>,
+    pub(crate) entries: Buffer,
     /// The scaled f(x), or zero while the objective is ignored.
     pub(crate) objective: f64,
     /// f(x) as the problem gave it.
@@ -19,7 +18,7 @@ pub(crate) struct Point {
 impl Point {
     pub(crate) fn new(structure: &Structure) -> Self {
         Self {
-            entries: zeros(structure.entries()),
+            entries: Buffer::zeros(structure.entries()),
             objective: 0.0,
             unscaled_objective: 0.0,
             violation: 0.0,
@@ -38,8 +37,8 @@ impl Point {
 
 /// The scaled g and J at a point.
 pub(crate) struct Derivatives {
-    pub(crate) gradient: Vec<f64>,
-    pub(crate) jacobian: Vec<f64>,
+    pub(crate) gradient: Buffer,
+    pub(crate) jacobian: Buffer,
 }
 
 pub(crate) struct Iterate {
@@ -52,8 +51,8 @@ impl Iterate {
         Self {
             point: Point::new(structure),
             derivatives: Derivatives {
-                gradient: zeros(structure.variables()),
-                jacobian: zeros(structure.jacobian.positions().len()),
+                gradient: Buffer::zeros(structure.variables()),
+                jacobian: Buffer::zeros(structure.jacobian.positions().len()),
             },
         }
     }

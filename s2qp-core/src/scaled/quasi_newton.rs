@@ -2,8 +2,8 @@
 //! Wright, Numerical Optimization, 2nd ed., sections 7.2 and 18.3).
 
 use super::Iterate;
-use crate::linear::Matrix;
-use crate::linear::vector::{add_scaled, dot, scale, zeros};
+use crate::linear::vector::{add_scaled, dot, scale};
+use crate::linear::{Buffer, Matrix};
 
 /// The number of steps remembered.
 const MEMORY: usize = 12;
@@ -13,26 +13,26 @@ const LEAST_CURVATURE: f64 = 0.2;
 pub(super) struct QuasiNewton {
     variables: usize,
     /// The latest steps in x, and the changes of the Lagrangian's gradient; the oldest first.
-    steps: Vec<f64>,
-    changes: Vec<f64>,
+    steps: Buffer,
+    changes: Buffer,
     count: usize,
     /// For each step, y / √(yᵀs) and then Bs / √(sᵀBs), in the model's units. The rest is zero.
-    pub(super) terms: Vec<f64>,
+    pub(super) terms: Buffer,
     /// A step in the model's units, and B times it.
-    relative: Vec<f64>,
-    product: Vec<f64>,
+    relative: Buffer,
+    product: Buffer,
 }
 
 impl QuasiNewton {
     pub(super) fn new(variables: usize) -> Self {
         Self {
             variables,
-            steps: zeros(MEMORY * variables),
-            changes: zeros(MEMORY * variables),
+            steps: Buffer::zeros(MEMORY * variables),
+            changes: Buffer::zeros(MEMORY * variables),
             count: 0,
-            terms: zeros(2 * MEMORY * variables),
-            relative: zeros(variables),
-            product: zeros(variables),
+            terms: Buffer::zeros(2 * MEMORY * variables),
+            relative: Buffer::zeros(variables),
+            product: Buffer::zeros(variables),
         }
     }
 

@@ -3,8 +3,8 @@
 
 use super::{Iterate, Point};
 use crate::api::{Fault, GivenFactors, Goal, Part, Problem};
-use crate::linear::Sparse;
-use crate::linear::vector::{larger, max_norm, scale, violation, zeros};
+use crate::linear::vector::{larger, max_norm, scale, violation};
+use crate::linear::{Buffer, Sparse};
 use crate::qp::complementarity;
 
 /// The most by which a tiny row is magnified.
@@ -18,16 +18,16 @@ pub(crate) struct Scaling {
     /// The method minimizes this multiple of f; it is negative for a maximization.
     pub(crate) objective: f64,
     /// The method works on these multiples of the rows.
-    pub(crate) rows: Vec<f64>,
+    pub(crate) rows: Buffer,
     /// What they were at the start.
-    pub(crate) first_rows: Vec<f64>,
+    pub(crate) first_rows: Buffer,
     /// The size that each variable is taken to have while it is smaller.
-    pub(crate) units: Vec<f64>,
+    pub(crate) units: Buffer,
     /// The variables that could not move when this was last marked.
     pub(super) pinned: Vec<bool>,
     /// Over the entries: the variables' bounds as given, then the scaled limits.
-    pub(crate) lower: Vec<f64>,
-    pub(crate) upper: Vec<f64>,
+    pub(crate) lower: Buffer,
+    pub(crate) upper: Buffer,
 }
 
 impl Scaling {
@@ -35,12 +35,12 @@ impl Scaling {
         let entries = variables + rows;
         Self {
             objective: 1.0,
-            rows: zeros(rows),
-            first_rows: zeros(rows),
-            units: zeros(variables),
+            rows: Buffer::zeros(rows),
+            first_rows: Buffer::zeros(rows),
+            units: Buffer::zeros(variables),
             pinned: vec![false; variables],
-            lower: zeros(entries),
-            upper: zeros(entries),
+            lower: Buffer::zeros(entries),
+            upper: Buffer::zeros(entries),
         }
     }
 

@@ -7,7 +7,7 @@
 use super::scaling::{FAR_LIMIT, nearest_power_of_two};
 use super::{Iterate, Model, Scaling};
 use crate::linear::Structure;
-use crate::linear::vector::{larger, smaller, violation, zeros};
+use crate::linear::vector::{larger, smaller, violation};
 
 /// A unit within this factor of 1 is taken to be 1.
 const ORDINARY: f64 = 100.0;
@@ -33,21 +33,24 @@ pub(crate) enum Rescale {
     All,
 }
 
-pub(crate) struct UnitSurvey {
+pub(crate) struct UnitSurvey<'a> {
     /// Each variable's shortest reach and its longest; the longest is zero if it has none.
-    shortest: Vec<f64>,
-    longest: Vec<f64>,
+    shortest: &'a mut [f64],
+    longest: &'a mut [f64],
     /// Zero while unknown.
-    units: Vec<f64>,
+    units: &'a mut [f64],
     /// The objective's slope and curvature in each variable.
-    slopes: Vec<f64>,
-    curvatures: Vec<f64>,
-    row_counts: Vec<f64>,
+    slopes: &'a mut [f64],
+    curvatures: &'a mut [f64],
+    row_counts: &'a mut [f64],
 }
 
-impl UnitSurvey {
-    pub(crate) fn new(structure: &Structure) -> Self {
-        let vector = || zeros(structure.variables());
+impl<'a> UnitSurvey<'a> {
+    /// The numbers of scratch space that it takes for each variable.
+    pub(crate) const SCRATCH: usize = 6;
+
+    pub(crate) fn new(variables: usize, mut scratch: &'a mut [f64]) -> Self {
+        let mut vector = || scratch.split_off_mut(..variables).unwrap_or_default();
         Self {
             shortest: vector(),
             longest: vector(),
@@ -89,7 +92,7 @@ impl UnitSurvey {
             (known, odd) = (known + found, odd + found_odd);
         }
         if known > 0 && (rescale == Rescale::All || odd as f64 >= ODD_SHARE * known as f64) {
-            for (unit, &found) in scaling.units.iter_mut().zip(&self.units) {
+            for (unit, &found) in scaling.units.iter_mut().zip(&*self.units) {
                 *unit = if found > 0.0 {
                     nearest_power_of_two(found)
                 } else {
@@ -107,7 +110,7 @@ impl UnitSurvey {
         for at in model.structure.jacobian.positions() {
             self.row_counts[at.column()] += 1.0;
         }
-        for (j, (&x, &count)) in iterate.x().iter().zip(&self.row_counts).enumerate() {
+        for (j, (&x, &count)) in iterate.x().iter().zip(&*self.row_counts).enumerate() {
             if count >= SHARED && x != 0.0 && !model.is_linear_in(j) {
                 let unit = larger(x.abs(), scaling.units[j] / count);
                 scaling.units[j] = smaller(nearest_power_of_two(unit), scaling.units[j]);

@@ -2,14 +2,14 @@
 //! subproblems are solved to an accuracy in the same terms.
 
 use super::Scaling;
-use crate::linear::Structure;
-use crate::linear::vector::{larger, zeros};
+use crate::linear::vector::larger;
+use crate::linear::{Buffer, Structure};
 use crate::qp::Units;
 
 pub(crate) struct Weights {
     /// These three are described at [`Units`].
-    pub(crate) lengths: Vec<f64>,
-    pub(crate) multipliers: Vec<f64>,
+    pub(crate) lengths: Buffer,
+    pub(crate) multipliers: Buffer,
     pub(crate) violations: Vec<[f64; 2]>,
     /// No regularization may be sized by a slope above this, or it would hold back a weak variable.
     pub(crate) steepest: f64,
@@ -18,8 +18,8 @@ pub(crate) struct Weights {
 impl Weights {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            lengths: vec![1.0; structure.entries()],
-            multipliers: zeros(structure.entries()),
+            lengths: Buffer::ones(structure.entries()),
+            multipliers: Buffer::zeros(structure.entries()),
             violations: vec![[1.0; 2]; structure.rows()],
             steepest: f64::INFINITY,
         }

@@ -3,8 +3,8 @@
 //! back, at the cost of an evaluation and a solve with the factors that are at hand.
 
 use super::Origin;
-use crate::linear::vector::{add_scaled, all_finite, dot, max_norm, zeros};
-use crate::linear::{Factors, Structure, UNREFINED};
+use crate::linear::vector::{add_scaled, all_finite, dot, max_norm};
+use crate::linear::{Buffer, Factors, Structure, UNREFINED};
 use crate::qp::Step;
 use crate::scaled::{Iterate, Point, ScaledProblem};
 
@@ -17,10 +17,10 @@ const NEGLIGIBLE: f64 = 1e-12;
 pub(crate) struct Corrector {
     candidate: Point,
     /// The step with the corrections so far.
-    corrected: Vec<f64>,
-    correction: Vec<f64>,
+    corrected: Buffer,
+    correction: Buffer,
     /// K⁻¹s, for a problem without rows.
-    along: Vec<f64>,
+    along: Buffer,
 }
 
 impl Corrector {
@@ -28,9 +28,9 @@ impl Corrector {
         let n = structure.variables();
         Self {
             candidate: Point::new(structure),
-            corrected: zeros(n),
-            correction: zeros(structure.entries()),
-            along: zeros(if structure.rows() == 0 { n } else { 0 }),
+            corrected: Buffer::zeros(n),
+            correction: Buffer::zeros(structure.entries()),
+            along: Buffer::zeros(if structure.rows() == 0 { n } else { 0 }),
         }
     }
 

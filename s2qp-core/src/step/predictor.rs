@@ -8,8 +8,8 @@ use super::damping::Damping;
 use super::{Cauchy, criticality};
 use crate::api::clock::Halt;
 use crate::api::{Fault, Predictor};
-use crate::linear::vector::{larger, max_norm, zeros};
-use crate::linear::{Factors, Kkt, Matrix, Structure, UNREFINED};
+use crate::linear::vector::{larger, max_norm};
+use crate::linear::{Buffer, Factors, Kkt, Matrix, Structure, UNREFINED};
 use crate::qp::{Accuracy, Estimate, LineSearch, Penalties, Qp, QpSolver, Solution, confine};
 use crate::scaled::{Model, Penalty, Progress};
 
@@ -113,14 +113,14 @@ impl Prediction<'_> {
 pub(crate) struct PredictorQp {
     solver: QpSolver,
     line_search: LineSearch,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    lower: Buffer,
+    upper: Buffer,
     /// B's diagonal, if B is not H.
-    diagonal: Vec<f64>,
+    diagonal: Buffer,
     /// The iterate's estimate, with z in the model's units.
     guess: Estimate,
     /// g + Jᵀy, then y, for the bound on the criticality measure.
-    dual_point: Vec<f64>,
+    dual_point: Buffer,
     solution: Solution,
     cauchy: Cauchy,
     damping: Damping,
@@ -131,11 +131,11 @@ impl PredictorQp {
         Ok(Self {
             solver: QpSolver::new(structure)?,
             line_search: LineSearch::new(structure),
-            lower: zeros(structure.entries()),
-            upper: zeros(structure.entries()),
-            diagonal: zeros(structure.variables()),
+            lower: Buffer::zeros(structure.entries()),
+            upper: Buffer::zeros(structure.entries()),
+            diagonal: Buffer::zeros(structure.variables()),
             guess: Estimate::none(structure),
-            dual_point: zeros(structure.entries()),
+            dual_point: Buffer::zeros(structure.entries()),
             solution: Solution::zero(structure),
             cauchy: Cauchy::default(),
             damping: Damping::NONE,

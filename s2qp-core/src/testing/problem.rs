@@ -35,11 +35,12 @@ impl Quadrics {
 
     pub(crate) fn solve(&mut self, start: [f64; 2], options: &Options) -> Ending {
         let mut solver = Solver::new(self, options).unwrap();
-        let report = solver
+        solver
             .solve(self, options, Start::Cold(&start), &mut |_| {
                 ControlFlow::Continue(())
             })
             .unwrap();
+        let report = solver.results().report();
         Ending {
             status: report.status,
             last: report.last,

@@ -2,8 +2,8 @@
 //! alters: the rows, weighted by y, must cancel in each variable, against that variable's own terms.
 
 use crate::api::clock::Halt;
-use crate::linear::Structure;
-use crate::linear::vector::{larger, zeros};
+use crate::linear::vector::larger;
+use crate::linear::{Buffer, Structure};
 use crate::qp::{Accuracy, Activity, Estimate, Qp, QpSolver, Solution, complementarity, confine};
 use crate::scaled::{Model, ScaledProblem, State};
 
@@ -17,21 +17,21 @@ const CANCELLATION: f64 = 1e-3;
 const LEAST_TERMS: f64 = 1e-10;
 
 pub(crate) struct Conflict {
-    lower: Vec<f64>,
-    upper: Vec<f64>,
-    diagonal: Vec<f64>,
+    lower: Buffer,
+    upper: Buffer,
+    diagonal: Buffer,
     /// For each variable: Σ Jᵢⱼyᵢ, Σ |Jᵢⱼyᵢ| and Σ |Hⱼₖ|.
-    sums: Vec<f64>,
+    sums: Buffer,
     solution: Solution,
 }
 
 impl Conflict {
     pub(crate) fn new(structure: &Structure) -> Self {
         Self {
-            lower: zeros(structure.entries()),
-            upper: zeros(structure.entries()),
-            diagonal: zeros(structure.variables()),
-            sums: zeros(3 * structure.variables()),
+            lower: Buffer::zeros(structure.entries()),
+            upper: Buffer::zeros(structure.entries()),
+            diagonal: Buffer::zeros(structure.variables()),
+            sums: Buffer::zeros(3 * structure.variables()),
             solution: Solution::zero(structure),
         }
     }

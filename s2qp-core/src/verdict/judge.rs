@@ -2,7 +2,8 @@
 
 use std::mem::replace;
 
-use super::optimality::{self, Errors, Gauge, Subject};
+use super::gauge::{Gauge, Subject};
+use super::optimality::{self, Errors};
 use super::runaway::Runaway;
 use super::stagnation::Stagnation;
 use crate::api::Status;
@@ -137,7 +138,7 @@ impl Judge {
         nlp: &mut ScaledProblem<'_>,
         state: &mut State,
         model: &mut Model,
-        gauge: &mut Gauge,
+        gauge: (&mut Gauge, &mut [f64]),
     ) {
         let (was_close, earlier) = (self.is_close, self.errors.own());
         model.is_current = false;
@@ -164,7 +165,7 @@ impl Judge {
         nlp: &mut ScaledProblem<'_>,
         state: &mut State,
         model: &mut Model,
-        gauge: &mut Gauge,
+        (gauge, scratch): (&mut Gauge, &mut [f64]),
     ) {
         let Criteria {
             tolerance,
@@ -216,7 +217,7 @@ impl Judge {
             },
             has_hidden_noise,
         };
-        (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors), true);
+        (self.errors, self.is_close) = (gauge.measure(subject, model, self.errors, scratch), true);
         if !nlp.has_objective() {
             self.errors = Errors {
                 kkt: 0.0,

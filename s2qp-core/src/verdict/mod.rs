@@ -1,6 +1,7 @@
 //! When a solve ends, and as what.
 
 mod conflict;
+mod gauge;
 mod judge;
 mod optimality;
 mod runaway;
@@ -10,7 +11,7 @@ mod stagnation;
 mod tests;
 
 pub(crate) use conflict::Conflict;
+pub(crate) use gauge::Gauge;
 pub(crate) use judge::{Criteria, Judge, Verdict};
-pub(crate) use optimality::Gauge;
 pub(crate) use runaway::{Ray, Runaway};
-pub(crate) use saddle::SaddleSearch;
+pub(crate) use saddle::Escape;

@@ -2,8 +2,8 @@
 //! x and f have grown beyond all measure of the start, the units and the limits.
 
 use crate::api::clock::Halt;
-use crate::linear::vector::{add_scaled, larger, max_norm, zeros};
-use crate::linear::{Factors, Structure};
+use crate::linear::vector::{add_scaled, larger, max_norm};
+use crate::linear::{Buffer, Factors, Structure};
 use crate::qp::{Accuracy, Estimate, Qp, QpSolver, Solution, confine};
 use crate::scaled::{Iterate, Model, NEGLIGIBLE_VIOLATION, Penalty, ScaledProblem, State};
 
@@ -125,22 +125,22 @@ fn infinity(nlp: &ScaledProblem<'_>) -> f64 {
 
 /// The search for a ray from a feasible point.
 pub(crate) struct Ray {
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    lower: Buffer,
+    upper: Buffer,
     /// Weighs each row so that its curvature, if it is convex, bars a direction.
     signs: Estimate,
     solution: Solution,
-    correction: Vec<f64>,
+    correction: Buffer,
 }
 
 impl Ray {
     pub(crate) fn new(structure: &Structure) -> Self {
         Self {
-            lower: zeros(structure.entries()),
-            upper: zeros(structure.entries()),
+            lower: Buffer::zeros(structure.entries()),
+            upper: Buffer::zeros(structure.entries()),
             signs: Estimate::none(structure),
             solution: Solution::zero(structure),
-            correction: zeros(structure.entries()),
+            correction: Buffer::zeros(structure.entries()),
         }
     }
 

@@ -6,8 +6,8 @@
 
 use crate::api::clock::Halt;
 use crate::linear::random::Random;
-use crate::linear::vector::{dot, max_norm, scale, zeros};
-use crate::linear::{Factors, Inertia, Kkt, REMOVED, Regularization, Structure};
+use crate::linear::vector::{dot, max_norm, scale};
+use crate::linear::{Factors, Inertia, Kkt, REMOVED, Regularization};
 use crate::qp::{Estimate, Qp, Step};
 use crate::scaled::{Point, ScaledProblem};
 use crate::step::{Acceptance, Origin};
@@ -32,57 +32,22 @@ const REQUIRED_SHARE: f64 = 0.1;
 /// The least gain that is worth a step.
 const LEAST_GAIN: f64 = 1e-8;
 
-pub(crate) struct SaddleSearch {
-    direction: Step,
-    added_diagonal: Vec<f64>,
-}
-
-impl SaddleSearch {
-    pub(crate) fn new(structure: &Structure) -> Self {
-        Self {
-            direction: Step::zero(structure),
-            added_diagonal: zeros(structure.entries()),
-        }
-    }
-
-    /// Looks for a step that lowers `objective_weight` f + σv, whose model `origin` has. If there is
-    /// one, returns its length, and the trial of `acceptance` is its end.
-    pub(crate) fn escape(
-        &mut self,
-        nlp: &mut ScaledProblem<'_>,
-        (origin, objective_weight): (Origin<'_>, f64),
-        estimate: &Estimate,
-        kkt: &mut Kkt,
-        acceptance: &mut Acceptance,
-    ) -> Result<Option<f64>, Halt> {
-        Escape {
-            nlp,
-            origin,
-            objective_weight,
-            estimate,
-            kkt,
-            acceptance,
-            step: &mut self.direction,
-            added_diagonal: &mut self.added_diagonal,
-        }
-        .search()
-    }
-}
-
-/// The search from one stationary point.
-struct Escape<'a, 'b> {
-    nlp: &'a mut ScaledProblem<'b>,
-    origin: Origin<'a>,
-    objective_weight: f64,
-    estimate: &'a Estimate,
-    kkt: &'a mut Kkt,
-    acceptance: &'a mut Acceptance,
-    step: &'a mut Step,
-    added_diagonal: &'a mut [f64],
+/// The search from one stationary point, for a step that lowers `objective_weight` f + σv.
+pub(crate) struct Escape<'a, 'b> {
+    pub(crate) nlp: &'a mut ScaledProblem<'b>,
+    /// With the model of that function.
+    pub(crate) origin: Origin<'a>,
+    pub(crate) objective_weight: f64,
+    pub(crate) estimate: &'a Estimate,
+    pub(crate) kkt: &'a mut Kkt,
+    pub(crate) added_diagonal: &'a mut [f64],
+    pub(crate) acceptance: &'a mut Acceptance,
+    pub(crate) step: &'a mut Step,
 }
 
 impl Escape<'_, '_> {
-    fn search(&mut self) -> Result<Option<f64>, Halt> {
+    /// If there is such a step, returns its length, and the trial of `acceptance` is its end.
+    pub(crate) fn search(&mut self) -> Result<Option<f64>, Halt> {
         let model = self.origin.faithful;
         let n = model.variables();
         for (k, multiplier) in self.estimate.multipliers.iter().enumerate() {

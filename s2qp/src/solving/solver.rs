@@ -416,11 +416,20 @@ impl<V: Values> History<V> {
         if is_first && layout.probe_results().is_err() {
             return Err(Refusal::Worded(too_large()));
         }
-        let report = match extent {
+        let outcome = match extent {
             Extent::Solve => core.solve(instance.problem(), options, start, observer),
             Extent::Step => core.step(instance.problem(), options, start, observer),
         };
-        let mut report = report.map_err(|fault| Refusal::Unnamed(instance.as_written(fault)))?;
+        outcome.map_err(|fault| Refusal::Unnamed(instance.as_written(fault)))?;
+        // A one-off solution takes the place of the work space, and so adds nothing to the peak.
+        let alone = self
+            .core
+            .take_if(|_| !self.is_kept)
+            .map(s2qp_core::Solver::into_results);
+        let results = alone
+            .as_ref()
+            .or(self.core.as_ref().map(s2qp_core::Solver::results));
+        let mut report = results.expect("the solve left a point").report();
         if let Some(model) = instance.with_slacks() {
             report = self.lifted.report(model, report);
         }

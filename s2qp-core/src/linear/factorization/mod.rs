@@ -70,7 +70,7 @@ pub(super) struct Factorization {
 
 impl Factorization {
     pub(super) fn new(symbolic: &Symbolic, instructions: Instructions) -> Result<Self, Fault> {
-        let (scalar, entries) = (symbolic.scalar.clone(), symbolic.fill.entries);
+        let (scalar, entries) = (symbolic.scalar.clone(), symbolic.entries);
         let frontal = match scalar {
             Some(_) => None,
             None => Some(

@@ -115,15 +115,14 @@ impl Case {
         let [hessian, jacobian] = [0..n, n..order].map(|rows| Pattern::from_rows(n, rows.map(row)));
         let structure = Structure::new(&hessian, &jacobian);
         let steps = ordering::minimum_degree(&structure);
-        let mut symbolic = Symbolic::in_order(&structure, steps).unwrap();
+        let frontal_flops = if matches!(kind, Kind::Scalar) {
+            f64::INFINITY
+        } else {
+            0.0
+        };
+        let symbolic = Symbolic::in_order(&structure, steps, frontal_flops).unwrap();
         let (instructions, pivoting) = match kind {
-            Kind::Scalar => (
-                symbolic
-                    .plan_scalar()
-                    .map(|()| Instructions::best())
-                    .unwrap(),
-                Static,
-            ),
+            Kind::Scalar => (Instructions::best(), Static),
             Kind::Portable(pivoting) => (Instructions::PORTABLE, pivoting),
             Kind::Fastest(pivoting) => (Instructions::best(), pivoting),
         };

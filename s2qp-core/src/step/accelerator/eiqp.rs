@@ -8,8 +8,8 @@ use super::inequality::InequalityQp;
 use super::{Accelerate, Context};
 use crate::api::Fault;
 use crate::api::clock::Halt;
-use crate::linear::vector::{max_norm, scale, zeros};
-use crate::linear::{Matrix, Structure};
+use crate::linear::vector::{max_norm, scale};
+use crate::linear::{Buffer, Matrix, Structure};
 use crate::qp::{Penalties, Qp, Solution, Step, Units};
 
 /// The penalty of a constraint, over the largest force that can press on it.
@@ -19,13 +19,13 @@ pub(super) struct Eiqp {
     pub(super) subproblem: InequalityQp,
     /// These six have the descent constraint as their last row.
     structure: Structure,
-    jacobian: Vec<f64>,
+    jacobian: Buffer,
     penalties: Vec<[f64; 2]>,
-    lengths: Vec<f64>,
-    weights: Vec<f64>,
+    lengths: Buffer,
+    weights: Buffer,
     violation_weights: Vec<[f64; 2]>,
     /// σw of (2.19), over the rows.
-    pub(super) pulls: Vec<f64>,
+    pub(super) pulls: Buffer,
 }
 
 impl Eiqp {
@@ -33,12 +33,12 @@ impl Eiqp {
         let structure = model.with_dense_row();
         Ok(Self {
             subproblem: InequalityQp::new(model, &structure)?,
-            jacobian: zeros(structure.jacobian.positions().len()),
+            jacobian: Buffer::zeros(structure.jacobian.positions().len()),
             penalties: vec![[0.0; 2]; structure.rows()],
-            lengths: vec![1.0; structure.entries()],
-            weights: vec![1.0; structure.entries()],
+            lengths: Buffer::ones(structure.entries()),
+            weights: Buffer::ones(structure.entries()),
             violation_weights: vec![[1.0; 2]; structure.rows()],
-            pulls: zeros(model.rows()),
+            pulls: Buffer::zeros(model.rows()),
             structure,
         })
     }

@@ -11,8 +11,8 @@
 use crate::api::Fault;
 use crate::api::clock::{Deadline, Halt};
 use crate::linear::random::Random;
-use crate::linear::vector::{add_scaled, dot, scale, zeros};
-use crate::linear::{Inertia, Kkt, REMOVED, Regularization, Structure};
+use crate::linear::vector::{add_scaled, dot, scale};
+use crate::linear::{Buffer, Inertia, Kkt, REMOVED, Regularization, Structure};
 use crate::qp::{Activity, Estimate, Qp, Step};
 
 const MOST_FACTORIZATIONS: usize = 60;
@@ -25,14 +25,14 @@ const LEAST_SHARE: f64 = 1e-3;
 
 pub(super) struct EqualityQp {
     kkt: Kkt,
-    added_diagonal: Vec<f64>,
+    added_diagonal: Buffer,
     /// Minus the gradient of the Lagrangian at s₀, then zeros for the rows.
-    right_side: Vec<f64>,
-    work: Vec<f64>,
+    right_side: Buffer,
+    work: Buffer,
     /// Before a solve, the entries to hold and their multipliers; after it, the new multipliers.
     pub(super) estimate: Estimate,
     /// p, then Jp.
-    pub(super) direction: Vec<f64>,
+    pub(super) direction: Buffer,
 }
 
 /// The interval that holds λ.
@@ -56,7 +56,7 @@ impl Bracket {
 
 impl EqualityQp {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
-        let vector = || zeros(structure.entries());
+        let vector = || Buffer::zeros(structure.entries());
         Ok(Self {
             kkt: Kkt::new(structure)?,
             added_diagonal: vector(),

@@ -3,23 +3,22 @@
 
 use super::Context;
 use crate::api::Fault;
-use crate::linear::Structure;
-use crate::linear::vector::zeros;
+use crate::linear::{Buffer, Structure};
 use crate::qp::{LocalSolver, Qp, Solution, Step, confine};
 
 pub(super) struct Recentred {
     /// g + H sᶜᴾ.
-    pub(super) gradient: Vec<f64>,
-    pub(super) lower: Vec<f64>,
-    pub(super) upper: Vec<f64>,
+    pub(super) gradient: Buffer,
+    pub(super) lower: Buffer,
+    pub(super) upper: Buffer,
 }
 
 impl Recentred {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            gradient: zeros(structure.variables()),
-            lower: zeros(structure.entries()),
-            upper: zeros(structure.entries()),
+            gradient: Buffer::zeros(structure.variables()),
+            lower: Buffer::zeros(structure.entries()),
+            upper: Buffer::zeros(structure.entries()),
         }
     }
 

@@ -4,21 +4,21 @@
 
 use super::{Accelerate, CAUCHY_SHARE, Context};
 use crate::api::clock::Halt;
-use crate::linear::Structure;
-use crate::linear::vector::{add_scaled, dot, zeros};
+use crate::linear::vector::{add_scaled, dot};
+use crate::linear::{Buffer, Structure};
 use crate::qp::{Solution, Step};
 
 const SOLVE_TOLERANCE: f64 = 1e-6;
 
 pub(super) struct Stretch {
-    direction: Vec<f64>,
+    direction: Buffer,
     step: Step,
 }
 
 impl Stretch {
     pub(super) fn new(structure: &Structure) -> Self {
         Self {
-            direction: zeros(structure.entries()),
+            direction: Buffer::zeros(structure.entries()),
             step: Step::zero(structure),
         }
     }
