@@ -154,7 +154,7 @@ impl Attempt {
             lagging: self.judge.stagnation.is_lagging(),
             error: self.judge.errors.largest(),
             tolerance: self.judge.aim(),
-            is_nonlinear: model.is_nonlinear(),
+            is_nonlinear: model.history.is_nonlinear,
         };
         predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
         let (prediction, _) = predictor.prediction();

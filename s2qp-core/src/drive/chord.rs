@@ -63,7 +63,7 @@ impl Attempt {
             && parts.predictor.kkt().is_kept;
         if self.iteration == self.began_at {
             // The first step need only be good if another is sure to follow.
-            let is_one_of_several = parts.model.is_nonlinear()
+            let is_one_of_several = parts.model.history.is_nonlinear
                 && judge.errors.largest().powi(2) > tolerance
                 && self.policy.max_iterations > 1;
             is_allowed && self.is_resumed && is_one_of_several

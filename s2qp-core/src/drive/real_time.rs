@@ -107,7 +107,7 @@ impl Attempt {
             lagging: false,
             error: self.judge.errors.largest(),
             tolerance,
-            is_nonlinear: model.is_nonlinear(),
+            is_nonlinear: model.history.is_nonlinear,
         };
         for _ in 0..=MOST_RAISES {
             predictor.solve_exactly(model, request, BOX, &state.estimate, &state.penalty)?;

@@ -54,6 +54,7 @@ impl Reserve {
 }
 
 enum Remedy {
+    LeavePlateau,
     Cautious,
     SeekFeasibility,
     FromFeasible,
@@ -65,6 +66,8 @@ enum Remedy {
 #[derive(Default)]
 struct Course {
     is_curved: bool,
+    /// Whether the first attempt was a fit that ended on a plateau, and has not been tried again.
+    is_on_plateau: bool,
     has_been_cautious: bool,
     has_been_plain: bool,
     has_sought_feasibility: bool,
@@ -82,7 +85,9 @@ impl Course {
             is_stalled || has_yielded || (status == Status::Infeasible && self.is_curved);
         let is_doubtful = ((is_stalled || is_unbounded) && is_suspect)
             || (!is_feasible && (is_unbounded || (has_failed && self.has_been_cautious)));
-        if is_doubtful && !replace(&mut self.has_sought_feasibility, true) {
+        if replace(&mut self.is_on_plateau, false) {
+            Some(Remedy::LeavePlateau)
+        } else if is_doubtful && !replace(&mut self.has_sought_feasibility, true) {
             Some(Remedy::SeekFeasibility)
         } else if is_stalled && !is_feasible && replace(&mut self.has_feasible_start, false) {
             Some(Remedy::FromFeasible)
@@ -118,11 +123,9 @@ impl Solve<'_, '_> {
             // No other path helps if the constraints in conflict are linear.
             is_curved: self.parts.model.is_curved(),
             has_sought_feasibility: !self.nlp.has_objective(),
+            is_on_plateau: policy.hands_over && self.is_on_plateau(),
             ..Course::default()
         };
-        if policy.hands_over && self.is_on_plateau(&best) {
-            self.leave_plateau(&mut best, policy);
-        }
         while policy.recovers && best.iteration < policy.max_iterations {
             let is_suspect = best
                 .judge
@@ -133,6 +136,7 @@ impl Solve<'_, '_> {
                 best.judge.is_nearly_feasible(),
                 is_suspect,
             ) {
+                Some(Remedy::LeavePlateau) => self.leave_plateau(&mut best, policy),
                 Some(Remedy::Cautious) => {
                     self.watch
                         .remark("Trying again from the start, with shorter steps.");
@@ -248,9 +252,8 @@ impl Solve<'_, '_> {
     }
 
     /// Whether a fit has ended where one of its parameters has no influence, as a rate far too fast.
-    fn is_on_plateau(&self, attempt: &Attempt) -> bool {
+    fn is_on_plateau(&self) -> bool {
         self.results.status == Status::Optimal
-            && attempt.iteration < attempt.policy.max_iterations
             && self.nlp.structure.rows() == 0
             && self.parts.model.least_influence() < PLATEAU * self.state.iterate.point.objective
     }

@@ -84,7 +84,7 @@ impl Attempt {
         nlp.scaling.read(nlp.problem)?;
         parts.model.relative = policy.units != Units::AsWritten;
         parts.predictor.solver().reset(warm);
-        parts.model.begin_solve();
+        parts.model.history.begin_solve();
         start::find(nlp, start.point(), 0.0, &mut state.iterate)?;
         if !warm {
             state.estimate.clear();

@@ -67,7 +67,7 @@ pub(crate) struct Kkt {
     right_side: Buffer,
     solution: Buffer,
     residual: Buffer,
-    refined: Buffer,
+
     /// For each variable, the largest |Jᵢⱼyᵢ|: the least curvature that it is taken to have.
     pressures: Buffer,
     /// How many the last solve took.
@@ -96,7 +96,7 @@ impl Kkt {
             right_side: vector(),
             solution: vector(),
             residual: vector(),
-            refined: vector(),
+
             pressures: Buffer::zeros(structure.variables()),
             refinements: 0,
             is_kept: false,
@@ -189,10 +189,33 @@ impl Kkt {
         added_diagonal: &[f64],
         regularization: Regularization,
     ) -> Result<Inertia, Halt> {
-        self.deadline.check()?;
-        self.is_kept = false;
         self.set_variables(matrix, shift, added_diagonal, regularization);
         self.set_rows(matrix, added_diagonal, regularization);
+        self.eliminate(matrix, shift, added_diagonal, regularization)
+    }
+
+    /// The same for a K that differs from the last only in which variables are removed, so that the
+    /// rows' floors stand.
+    pub(crate) fn refactor(
+        &mut self,
+        matrix: &Matrix<'_>,
+        shift: f64,
+        added_diagonal: &[f64],
+        regularization: Regularization,
+    ) -> Result<Inertia, Halt> {
+        self.set_variables(matrix, shift, added_diagonal, regularization);
+        self.eliminate(matrix, shift, added_diagonal, regularization)
+    }
+
+    fn eliminate(
+        &mut self,
+        matrix: &Matrix<'_>,
+        shift: f64,
+        added_diagonal: &[f64],
+        regularization: Regularization,
+    ) -> Result<Inertia, Halt> {
+        self.deadline.check()?;
+        self.is_kept = false;
         let negative = self.factor_time.time(|| {
             let system = System {
                 pattern: &self.symbolic.permuted.pattern,
@@ -325,7 +348,7 @@ impl Kkt {
     /// Overwrites b with the solution of K x = b, which is zero at the removed entries. Refines it
     /// towards a relative residual of `tolerance`, and returns the one that it reached.
     pub(crate) fn solve(&mut self, vector: &mut [f64], tolerance: f64) -> Result<f64, Halt> {
-        let (right_side, weights) = (&mut self.right_side[..], &self.weights[..]);
+        let (right_side, weights) = (&mut self.solution[..], &self.weights[..]);
         let mut size = 0.0;
         for (&value, &step) in vector.iter().zip(&self.symbolic.permuted.steps) {
             let weight = weights[step as usize];
@@ -338,7 +361,7 @@ impl Kkt {
             return Ok(0.0);
         }
         let mut watch = self.solve_time;
-        let error = watch.time(|| self.solve_and_refine(tolerance * tolerance * size));
+        let error = watch.time(|| self.solve_and_refine(tolerance * tolerance * size, vector));
         self.solve_time = watch;
         for (value, &step) in vector.iter_mut().zip(&self.symbolic.permuted.steps) {
             *value = self.solution[step as usize];
@@ -353,32 +376,33 @@ impl Kkt {
         }
     }
 
-    /// Returns the squared, weighted residual.
-    fn solve_and_refine(&mut self, target: f64) -> f64 {
-        self.refined.copy_from_slice(&self.right_side);
-        self.factors.solve(&mut self.refined);
-        let mut error = if target.is_infinite() {
-            0.0
-        } else {
-            self.measure_refined()
-        };
-        std::mem::swap(&mut self.solution, &mut self.refined);
+    /// Turns `solution` from b into x, and returns the squared, weighted residual. `earlier` receives
+    /// x as it was before a refinement.
+    fn solve_and_refine(&mut self, target: f64, earlier: &mut [f64]) -> f64 {
         self.refinements = 0;
+        if target.is_infinite() {
+            self.factors.solve(&mut self.solution);
+            return 0.0;
+        }
+        self.right_side.copy_from_slice(&self.solution);
+        self.factors.solve(&mut self.solution);
+        let mut error = self.measure_residual();
         while error > target && self.refinements < MOST_REFINEMENTS {
             self.refinements += 1;
             self.factors.solve(&mut self.residual);
-            for ((refined, solution), change) in self
-                .refined
+            for ((x, earlier), change) in self
+                .solution
                 .iter_mut()
-                .zip(&self.solution)
+                .zip(&mut *earlier)
                 .zip(&self.residual)
             {
-                *refined = solution - change;
+                (*earlier, *x) = (*x, *x - change);
             }
-            let (before, after) = (error, self.measure_refined());
+            let (before, after) = (error, self.measure_residual());
             if after < before {
-                std::mem::swap(&mut self.solution, &mut self.refined);
                 error = after;
+            } else {
+                self.solution.copy_from_slice(earlier);
             }
             // A residual that does not halve is round-off, or the system is singular.
             if error > 0.25 * before {
@@ -388,12 +412,12 @@ impl Kkt {
         error
     }
 
-    /// Sets `residual` to K `refined` − b, and returns its squared, weighted norm.
-    fn measure_refined(&mut self) -> f64 {
+    /// Sets `residual` to K x − b, and returns its squared, weighted norm.
+    fn measure_residual(&mut self) -> f64 {
         let terms = self
             .diagonal
             .iter()
-            .zip(&self.refined)
+            .zip(&self.solution)
             .zip(&self.right_side);
         for (residual, ((diagonal, x), side)) in self.residual.iter_mut().zip(terms) {
             *residual = if diagonal.is_infinite() {
@@ -404,7 +428,7 @@ impl Kkt {
         }
         self.symbolic.permuted.pattern.add_symmetric_product(
             &self.values,
-            &self.refined,
+            &self.solution,
             &mut self.residual,
         );
         weighted_squares(&self.residual, &self.weights)

@@ -12,11 +12,11 @@ use crate::linear::vector::{add_scaled, all_finite, clip, max_norm};
 use crate::linear::{Inertia, REMOVED, UNREFINED};
 
 const MOST_STEPS: usize = 20;
-/// How many steps may fail to lower the number of changes.
-const MOST_SETBACKS: usize = 2;
-/// A step with more changes than this must also lower the least error so far, to this share.
-const FEW_CHANGES: usize = 10;
+/// A step is a setback unless it lowers the least error so far to this share, or makes few changes,
+/// and fewer than any before it.
 const LEAST_PROGRESS: f64 = 0.9;
+const FEW_CHANGES: usize = 10;
+const MOST_SETBACKS: usize = 3;
 /// A violation or a wrong sign under this relative size changes nothing.
 const CHANGE_TOLERANCE: f64 = 1e-10;
 /// A row's weight tightens that by at most this factor, which reaches round-off.
@@ -37,20 +37,26 @@ pub(super) fn solve(
     solution.estimate.set(guess);
     fit_states(qp, &mut solution.estimate.states);
     let (mut fewest_changes, mut setbacks) = (usize::MAX, 0);
-    let (mut least_error, mut accuracy) = (f64::INFINITY, *accuracy);
+    let mut least_error = f64::INFINITY;
+    let mut keeps_rows = false;
     for _ in 0..MOST_STEPS {
-        let Some(residual) = solve_working_set(qp, &accuracy, guess, system, solution)? else {
+        let is_posed =
+            (keeps_rows && go_on(qp, system, solution)?) || begin(qp, guess, system, solution)?;
+        if !is_posed {
             break;
-        };
+        }
+        let residual = solve_working_set(qp, accuracy, system, solution)?;
         let shift = system.total_shift(qp);
         if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
             break;
         }
-        let changes = update_states(qp, solution);
+        let [of_variables, of_rows] = update_states(qp, solution);
+        let changes = of_variables + of_rows;
+        keeps_rows = changes > 0 && of_rows == 0;
         if clip_to_bounds(qp, &mut solution.step.moves) {
             complete(qp, shift, solution);
         }
-        let quality = assess(qp, shift, &accuracy, solution);
+        let quality = assess(qp, shift, accuracy, solution);
         let accurate = quality.error <= accuracy.error;
         let settled = changes == 0 && quality.decrease >= -qp.scales.noise;
         // Floors that hold a step back leave errors that look small, and that never fall.
@@ -69,16 +75,8 @@ pub(super) fn solve(
             system.keep();
             return Ok(Break(()));
         }
-        if changes == 0
-            && accuracy.residual > CONSISTENT_RESIDUAL
-            && residual >= CONSISTENT_RESIDUAL
-        {
-            // The working set may be right, and only solved too loosely.
-            accuracy.residual = Accuracy::full().residual;
-            continue;
-        }
-        let is_adrift = changes > FEW_CHANGES && quality.error > LEAST_PROGRESS * least_error;
-        setbacks += usize::from(changes >= fewest_changes || is_adrift);
+        let is_closing_in = changes < fewest_changes && changes <= FEW_CHANGES;
+        setbacks += usize::from(!is_closing_in && quality.error > LEAST_PROGRESS * least_error);
         least_error = least_error.min(quality.error);
         fewest_changes = fewest_changes.min(changes);
         if changes == 0 || setbacks == MOST_SETBACKS {
@@ -100,20 +98,15 @@ fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
     }
 }
 
-/// Completes a candidate with the active entries on their limits and the elastic rows at their
-/// penalty. Returns the relative residual, or nothing if round-off rules the factors.
+/// Takes a complete candidate to the solution of the working set's equations. Returns the relative
+/// residual.
 fn solve_working_set(
     qp: &Qp<'_>,
     accuracy: &Accuracy,
-    guess: &Estimate,
     system: &mut ConvexKkt,
     solution: &mut Solution,
-) -> Result<Option<f64>, Halt> {
-    hold_working_set(qp, guess, &mut system.added_diagonal, solution);
-    if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
-        return Ok(None);
-    }
-    let size = begin(qp, guess, system, solution);
+) -> Result<f64, Halt> {
+    let size = pose(qp, system, solution).max(f64::MIN_POSITIVE);
     system.kkt.solve(&mut system.vector, UNREFINED)?;
     let mut residual = advance(qp, system, solution) / size;
     if residual > accuracy.residual {
@@ -122,7 +115,7 @@ fn solve_working_set(
             .solve(&mut system.vector, accuracy.residual / residual)?;
         advance(qp, system, solution);
     }
-    Ok(Some(residual))
+    Ok(residual)
 }
 
 /// Sets D and F, and the s and y from which a solve finds the change. That y is the guess's, so the
@@ -160,8 +153,18 @@ fn hold_working_set(
     }
 }
 
-/// Completes the first candidate, which is often the guess itself, and poses its equations.
-fn begin(qp: &Qp<'_>, guess: &Estimate, system: &mut ConvexKkt, solution: &mut Solution) -> f64 {
+/// Factors the working set's matrix, and completes a first candidate, which is often the guess itself.
+/// Returns false if round-off rules the factors.
+fn begin(
+    qp: &Qp<'_>,
+    guess: &Estimate,
+    system: &mut ConvexKkt,
+    solution: &mut Solution,
+) -> Result<bool, Halt> {
+    hold_working_set(qp, guess, &mut system.added_diagonal, solution);
+    if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
+        return Ok(false);
+    }
     let (n, multipliers) = (qp.variables(), &mut solution.estimate.multipliers);
     if guess.is_balanced
         && max_norm(&solution.step.moves[..n]) == 0.0
@@ -172,7 +175,17 @@ fn begin(qp: &Qp<'_>, guess: &Estimate, system: &mut ConvexKkt, solution: &mut S
     } else {
         complete(qp, system.total_shift(qp), solution);
     }
-    pose(qp, system, solution).max(f64::MIN_POSITIVE)
+    Ok(true)
+}
+
+/// The same where only variables have changed their states. The last candidate has been clipped, so it
+/// already holds them. Returns false if δ must rise.
+fn go_on(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &Solution) -> Result<bool, Halt> {
+    let variables = system.added_diagonal[..qp.variables()].iter_mut();
+    for (added, state) in variables.zip(&solution.estimate.states) {
+        *added = if state.is_active() { REMOVED } else { 0.0 };
+    }
+    system.refactor(qp)
 }
 
 /// Writes the residual of the working set's equations at a complete candidate. Returns its norm.
@@ -216,8 +229,8 @@ fn exceeds_penalty(qp: &Qp<'_>, estimate: &Estimate) -> bool {
         })
 }
 
-/// Returns the number of changes.
-fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
+/// Returns the number of changes among the variables, and among the rows.
+fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> [usize; 2] {
     let Estimate {
         multipliers,
         states,
@@ -230,7 +243,7 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
         .iter()
         .zip(multipliers)
         .zip(qp.lower.iter().zip(qp.upper));
-    let mut changes = 0;
+    let mut changes = [0; 2];
     for (k, (state, ((&moved, &mut multiplier), (&lower, &upper)))) in
         states.iter_mut().zip(values).enumerate()
     {
@@ -253,7 +266,7 @@ fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> usize {
             Activity::Above if moved < upper - slack => Activity::Upper,
             _ => continue,
         };
-        changes += 1;
+        changes[usize::from(k >= qp.variables())] += 1;
     }
     changes
 }

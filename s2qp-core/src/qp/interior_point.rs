@@ -243,10 +243,11 @@ impl InteriorPoint {
         variables.copy_from_slice(&solution.estimate.multipliers[..qp.variables()]);
         rows.fill(0.0);
         self.barrier
-            .add_right_side(aim, &solution.step.moves, &mut system.vector);
+            .add_right_side(qp, aim, &solution.step.moves, &mut system.vector);
         let residual = system.kkt.solve(&mut system.vector, tolerance)?;
         Ok((
-            self.barrier.follow(&solution.step.moves, &system.vector),
+            self.barrier
+                .follow(qp, &solution.step.moves, &system.vector),
             residual,
         ))
     }

@@ -124,6 +124,15 @@ impl ConvexKkt {
         Ok(Inertia::Convex)
     }
 
+    /// Factors the last matrix with other variables removed. Returns whether δ is still enough.
+    pub(super) fn refactor(&mut self, qp: &Qp<'_>) -> Result<bool, Halt> {
+        let (shift, regularization) = (self.total_shift(qp), qp.scales.regularization);
+        let inertia = self
+            .kkt
+            .refactor(&qp.matrix, shift, &self.added_diagonal, regularization)?;
+        Ok(inertia == Inertia::Convex)
+    }
+
     /// Raises δ until H + δI is positive definite, with a margin of δ/2.
     pub(super) fn make_positive_definite(&mut self, qp: &Qp<'_>) -> Result<(), Halt> {
         let (variables, rows) = self.added_diagonal.split_at_mut(qp.variables());

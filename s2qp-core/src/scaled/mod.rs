@@ -1,5 +1,6 @@
 //! The problem as the method sees it: in units of its own, at one point, and as a quadratic model.
 
+mod history;
 mod model;
 mod penalty;
 mod point;

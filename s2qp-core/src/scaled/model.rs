@@ -9,6 +9,7 @@
 
 use std::sync::Arc;
 
+use super::history::History;
 use super::quasi_newton::QuasiNewton;
 use super::{Derivatives, Iterate, Point, ScaledProblem, Scaling, Weights};
 use crate::api::{Curvature, Pattern};
@@ -65,9 +66,7 @@ pub(crate) struct Model {
     feasibility: bool,
     /// Whether it is the model of the merit function at the present iterate and multipliers.
     pub(crate) is_current: bool,
-    /// The fingerprint of this solve's last update, and whether any update has changed it.
-    last_update: Option<f64>,
-    is_nonlinear: bool,
+    pub(crate) history: History,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -81,8 +80,6 @@ struct Sizes {
     violation: f64,
     objective_noise: f64,
     violation_noise: f64,
-    /// A number that changes if the problem's H does.
-    fingerprint: f64,
 }
 
 impl Model {
@@ -119,8 +116,7 @@ impl Model {
             feasibility: false,
             has_low_rank: false,
             is_current: false,
-            last_update: None,
-            is_nonlinear: false,
+            history: History::default(),
 
             structure,
         }
@@ -137,12 +133,7 @@ impl Model {
             return;
         }
         self.assemble(nlp, iterate, (nlp.curvature, 1.0), estimate);
-        let latest = self.sizes.fingerprint;
-        self.is_nonlinear |= self
-            .last_update
-            .replace(latest)
-            .is_some_and(|earlier| earlier != latest);
-
+        self.history.record_update();
         if let Some(quasi_newton) = &mut self.quasi_newton
             && (nlp.has_objective() || self.sizes.multiplier > 0.0)
         {
@@ -157,11 +148,6 @@ impl Model {
         self.is_current = true;
     }
 
-    /// The data may have changed.
-    pub(crate) fn begin_solve(&mut self) {
-        self.last_update = None;
-    }
-
     /// Takes the step that has been made from this model's point, and the new multipliers.
     pub(crate) fn learn(&mut self, iterates: [&Iterate; 2], y: &[f64]) {
         if let Some(mut quasi_newton) = self.quasi_newton.take() {
@@ -174,7 +160,7 @@ impl Model {
 
     /// Forgets what it has learnt.
     pub(crate) fn forget(&mut self) {
-        (self.last_update, self.is_nonlinear) = (None, false);
+        self.history.forget();
         if let Some(quasi_newton) = &mut self.quasi_newton {
             quasi_newton.forget();
         }
@@ -217,7 +203,7 @@ impl Model {
                 &mut self.hessian,
             );
         }
-        self.sizes.fingerprint = fingerprint(&self.hessian);
+        self.history.record(&self.hessian);
         self.pack_hessian();
         self.set_objective_noise(objective_weight * iterate.point.objective, &iterate.point);
     }
@@ -397,15 +383,6 @@ impl Model {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// Whether the problem's H has been seen to change within a solve.
-    pub(crate) fn is_nonlinear(&self) -> bool {
-        self.is_nonlinear
-    }
-
-    pub(crate) fn fingerprint(&self) -> f64 {
-        self.sizes.fingerprint
-    }
-
     /// The round-off in f.
     pub(crate) fn objective_noise(&self) -> f64 {
         self.sizes.objective_noise
@@ -476,19 +453,4 @@ impl Model {
             };
         }
     }
-}
-
-/// Each entry has a weight of its own, so that changes hardly ever cancel.
-fn fingerprint(values: &[f64]) -> f64 {
-    const WEIGHT: f64 = 1.000_000_1;
-    let (blocks, rest) = values.as_chunks::<8>();
-    let mut sums = [0.0; 8];
-    for block in blocks {
-        for (sum, value) in sums.iter_mut().zip(block) {
-            *sum = WEIGHT * *sum + value;
-        }
-    }
-    sums.iter()
-        .chain(rest)
-        .fold(0.0, |sum, value| 1.1 * sum + value)
 }

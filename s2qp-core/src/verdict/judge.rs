@@ -77,7 +77,6 @@ pub(crate) struct Judge {
     last_objective: f64,
     /// Whether the last step hardly changed f.
     is_level: bool,
-
     /// Whether the solve goes on from an earlier one, and whether the last predictor found the
     /// exact Hessian convex on its active set. Together they spare it the search for a saddle.
     pub(crate) is_warm: bool,
@@ -99,7 +98,6 @@ impl Judge {
             last_error: f64::INFINITY,
             last_objective: f64::INFINITY,
             is_level: false,
-
             is_warm,
             was_convex: false,
         }
@@ -148,16 +146,21 @@ impl Judge {
         }
         self.is_slow = was_close && self.errors.own() > SLOW * earlier;
         self.stagnation.record_error(self.errors.largest());
-        let objective = state.iterate.point.objective.abs();
-        let change = (replace(&mut self.last_objective, objective) - objective).abs();
-        let tolerance = self.criteria.tolerance;
-        self.is_level = change <= LEVEL * tolerance * objective || objective <= GAIN * tolerance;
+        self.record_objective(state.iterate.point.objective.abs());
         self.passes = self.errors_pass() && !self.runaway.is_at_infinity(nlp, &state.iterate);
         self.is_held_back = self.passes
             && !self.stagnation.is_stalled_again()
             && (self.criteria.largest_violation)
                 .is_some_and(|most| nlp.scaling.unscaled_violation(&state.iterate.point) > most);
         self.passes &= !self.is_held_back;
+    }
+
+    fn record_objective(&mut self, size: f64) {
+        let (change, tolerance) = (
+            (replace(&mut self.last_objective, size) - size).abs(),
+            self.criteria.tolerance,
+        );
+        self.is_level = change <= LEVEL * tolerance * size || size <= GAIN * tolerance;
     }
 
     fn measure_errors(
@@ -201,9 +204,9 @@ impl Judge {
             return;
         }
         if self.is_close || !self.rules_out_saddle() || self.last_length > SHORT_STEP {
-            let known = model.fingerprint();
+            let known = model.history.fingerprint;
             model.update(nlp, iterate, estimate);
-            self.was_convex &= known == model.fingerprint();
+            self.was_convex &= known == model.history.fingerprint;
         }
         let subject = Subject {
             scaling: nlp.scaling,
@@ -223,7 +226,6 @@ impl Judge {
                 kkt: 0.0,
                 own_kkt: 0.0,
                 gain: 0.0,
-
                 ..self.errors
             };
         }
@@ -311,14 +313,18 @@ impl Judge {
                     .scales
                     .noise
                     .max(NEGLIGIBLE * tolerance * errors.stake);
-        // A singular zero, as of x⁴: each step gains a share of f, and is nearly as long as the last.
-        let is_vanishing = (0.0..=GAIN * tolerance).contains(&objective)
-            && decrease >= 0.25 * objective
-            && (SLOW * self.last_length..=VANISHING_STEP).contains(&length);
         (is_newtons && is_negligible)
-            || is_vanishing
+            || self.is_vanishing(objective, decrease.min(solution.step.slope.abs()), length)
             || objective.abs() <= model.objective_noise()
             || self.is_at_round_off(objective)
+    }
+
+    /// Whether f nears a singular zero, as of x⁴: each step gains a share of it, and is nearly as long as
+    /// the last. The `gain` must be f's own, since a large σ magnifies the rows' round-off.
+    fn is_vanishing(&self, objective: f64, gain: f64, length: f64) -> bool {
+        (0.0..=GAIN * self.criteria.tolerance).contains(&objective)
+            && gain >= 0.25 * objective
+            && (SLOW * self.last_length..=VANISHING_STEP).contains(&length)
     }
 
     /// Whether steps gain nothing even after a restart, and the errors are worth little.

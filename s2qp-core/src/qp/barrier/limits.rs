@@ -16,7 +16,6 @@ struct Side {
     paired: bool,
     /// 1 for an upper limit or an equation, −1 for a lower limit.
     sign: f64,
-    limit: f64,
     /// (t, p) and (u, w). Until the direction is known, each `slack_step` is that for Δp = 0.
     pairs: Pairs,
     /// θ, and its share of the row's Σθ. A Newton step has Δp = θ (sign Δ(Js) + offset).
@@ -27,8 +26,13 @@ struct Side {
 
 impl Side {
     #[inline(always)]
-    fn violation(&self, moves: &[f64]) -> f64 {
-        self.sign * (moves[self.entry as usize] - self.limit)
+    fn limit(&self, qp: &Qp<'_>) -> f64 {
+        (if self.sign < 0.0 { qp.lower } else { qp.upper })[self.entry as usize]
+    }
+
+    #[inline(always)]
+    fn violation(&self, qp: &Qp<'_>, moves: &[f64]) -> f64 {
+        self.sign * (moves[self.entry as usize] - self.limit(qp))
     }
 
     /// p.
@@ -65,18 +69,17 @@ impl Limits {
             .enumerate()
             .skip(qp.variables())
         {
-            let side = |sign, limit, paired| Side {
+            let side = |sign, paired| Side {
                 entry: k as u32,
                 paired,
                 sign,
-                limit,
                 ..Side::default()
             };
             if lower.is_finite() && lower != upper {
-                self.0.push(side(-1.0, lower, upper.is_finite()));
+                self.0.push(side(-1.0, upper.is_finite()));
             }
             if upper.is_finite() {
-                self.0.push(side(1.0, upper, false));
+                self.0.push(side(1.0, false));
             }
         }
         self.0.len()
@@ -95,7 +98,7 @@ impl Limits {
             let wanted = if base > 0.0 {
                 base + larger(known, -PENALTY_SHARE * base)
             } else {
-                starting_multiplier(mu, curvature, side.sign * side.limit, known)
+                starting_multiplier(mu, curvature, side.sign * side.limit(qp), known)
             };
             let p = smaller(wanted, base + PENALTY_SHARE * (capacity - base));
             let multiplier = Two([p, capacity - p]);
@@ -107,7 +110,7 @@ impl Limits {
     pub(super) fn centre(&mut self, qp: &Qp<'_>, mu: f64, moves: &[f64], multipliers: &mut [f64]) {
         for side in &mut self.0 {
             // The root of μ/t + μ/u = C with u − t = r, in a form that does not cancel.
-            let (violation, (capacity, _)) = (side.violation(moves), side.capacity(qp));
+            let (violation, (capacity, _)) = (side.violation(qp, moves), side.capacity(qp));
             let price = capacity * violation.abs();
             let lesser = mu / capacity * (1.0 + 2.0 * mu / (price + price.hypot(2.0 * mu)));
             let slack = lesser + Two([-violation, violation]).at_least(0.0);
@@ -150,12 +153,18 @@ impl Limits {
         gap.sum()
     }
 
-    pub(super) fn add_right_side(&mut self, aim: Aim, moves: &[f64], right_side: &mut [f64]) {
+    pub(super) fn add_right_side(
+        &mut self,
+        qp: &Qp<'_>,
+        aim: Aim,
+        moves: &[f64],
+        right_side: &mut [f64],
+    ) {
         for side in &mut self.0 {
             let aimed = side.pairs.target(aim) / side.pairs.multiplier;
             side.pairs.slack_step = aimed - side.pairs.slack;
             let Two([slack, excess]) = aimed;
-            side.offset = side.violation(moves) + slack - excess;
+            side.offset = side.violation(qp, moves) + slack - excess;
             right_side[side.entry as usize] -= side.sign * side.share * side.offset;
         }
     }

@@ -48,14 +48,13 @@ impl Barrier {
     /// Starts at s = 0, with every product at μ, near the given multipliers, and updates those of
     /// the rows. `curvature` converts between distances and multipliers.
     pub(super) fn start(&mut self, qp: &Qp<'_>, mu: f64, curvature: f64, multipliers: &mut [f64]) {
-        self.bounds.start(mu, curvature, multipliers);
+        self.bounds.start(qp, mu, curvature, multipliers);
         self.limits.start(qp, mu, curvature, multipliers);
     }
 
     /// Restarts at a point inside the variables' bounds, with every row on the central path.
     pub(super) fn centre(&mut self, qp: &Qp<'_>, mu: f64, moves: &[f64], multipliers: &mut [f64]) {
-        self.bounds
-            .centre(mu, (mu / qp.penalties.largest()).sqrt(), moves);
+        self.bounds.centre(qp, mu, moves);
         self.limits.centre(qp, mu, moves, multipliers);
     }
 
@@ -63,24 +62,30 @@ impl Barrier {
     /// D = Σθ for the variables and F = 1/Σθ for the rows.
     pub(super) fn advance(&mut self, qp: &Qp<'_>, length: f64, added_diagonal: &mut [f64]) -> f64 {
         let n = qp.variables();
-        self.bounds.advance(length, &mut added_diagonal[..n])
+        self.bounds.advance(qp, length, &mut added_diagonal[..n])
             + self.limits.advance(length, n, added_diagonal)
     }
 
     /// Adds the sides' terms to the right-hand side of a Newton system.
-    pub(super) fn add_right_side(&mut self, aim: Aim, moves: &[f64], right_side: &mut [f64]) {
-        self.bounds.add_right_side(aim, moves, right_side);
-        self.limits.add_right_side(aim, moves, right_side);
+    pub(super) fn add_right_side(
+        &mut self,
+        qp: &Qp<'_>,
+        aim: Aim,
+        moves: &[f64],
+        right_side: &mut [f64],
+    ) {
+        self.bounds.add_right_side(qp, aim, moves, right_side);
+        self.limits.add_right_side(qp, aim, moves, right_side);
     }
 
     /// Takes the solution (Δs, Δy) of that system, and completes the direction.
-    pub(super) fn follow(&mut self, moves: &[f64], direction: &[f64]) -> Reach {
-        let reach = self.bounds.follow(moves, direction, Reach::default());
+    pub(super) fn follow(&mut self, qp: &Qp<'_>, moves: &[f64], direction: &[f64]) -> Reach {
+        let reach = self.bounds.follow(qp, moves, direction);
         self.limits.follow(direction, reach)
     }
 
     /// Reads the working set off the pairs: of each, the smaller member is the one going to zero.
-    pub(super) fn classify(&self, qp: &Qp<'_>, curvature: f64, states: &mut [Activity]) {
+    pub(super) fn classify(&mut self, qp: &Qp<'_>, curvature: f64, states: &mut [Activity]) {
         for ((state, lower), upper) in states.iter_mut().zip(qp.lower).zip(qp.upper) {
             *state = if lower == upper {
                 Activity::Lower
@@ -88,7 +93,7 @@ impl Barrier {
                 Activity::Free
             };
         }
-        self.bounds.classify(curvature, states);
+        self.bounds.classify(qp, curvature, states);
         self.limits.classify(qp, curvature, states);
     }
 }
