@@ -313,10 +313,11 @@ impl Judge {
                     .scales
                     .noise
                     .max(NEGLIGIBLE * tolerance * errors.stake);
+        // No round-off explains a long step that promises a gain.
         (is_newtons && is_negligible)
             || self.is_vanishing(objective, decrease.min(solution.step.slope.abs()), length)
             || objective.abs() <= model.objective_noise()
-            || self.is_at_round_off(objective)
+            || (self.is_at_round_off(objective) && (is_negligible || length <= SHORT_STEP))
     }
 
     /// Whether f nears a singular zero, as of x⁴: each step gains a share of it, and is nearly as long as
@@ -364,5 +365,79 @@ impl Judge {
             self.errors.gradient_unit
         };
         terms / model.columns[variable].powi(2)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::api::Pattern;
+    use crate::linear::Structure;
+    use crate::qp::Solution;
+    use crate::step::Cauchy;
+
+    fn judge() -> Judge {
+        let criteria = Criteria {
+            tolerance: 1e-8,
+            largest_violation: None,
+            fixed_penalty: None,
+            restarts: 2,
+        };
+        Judge::new(criteria, Runaway::default(), false)
+    }
+
+    /// Whether a shifted step with this length, slope and decrease of the merit confirms an f of 3e-7.
+    fn confirms(judge: &Judge, [length, slope, decrease]: [f64; 3]) -> bool {
+        let structure = Arc::new(Structure::new(
+            &Pattern::lower_triangle(1),
+            &Pattern::dense(0, 1),
+        ));
+        let (mut state, mut solution) = (State::new(&structure), Solution::zero(&structure));
+        (state.iterate.point.objective, state.radius) = (3e-7, 1.0);
+        (solution.step.moves[0], solution.step.slope, solution.shift) = (length, slope, 1.0);
+        let cauchy = Cauchy {
+            fraction: 1.0,
+            decrease,
+        };
+        let prediction = Prediction {
+            solution: &solution,
+            cauchy,
+            lower: &[],
+            upper: &[],
+        };
+        judge.confirms(&state, &Model::new(structure, None), prediction)
+    }
+
+    #[test]
+    fn an_error_that_has_stopped_falling_passes_only_once_the_objective_has_too() {
+        for (change, passes) in [(1e-4, false), (1e-9, true)] {
+            let mut judge = judge();
+            judge.errors.kkt = 5e-7;
+            for iteration in 0..20 {
+                judge.stagnation.record_error(judge.errors.largest());
+                judge.record_objective(1.0 - change * f64::from(iteration));
+            }
+            assert_eq!(judge.errors_pass(), passes);
+        }
+    }
+
+    #[test]
+    fn a_gain_in_the_rows_alone_does_not_show_that_the_objective_vanishes() {
+        let mut judge = judge();
+        judge.record_step(2e-4, false);
+        assert!(confirms(&judge, [1e-4, -4e-7, 2e-7]));
+        assert!(!confirms(&judge, [1e-4, -1e-16, 2e-7]));
+    }
+
+    #[test]
+    fn stalls_do_not_excuse_a_long_step_that_promises_a_gain() {
+        let mut judge = judge();
+        judge.is_close = true;
+        judge.stagnation.restart();
+        (0..5).for_each(|_| judge.record_step(1.0, true));
+        assert!(confirms(&judge, [1e-7, -5e-10, 5e-10]));
+        assert!(!confirms(&judge, [0.07, -5e-10, 5e-10]));
     }
 }

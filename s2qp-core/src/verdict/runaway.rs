@@ -30,6 +30,7 @@ const OVERSHOOT: f64 = 1e4;
 const SHARES: [f64; 3] = [1e-8, 1e-6, 1e-4];
 
 #[derive(Clone, Copy)]
+#[cfg_attr(test, derive(Default))]
 pub(crate) struct Runaway {
     /// The size of the unscaled f and of its slopes at the start.
     first_size: f64,
