@@ -75,8 +75,10 @@ pub(crate) struct Judge {
     last_error: f64,
     /// |f| at the last iterate.
     last_objective: f64,
-    /// Whether the last step hardly changed f.
+    /// Whether the last step hardly changed f, or f is tiny.
     is_level: bool,
+    /// Whether it lowered |f| by a share. A large σ can make that look like a stall.
+    is_falling: bool,
     /// Whether the solve goes on from an earlier one, and whether the last predictor found the
     /// exact Hessian convex on its active set. Together they spare it the search for a saddle.
     pub(crate) is_warm: bool,
@@ -98,6 +100,7 @@ impl Judge {
             last_error: f64::INFINITY,
             last_objective: f64::INFINITY,
             is_level: false,
+            is_falling: false,
             is_warm,
             was_convex: false,
         }
@@ -156,11 +159,12 @@ impl Judge {
     }
 
     fn record_objective(&mut self, size: f64) {
-        let (change, tolerance) = (
-            (replace(&mut self.last_objective, size) - size).abs(),
+        let (fall, tolerance) = (
+            replace(&mut self.last_objective, size) - size,
             self.criteria.tolerance,
         );
-        self.is_level = change <= LEVEL * tolerance * size || size <= GAIN * tolerance;
+        self.is_level = fall.abs() <= LEVEL * tolerance * size || size <= GAIN * tolerance;
+        self.is_falling = fall > LEVEL * tolerance * size;
     }
 
     fn measure_errors(
@@ -313,11 +317,11 @@ impl Judge {
                     .scales
                     .noise
                     .max(NEGLIGIBLE * tolerance * errors.stake);
-        // No round-off explains a long step that promises a gain.
+
         (is_newtons && is_negligible)
             || self.is_vanishing(objective, decrease.min(solution.step.slope.abs()), length)
             || objective.abs() <= model.objective_noise()
-            || (self.is_at_round_off(objective) && (is_negligible || length <= SHORT_STEP))
+            || (self.is_at_round_off(objective) && !self.is_falling)
     }
 
     /// Whether f nears a singular zero, as of x⁴: each step gains a share of it, and is nearly as long as
@@ -432,12 +436,15 @@ mod tests {
     }
 
     #[test]
-    fn stalls_do_not_excuse_a_long_step_that_promises_a_gain() {
+    fn stalls_are_no_excuse_while_the_objective_falls() {
         let mut judge = judge();
         judge.is_close = true;
         judge.stagnation.restart();
         (0..5).for_each(|_| judge.record_step(1.0, true));
-        assert!(confirms(&judge, [1e-7, -5e-10, 5e-10]));
-        assert!(!confirms(&judge, [0.07, -5e-10, 5e-10]));
+        judge.record_objective(3.001e-7);
+        for is_confirmed in [false, true] {
+            judge.record_objective(3e-7);
+            assert_eq!(confirms(&judge, [4e-3, -3e-11, 3e-11]), is_confirmed);
+        }
     }
 }
