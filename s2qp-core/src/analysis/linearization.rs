@@ -4,7 +4,7 @@ use crate::api::{Goal, Problem};
 use crate::linear::{Matrix, Structure};
 
 /// The objective is the one to minimize: f, or −f.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Linearization {
     /// x, then c(x).
     pub(super) entries: Vec<f64>,

@@ -65,7 +65,7 @@ impl Optimum {
         let mut undefined = at.clear_undefined(&structure);
         let side = |k: usize| usize::from(upper[k] - at.entries[k] < at.entries[k] - lower[k]);
         let mut optimum = Self {
-            system: System::new(structure, &at)?,
+            system: System::new(structure)?,
             sides: (0..lower.len()).map(side).collect(),
             at,
             sign,

@@ -47,14 +47,14 @@ pub(super) struct System {
 
 impl System {
     /// It is yet to be factored.
-    pub(super) fn new(structure: Arc<Structure>, at: &Linearization) -> Result<Self, Unanswered> {
+    pub(super) fn new(structure: Arc<Structure>) -> Result<Self, Unanswered> {
         let mut kkt = Kkt::new(&structure).map_err(Unanswered::Fault)?;
         kkt.begin_solve(Deadline::default(), Stopwatch::default());
         Ok(Self {
             kkt,
             scales: vec![1.0; structure.entries()],
             kept: vec![true; structure.entries()],
-            scaled: at.clone(),
+            scaled: Linearization::default(),
             structure,
         })
     }
@@ -79,7 +79,18 @@ impl System {
     }
 
     fn factor_as_scaled(&mut self, at: &Linearization) -> Result<Inertia, Halt> {
-        self.scaled = self.scale_like(at);
+        let (scaled, scales, kept) = (&mut self.scaled, &self.scales, &self.kept);
+        scaled.diagonal.clone_from(&at.diagonal);
+        scaled.off_diagonal.clone_from(&at.off_diagonal);
+        scaled.jacobian.clone_from(&at.jacobian);
+        scaled.each_value(&self.structure, |row, column, value| {
+            let is_kept = kept[row] && kept[column];
+            *value = if is_kept {
+                *value * scales[row] * scales[column]
+            } else {
+                0.0
+            };
+        });
         self.refactor()
     }
 
@@ -167,20 +178,6 @@ impl System {
         }
     }
 
-    /// A point's matrix with this system's scales and entries.
-    fn scale_like(&self, at: &Linearization) -> Linearization {
-        let (mut scaled, scales, kept) = (at.clone(), &self.scales, &self.kept);
-        scaled.each_value(&self.structure, |row, column, value| {
-            let is_kept = kept[row] && kept[column];
-            *value = if is_kept {
-                *value * scales[row] * scales[column]
-            } else {
-                0.0
-            };
-        });
-        scaled
-    }
-
     /// Multiplies by S, and zeroes the entries that are not kept.
     pub(super) fn apply_scales(&self, vector: &mut [f64]) {
         for ((value, scale), &kept) in vector.iter_mut().zip(&self.scales).zip(&self.kept) {
@@ -216,14 +213,16 @@ impl System {
     /// conjugate residual method.
     pub(super) fn solve(&mut self, right_side: &[f64]) -> Result<(Vec<f64>, Vec<f64>), Halt> {
         let (mut best, mut least) = self.refine(right_side)?;
-        let (mut solution, mut residual) = (best.clone(), least.clone());
         let (n, target) = (self.structure.variables(), TOLERANCE * length(right_side));
+        let is_solved = |solution: &[f64], residual: &[f64]| {
+            length(residual) <= target.max(4.0 * f64::EPSILON * length(&solution[..n]))
+        };
+        if is_solved(&best, &least) {
+            return Ok((best, least));
+        }
+        let (mut solution, mut residual) = (best.clone(), least.clone());
         let mut basis: Vec<[Vec<f64>; 2]> = Vec::new();
-        while basis.len() < MOST_KRYLOV_STEPS {
-            let round_off = 4.0 * f64::EPSILON * length(&solution[..n]);
-            if length(&residual) <= target.max(round_off) {
-                break;
-            }
+        while basis.len() < MOST_KRYLOV_STEPS && !is_solved(&solution, &residual) {
             let mut direction = residual.clone();
             self.kkt.solve(&mut direction, UNREFINED)?;
             let mut image = self.scaled.times(&self.structure, &direction);
@@ -290,11 +289,13 @@ impl System {
     /// By what share the inverse would change if the matrix were that of another point: the largest
     /// eigenvalue of K⁻¹ ΔK, by power iteration. Also the direction in which it would.
     pub(super) fn drift(&mut self, other: &Linearization) -> Result<(f64, Vec<f64>), Halt> {
-        let (n, other) = (self.structure.variables(), self.scale_like(other));
+        let n = self.structure.variables();
         let (mut direction, mut drift) = (self.random(0..n), 0.0);
         for _ in 0..2 {
             let own = self.scaled.times(&self.structure, &direction);
+            self.apply_scales(&mut direction);
             direction = other.times(&self.structure, &direction);
+            self.apply_scales(&mut direction);
             add_scaled(&mut direction, -1.0, &own);
             self.kkt.solve(&mut direction, UNREFINED)?;
             direction[n..].fill(0.0);

@@ -144,20 +144,13 @@ impl Scalar {
     }
 
     pub(super) fn solve(&self, x: &mut [f64]) {
-        let entries = self
-            .pattern
-            .by_columns
-            .positions()
-            .iter()
-            .zip(&self.factors);
-        for (at, factor) in entries.clone() {
+        let upper = &self.pattern.by_columns;
+        for (at, factor) in upper.positions().iter().zip(&self.factors) {
             x[at.column()] -= factor * x[at.row()];
         }
         for (x, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
             *x *= inverse;
         }
-        for (at, factor) in entries.rev() {
-            x[at.row()] -= factor * x[at.column()];
-        }
+        upper.substitute_back(&self.factors, x);
     }
 }

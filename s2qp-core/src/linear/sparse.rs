@@ -155,6 +155,22 @@ impl Sparse {
         }
     }
 
+    /// Overwrites b with the solution of (I + A) x = b, where A lies above its diagonal.
+    pub(super) fn substitute_back(&self, values: &[f64], x: &mut [f64]) {
+        if self.has_long_rows() {
+            for (own, ends) in self.starts.windows(2).enumerate().rev() {
+                let span = ends[0] as usize..ends[1] as usize;
+                // The nearest unknowns were found last, so they come last.
+                let entries = self.positions[span.clone()].iter().zip(&values[span]).rev();
+                x[own] = entries.fold(x[own], |sum, (at, value)| sum - value * x[at.column()]);
+            }
+            return;
+        }
+        for (at, value) in self.positions.iter().zip(values).rev() {
+            x[at.row()] -= value * x[at.column()];
+        }
+    }
+
     /// `sum += (A + Aᵀ) v`.
     pub(crate) fn add_symmetric_product(&self, values: &[f64], v: &[f64], sum: &mut [f64]) {
         let v = &v[..sum.len()];
