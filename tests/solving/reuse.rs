@@ -1,4 +1,4 @@
-//! A warm solve may begin with the last one's Hessian and factors, and must end as a cold one does.
+//! A warm solve may begin with the last one's factors, and must end as a cold one does.
 
 use fastrand::Rng;
 use s2qp::{HandWritten, Pattern, Problem, Solver, nlp};
@@ -106,4 +106,34 @@ fn data_that_change_the_hessian_leave_no_trace_and_no_saddle() {
         assert_close(warm.objective(), cold.objective(), 1e-7);
         assert_all_close(&warm.u, &cold.u, 1e-5);
     }
+}
+
+nlp! {
+    struct Swing { now: [f64; 2], fastest: f64 }
+
+    var x[13][2];
+    var u[12] in -2..=2;
+    minimize sum(x[k + 1][0]^2 + 0.1 * x[k + 1][1]^2 + 0.01 * u[k]^2 for k in 0..12);
+    subject to
+        x[0] == now;
+        x[k + 1] == x[k] + 0.1 * [x[k][1], u[k] - sin(x[k][0])] for k in 0..12;
+        speed: x[k][1]^2 <= fastest^2 for k in 1..13;
+}
+
+#[test]
+fn limits_that_come_and_go_as_the_data_drift_end_as_in_a_cold_solve() {
+    let at = |tick: u32| Swing {
+        now: [(0.05 * f64::from(tick)).sin(), 0.0],
+        fastest: 0.7 + 0.2 * (0.13 * f64::from(tick)).cos(),
+    };
+    let (mut solver, mut limited) = (Solver::new(at(0)), 0);
+    for tick in 0..200 {
+        *solver.problem_mut() = at(tick);
+        let cold = solver.problem().solve().unwrap();
+        let warm = solver.solve().unwrap();
+        assert_all_close(&warm.u, &cold.u, 1e-5);
+        assert_all_close(&warm.duals().speed, &cold.duals().speed, 1e-5);
+        limited += usize::from(warm.duals().speed.iter().any(|dual| dual.abs() > 1e-3));
+    }
+    assert!((40..160).contains(&limited), "{limited}");
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use s2qp_formula::{Function, Node, Operation, Operator};
 
 use super::kernel::{Batch, Kernel, Signature, Sparsity};
-use super::recording::{OnDemand, Recorder, Recording, Slot};
+use super::recorder::{OnDemand, Recorder};
+use super::recording::{Recording, Slot};
 use crate::elementary::{self, Binary};
 use crate::memory;
 use crate::tape::Definition;

@@ -22,12 +22,14 @@ mod output_slopes;
 mod passes;
 mod plan;
 mod products;
+mod recorder;
 mod recording;
 mod schedule;
 mod slacks;
 mod sparse;
 mod squares;
 mod survey;
+mod tracked;
 
 use s2qp_core::Part;
 
@@ -38,7 +40,8 @@ pub(crate) use folds::Pair;
 pub use kernel::{Batch, Kernel, Signature, Sparsity, Survey};
 pub(crate) use output_slopes::OutputSlopes;
 pub use passes::Assembled;
-pub use recording::{KernelId, Recorder, Slot};
+pub use recorder::Recorder;
+pub use recording::{KernelId, Slot};
 pub(crate) use slacks::Written;
 
 /// The most entries that the chain rule may add to a Jacobian or a Hessian: those of a dense

@@ -5,7 +5,8 @@ use s2qp_formula::Operation::{Binary, Data, Varying};
 use s2qp_formula::Operator::{Add, Multiply};
 
 use super::kernel::{Batch, Kernel, Signature, Sparsity};
-use super::recording::{OnDemand, Recorder, Slot};
+use super::recorder::{OnDemand, Recorder};
+use super::recording::Slot;
 use crate::tape::Definition;
 
 /// The inputs of one term of a long linear combination. They share its place in every list.
