@@ -40,7 +40,7 @@ impl Slot {
     }
 }
 
-/// A kernel that a [`Recorder`] knows.
+/// A kernel that a [`Recorder`](super::Recorder) knows.
 #[derive(Clone, Copy, Debug)]
 pub struct KernelId(pub(super) u32);
 
