@@ -3,6 +3,7 @@
 mod fits;
 mod no_answer;
 mod random;
+mod random_steps;
 mod real_time;
 mod worked;
 

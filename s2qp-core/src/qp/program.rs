@@ -57,6 +57,8 @@ pub(crate) struct Scales {
     pub(crate) regularization: Regularization,
     /// δ₀, always part of δ: it picks the shortest step where the model is flat.
     pub(crate) least_shift: f64,
+    /// The first δ ever tried beyond that, relative to ‖H‖.
+    pub(crate) first_shift: f64,
     pub(crate) hessian_norm: f64,
     /// The trust-region radius.
     pub(crate) radius: f64,

@@ -66,7 +66,6 @@ impl Accuracy {
             gap_share: 1e-10,
             least_penalty: f64::INFINITY,
             residual: 1e-10,
-
             thorough: true,
         }
     }

@@ -5,8 +5,6 @@ use crate::api::Fault;
 use crate::api::clock::Halt;
 use crate::linear::{Buffer, Inertia, Kkt, REMOVED, Structure};
 
-/// The first δ ever tried, relative to ‖H‖.
-const FIRST_SHIFT: f64 = 1e-4;
 /// A solve starts this far under the δ of the one before it, so that δ can return to zero.
 const DECAY: f64 = 0.1;
 const GROWTH: f64 = 8.0;
@@ -110,7 +108,7 @@ impl ConvexKkt {
             } else if unknown {
                 qp.scales
                     .least_shift
-                    .max(FIRST_SHIFT * qp.scales.hessian_norm)
+                    .max(qp.scales.first_shift * qp.scales.hessian_norm)
             } else {
                 qp.scales.least_shift.max(DECAY * self.remembered)
             };

@@ -27,6 +27,9 @@ const LOOSEST_RESIDUAL: f64 = 1e-2;
 const FALLBACK_ACCURACY: f64 = 1e-3;
 /// The share of Corollary 2.5's bound that the Cauchy step must reach.
 const REQUIRED_SHARE: f64 = 1e-6;
+/// Round-off can make a singular H look indefinite. Where no later iteration makes up for a δ, the
+/// first one tried is this share of ‖H‖.
+const FAINT_SHIFT: f64 = 6e-12;
 /// A diagonal B has no entry below this share of ‖H‖.
 const DIAGONAL_FLOOR: f64 = 1e-6;
 /// A damped step is sought this often, in a box of this many radii, which stands for none.
@@ -80,7 +83,6 @@ impl Request {
             gap_share: 1.0,
             least_penalty: penalty.least_merit(self.iteration),
             residual,
-
             thorough: false,
         }
     }
@@ -172,7 +174,7 @@ impl PredictorQp {
     pub(crate) fn solve(
         &mut self,
         model: &Model,
-        request: Request,
+        mut request: Request,
         estimate: &Estimate,
         penalty: &mut Penalty,
     ) -> Result<(), Halt> {
@@ -192,7 +194,7 @@ impl PredictorQp {
         accuracy.error *= FALLBACK_ACCURACY;
         accuracy.gap_share *= FALLBACK_ACCURACY;
         (accuracy.sufficient_error, accuracy.thorough) = (0.0, true);
-
+        request.convexity = Convexity::Strict;
         self.attempt(model, request, &accuracy, penalty)
     }
 
@@ -209,14 +211,18 @@ impl PredictorQp {
         let accuracy = request.accuracy(penalty);
         let accuracy = Accuracy {
             error: accuracy.sufficient_error,
+            sufficient_error: 0.0,
+            gap_share: request.tolerance,
+            thorough: true,
             ..accuracy
         };
         // δ₀ must not grow with a ρ that a conflict has raised, or it would bend the step.
-        let program = Qp {
+        let mut program = Qp {
             penalties: Penalties::Uniform(penalty.predictor),
             ..model.faithful(penalty.predictor.min(1.0), request.radius)
         };
-        self.find_step(&program, (request.matrix, width), &accuracy)
+        program.scales.first_shift = FAINT_SHIFT;
+        self.find_step(&program, request, width, &accuracy)
     }
 
     fn set_guess(&mut self, model: &Model, estimate: &Estimate) {
@@ -239,14 +245,14 @@ impl PredictorQp {
             penalties: Penalties::Uniform(penalty.predictor),
             ..model.faithful(penalty.merit, request.radius)
         };
-        let is_damped = request.damps && !accuracy.thorough;
+        let is_damped = request.damps && request.convexity == Convexity::OnActiveSet;
         self.damping = if is_damped && request.iteration > 0 {
             self.damping.next()
         } else {
             Damping::NONE
         };
-        if !(is_damped && self.find_damped_step(program, accuracy)?) {
-            self.find_step(&program, (request.matrix, request.radius), accuracy)?;
+        if !(is_damped && self.find_damped_step(program, request, accuracy)?) {
+            self.find_step(&program, request, request.radius, accuracy)?;
         }
         let y = &self.solution.estimate.multipliers[program.variables()..];
         penalty.merit = penalty.merit_for(max_norm(y), request.iteration);
@@ -259,11 +265,16 @@ impl PredictorQp {
     }
 
     /// Returns whether it found a λ whose step fits the radius.
-    fn find_damped_step(&mut self, mut program: Qp<'_>, accuracy: &Accuracy) -> Result<bool, Halt> {
+    fn find_damped_step(
+        &mut self,
+        mut program: Qp<'_>,
+        request: Request,
+        accuracy: &Accuracy,
+    ) -> Result<bool, Halt> {
         let (radius, least_shift) = (program.scales.radius, program.scales.least_shift);
         for _ in 0..MOST_DAMPINGS {
             program.scales.least_shift = least_shift + self.damping.value;
-            self.find_step(&program, (Predictor::Hessian, NO_BOX * radius), accuracy)?;
+            self.find_step(&program, request, NO_BOX * radius, accuracy)?;
             let s = &self.solution.step.moves;
             let share = max_norm(s) / radius;
             if self.damping.accepts(share) {
@@ -281,7 +292,10 @@ impl PredictorQp {
     fn find_step(
         &mut self,
         faithful: &Qp<'_>,
-        (matrix, width): (Predictor, f64),
+        Request {
+            matrix, convexity, ..
+        }: Request,
+        width: f64,
         accuracy: &Accuracy,
     ) -> Result<(), Halt> {
         let n = faithful.variables();
@@ -294,7 +308,7 @@ impl PredictorQp {
             upper: &self.upper,
             ..*faithful
         };
-        if accuracy.thorough {
+        if convexity == Convexity::Strict {
             self.solver
                 .solve_strictly_convex(&qp, accuracy, &self.guess, &mut self.solution)?;
         } else {

@@ -142,6 +142,7 @@ impl Subproblem {
                 weights: &self.lengths,
             },
             scales: Scales {
+                first_shift: 1e-4,
                 regularization: Regularization {
                     typical_curvature: 1.0,
                     pivot_floor: 1e-9,
