@@ -148,3 +148,23 @@ fn a_cusp_is_reached_from_many_starts() {
         assert_close(problem.solve().unwrap().a, 1.0, 1e-4);
     }
 }
+
+#[test]
+fn an_objective_whose_weights_are_zero_leaves_any_feasible_point_optimal() {
+    for seed in 0..40 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut draw = || [(); 8].map(|()| 2.0 * random.f64() - 1.0);
+        let (planted, weight) = (draw(), 0.0);
+        let rows: Vec<_> = (0..16).map(|_| draw()).collect();
+        let model = nlp! {
+            var x[8] in -1..=1;
+            minimize weight * sum(x^2);
+            subject to
+                row @ (x - planted) == 0 for row in &rows[..4];
+                row @ (x - planted) <= 0.1 for row in &rows[4..];
+        };
+        let solution = model.solve().unwrap();
+        assert!(solution.violation() <= 1e-8, "seed {seed}");
+        assert!(solution.iterations() <= 5, "seed {seed}");
+    }
+}

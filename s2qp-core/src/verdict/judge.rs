@@ -191,12 +191,16 @@ impl Judge {
             fixed_penalty,
             &mut model.weights,
         );
-        // Without an objective any feasible point is a solution, with multipliers of zero.
-        self.errors.kkt = if nlp.has_objective() {
-            self.errors.kkt
-        } else {
-            0.0
-        };
+        // Where f has no slope, any feasible point is stationary, with multipliers of zero. A barrier's
+        // only tend to that, and never become small against each other.
+        if !nlp.has_objective() {
+            self.errors.kkt = 0.0;
+        } else if self.errors.violation <= tolerance
+            && iterate.derivatives.gradient.iter().all(|&g| g == 0.0)
+        {
+            estimate.multipliers.fill(0.0);
+            self.errors.kkt = 0.0;
+        }
         let passing = if self.stagnation.is_nearly_stagnant() {
             RELAXATION * tolerance
         } else {
