@@ -374,6 +374,21 @@ fn sizes_that_do_not_fit_are_named() {
 }
 
 #[test]
+fn a_row_of_nalgebras_is_a_vector() {
+    let fixed = Matrix2x3::from_fn(|i, j| A[i][j]);
+    let sized_by_the_run = DMatrix::from_fn(2, 3, |i, j| A[i][j]);
+    let model = nlp! {
+        var x[3];
+        minimize sum((fixed.row(i) @ x - D[i])^2 for i in 0..2);
+        subject to each: dot(row, x) == 0 for row in sized_by_the_run.row_iter();
+    };
+    agree!(model, point(3), |x: &[Dual]| {
+        let misses = each(&times(x), |i, value| value - D[i]);
+        [vec![dot(&misses, &misses)], times(x)].concat()
+    });
+}
+
+#[test]
 fn a_method_of_the_users_called_transpose_stays_theirs() {
     trait Swap {
         fn transpose(self) -> Self;

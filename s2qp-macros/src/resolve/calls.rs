@@ -192,8 +192,11 @@ impl Resolver<'_> {
         let mut parts = RustCall::default();
         let receiver = self.rust_argument(&mut parts, receiver, names)?;
         let arguments = self.rust_arguments(&mut parts, call, arguments, names)?;
+        let last_resort =
+            (name == "transpose").then(|| quote! { use __s2qp_root::__private::NoTranspose as _; });
         let code = quote! {
             use __s2qp_root::num_dual::DualNum as _;
+            #last_resort
             (#receiver).#name #generics #arguments
         };
         Ok(self.rust_call(parts, call, &code))

@@ -114,7 +114,7 @@ impl Resolver<'_> {
 }
 
 /// The parts of `a, b`, `(a, b)` or `&(a, b)`.
-fn written_parts(expr: &Expr) -> Option<Vec<std::rc::Rc<Expr>>> {
+pub(super) fn written_parts(expr: &Expr) -> Option<Vec<std::rc::Rc<Expr>>> {
     let expr = expr.bare();
     match &expr.kind {
         Kind::Key(parts) => Some(parts.clone()),

@@ -5,6 +5,7 @@ use quote::quote;
 use s2qp_formula::Node;
 
 use super::indices::Integer;
+use super::keys::written_parts;
 use super::names::{Binding, Names};
 use super::operands::{MAX_WRITTEN_OUT, Operand, Value};
 use super::rust::Place;
@@ -83,8 +84,12 @@ impl Resolver<'_> {
         size: Size,
         names: &Names,
     ) -> Outcome<Integer> {
-        if let Kind::Key(_) = index.kind {
-            let message = "each index has brackets of its own: write `x[i][j]`";
+        if written_parts(index).is_some_and(|parts| parts.len() > 1) {
+            let message = if self.is_leaf(base, names)? {
+                "data take Rust's indices: write `a[i][j]`, or `a[(i, j)]` for nalgebra's matrices"
+            } else {
+                "each index has brackets of its own: write `x[i][j]`"
+            };
             return Err(self.refuse(index, message));
         }
         let position = self.integer(index, names, Place::Index)?;

@@ -231,3 +231,26 @@ pub fn svector<F: Fixed>(array: F) -> F::Vector {
 pub fn real<E: Elements<Item = f64>, T: Item + From<f64>>(data: E) -> Of<E::Shape, T> {
     Elements::from_fn(|index| data.items()[index].into())
 }
+
+/// Gives advice on `v.transpose()`. Method lookup comes to a slice last, after any method of the user's.
+pub trait NoTranspose {
+    /// No vector meets the bound.
+    fn transpose<R>(&self) -> R
+    where
+        Self: Transposed<R>,
+    {
+        self.transposed()
+    }
+}
+
+impl<T> NoTranspose for [T] {}
+
+/// See [`NoTranspose`].
+#[diagnostic::on_unimplemented(
+    message = "a vector has no transpose, and `@` needs none",
+    label = "write `x @ q @ x`"
+)]
+pub trait Transposed<R> {
+    /// The transpose.
+    fn transposed(&self) -> R;
+}

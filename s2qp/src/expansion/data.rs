@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use nalgebra::{Const, Dim, Dyn, RawStorage, U1};
+use nalgebra::{Const, Dim, Dyn, MatrixView, RawStorage, U1};
 
 use super::shapes::{ANY, Array, Length, Matrix, Position, Scalar, Shape, Vector, common};
 use super::tensors::{Tensor, tensors};
@@ -57,6 +57,9 @@ pub struct AsItIs;
 
 /// The reading of those, whatever their columns.
 pub struct AsMatrix;
+
+/// The reading of a view of one of their rows, which is a vector as a variable's row is.
+pub struct AsRow;
 
 /// A number, a vector or a matrix.
 #[diagnostic::on_unimplemented(
@@ -193,27 +196,28 @@ macro_rules! matrix {
     };
 }
 
-macro_rules! column {
-    ([] $column:ty) => {
+macro_rules! strip {
+    ([$($generics:tt)*] $strip:ty, $reading:ty) => {
         #[diagnostic::do_not_recommend]
-        impl<T: Number, R: Dimension, S: RawStorage<T, R, U1>> Data for $column {
-            type Shape = R::Length;
+        impl<T: Number, L: Dimension, $($generics)*> Data<$reading> for $strip {
+            type Shape = L::Length;
 
             #[inline]
-            fn shape(&self) -> Result<R::Length, Error> {
-                Ok(Shape::of([self.nrows(), 1]))
+            fn shape(&self) -> Result<L::Length, Error> {
+                Ok(Shape::of([self.len(), 1]))
             }
 
             #[inline]
-            fn element(&self, [row, _]: Position) -> f64 {
-                self[(row, 0)].real()
+            fn element(&self, [index, _]: Position) -> f64 {
+                self[index].real()
             }
         }
     };
 }
 
 and_references!(matrix!([] nalgebra::Matrix<T, R, C, S>));
-and_references!(column!([] nalgebra::Matrix<T, R, U1, S>));
+and_references!(strip!([S: RawStorage<T, L, U1>] nalgebra::Matrix<T, L, U1, S>, AsItIs));
+and_references!(strip!([R: Dim, C: Dim] MatrixView<'_, T, U1, L, R, C>, AsRow));
 
 /// Data, with their shape. The type has no bound, so that a wrong one is reported only once.
 pub struct Borrowed<'a, D: ?Sized, S> {
@@ -229,8 +233,11 @@ tensors! {
 
 /// A value of the user's. No pair of impls can tell a matrix of one column from the others, but
 /// method lookup can: it takes this reading if that may apply, as it may while the type is still
-/// unknown, and else goes on to [`Wide`].
-pub struct Leaf<'a, D: ?Sized>(Wide<'a, D>);
+/// unknown, and else goes on to [`Row`] and then [`Wide`].
+pub struct Leaf<'a, D: ?Sized>(Row<'a, D>);
+
+/// See [`Leaf`].
+pub struct Row<'a, D: ?Sized>(Wide<'a, D>);
 
 /// See [`Leaf`].
 pub struct Wide<'a, D: ?Sized>(&'a D);
@@ -238,10 +245,19 @@ pub struct Wide<'a, D: ?Sized>(&'a D);
 /// Begins to read a value of any shape.
 #[inline]
 pub fn leaf<D: ?Sized>(value: &D) -> Leaf<'_, D> {
-    Leaf(Wide(value))
+    Leaf(Row(Wide(value)))
 }
 
 impl<'a, D: ?Sized> Deref for Leaf<'a, D> {
+    type Target = Row<'a, D>;
+
+    #[inline]
+    fn deref(&self) -> &Row<'a, D> {
+        &self.0
+    }
+}
+
+impl<'a, D: ?Sized> Deref for Row<'a, D> {
     type Target = Wide<'a, D>;
 
     #[inline]
@@ -254,7 +270,15 @@ impl<'a, D: Data + ?Sized> Leaf<'a, D> {
     /// The value, and how to read it.
     #[inline]
     pub fn reading(&self) -> (&'a D, AsItIs) {
-        (self.0.0, AsItIs)
+        (self.0.0.0, AsItIs)
+    }
+}
+
+impl<'a, D: Data<AsRow> + ?Sized> Row<'a, D> {
+    /// The value, and how to read it.
+    #[inline]
+    pub fn reading(&self) -> (&'a D, AsRow) {
+        (self.0.0, AsRow)
     }
 }
 

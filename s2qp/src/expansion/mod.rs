@@ -17,7 +17,7 @@ mod settings;
 mod shapes;
 mod tensors;
 
-pub use calls::{argument, arguments, call, generic, real, svector};
+pub use calls::{NoTranspose, argument, arguments, call, generic, real, svector};
 pub use data::{data, float, leaf, nth, number};
 pub use folds::Fold;
 pub use keys::{Keeps, Unwritable, Writable, item, key};

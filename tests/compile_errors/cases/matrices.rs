@@ -23,6 +23,9 @@ fn main() {
     let _ = nlp! { var x[n]; (square @ x).transpose() == 0; };
     let _ = nlp! { var m[n][n]; minimize first(&m); };
     let _ = nlp! { var x[n][const n]; x == 0; };
+    let _ = nlp! { var p[2]; minimize p.transpose() @ square @ p; };
+    let _ = nlp! { var m[2][2]; m[(0, 1)] == 0; };
+    let _ = nlp! { var s; s == square[0, 1]; };
 }
 
 nlp! {
