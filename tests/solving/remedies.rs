@@ -319,3 +319,49 @@ fn a_step_that_gains_far_less_than_predicted_is_refused() {
 fn a_unit_grows_with_its_variable() {
     assert!(projection(3713).solve().unwrap().iterations() < 150);
 }
+
+#[test]
+fn one_slope_among_thousands_that_starts_at_zero_gets_no_unit_of_its_own() {
+    // A chain of length 4 hangs from heights of 1 and 3, as in COPS. The optimum is Ipopt's.
+    let n: usize = 3200;
+    let problem = nlp! {
+        var slope[k: n + 1], start 8 * (k / n - 0.25);
+        var height[k: n + 1], start 8 * k / n * (0.5 * k / n - 0.25) + 1;
+        let arc(k) = sqrt(1 + slope[k]^2) / (2 * n);
+        minimize sum(height[k] * arc(k) + height[k + 1] * arc(k + 1) for k in 0..n);
+        subject to
+            height[k + 1] == height[k] + (slope[k] + slope[k + 1]) / (2 * n) for k in 0..n;
+            height[0] == 1;
+            height[n] == 3;
+            sum(arc(k) + arc(k + 1) for k in 0..n) == 4;
+    };
+    assert_solves(&problem, 5.068_483_8, 15);
+}
+
+#[test]
+fn a_force_gets_its_unit_from_one_step_of_a_fine_grid() {
+    // The fastest lap of a point mass, in steps along the centre line. The optimum is Ipopt's.
+    let n: usize = 600;
+    let problem = nlp! {
+        var offset[n] in -5..=5;
+        var heading[n] in -1..=1;
+        var speed[n] in 1..=100, start 20;
+        var force[n][2];
+        let bend(k) = 0.012 * sin(14 * PI * k / n)^3 + 0.008 * sin(46 * PI * k / n) + 2 * PI / 5000;
+        let pace(k) = (1 - offset[k] * bend(k)) / (speed[k] * cos(heading[k]));
+        let state(k) = [offset[k], heading[k], speed[k]];
+        let rates(k) = [
+            pace(k) * speed[k] * sin(heading[k]),
+            pace(k) * force[k][1] / (800 * speed[k]) - bend(k),
+            pace(k) * (force[k][0] - 0.9 * speed[k]^2) / 800,
+        ];
+        minimize sum(5000 / n * pace(k) for k in 0..n)
+            + 1e-10 * sum(sum((force[k] - force[k - 1])^2) for k in 1..n);
+        subject to for k in 0..n {
+            state((k + 1) % n) == state(k) + 2500 / n * (rates(k) + rates((k + 1) % n));
+            sum(force[k]^2) <= (1.4 * (800 * 9.81 + 2 * speed[k]^2))^2;
+            force[k][0] * speed[k] <= 5e5;
+        }
+    };
+    assert_solves(&problem, 94.532_42, 14);
+}

@@ -23,9 +23,6 @@ const LEAST_SHIFT: f64 = 1e-10;
 const FIRST_SHIFT: f64 = 1e-4;
 /// A variable's pivot is kept above this share of the gradient.
 const PIVOT_FLOOR: f64 = 1e-9;
-/// Where the slope is near 0, the rows' floors would make them soft. So they go by this share of the
-/// slope that is to come.
-const LATENT_SHARE: f64 = 1e-3;
 /// Keeps δ₀ positive where the model is wholly flat.
 const LEAST_SLOPE: f64 = 1e-30;
 /// Lifts H's diagonal clear of its own round-off, so that a semidefinite H counts as convex.
@@ -410,8 +407,6 @@ impl Model {
         let sizes = &self.sizes;
         let reachable = penalty * sizes.violation.min(sizes.jacobian * radius);
         let slope = sizes.slope.min(self.weights.steepest);
-        // The slope that meeting the rows will bring, as from a regulator's start at rest.
-        let latent_slope = sizes.hessian * sizes.violation.min(1.0);
         let least_shift = LEAST_SHIFT * slope.max(reachable).max(LEAST_SLOPE) / radius;
         Qp {
             matrix: self.matrix(),
@@ -422,7 +417,7 @@ impl Model {
             units: self.weights.units(),
             scales: Scales {
                 regularization: Regularization {
-                    typical_curvature: slope.max(least_shift).max(LATENT_SHARE * latent_slope),
+                    typical_curvature: slope.max(least_shift),
                     pivot_floor: least_shift.max(PIVOT_FLOOR * slope),
                 },
                 least_shift,

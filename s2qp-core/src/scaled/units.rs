@@ -17,6 +17,11 @@ const LEEWAY: f64 = 1e3;
 const SHARED: f64 = 100.0;
 /// If this share of the units are not ordinary, then 1 means nothing in this model.
 const ODD_SHARE: f64 = 0.05;
+/// Each of n variables has a small share of a sum over all, so its reach grows as √n. Up to this many
+/// times that, a few that start at 0 get no unit of their own.
+const DILUTION: f64 = 10.0;
+/// The rows are taken to form at most one stage for each this many.
+const ROWS_PER_STAGE: f64 = 5.0;
 /// A bound or a box beyond this only stands for none.
 const WIDE: f64 = 1e9;
 const LONGEST_REACH: f64 = 1e100;
@@ -77,11 +82,13 @@ impl<'a> UnitSurvey<'a> {
         self.survey_objective(iterate, model, scaling);
         self.survey_rows(iterate, &model.structure, scaling);
         let (mut known, mut odd) = (0, 0);
+        let diluted_reach = DILUTION * (self.units.len() as f64).sqrt();
         for (j, &x) in iterate.x().iter().enumerate() {
             let is_odd = !scaling.is_fixed(j) && self.settle(j, x, model.is_linear_in(j), scaling);
             known += usize::from(self.units[j] > 0.0);
             odd += usize::from(is_odd);
-            scaling.units[j] = if is_odd {
+            let is_diluted = x == 0.0 && (1.0..diluted_reach).contains(&self.units[j]);
+            scaling.units[j] = if is_odd && !is_diluted {
                 nearest_power_of_two(self.units[j])
             } else {
                 1.0
@@ -198,6 +205,7 @@ impl<'a> UnitSurvey<'a> {
     /// A row's size is its largest term, or its distance from its nearer limit.
     fn survey_rows(&mut self, iterate: &Iterate, structure: &Structure, scaling: &Scaling) {
         let values = &iterate.point.entries;
+        let stages = structure.rows() as f64 / ROWS_PER_STAGE;
         for (row, k) in (structure.variables()..values.len()).enumerate() {
             let (value, lower, upper) = (values[k], scaling.lower[k], scaling.upper[k]);
             let distance = smaller((value - lower).abs(), (value - upper).abs());
@@ -206,8 +214,16 @@ impl<'a> UnitSurvey<'a> {
                 .row(structure, row)
                 .map(|(j, slope)| (slope * values[j]).abs());
             let size = terms.fold(if counts { distance } else { 0.0 }, larger);
+            // In a step of a fine discretization the large terms cancel, and a rate need only make up
+            // what is left. That shortens a long reach, but is no evidence of a small unit.
+            let increment = larger(distance, size / stages);
+            let has_increment = lower == upper && distance > ROUND_OFF * size && increment < size;
             for (j, slope) in iterate.row(structure, row) {
-                self.record(j, size / slope.abs());
+                let reach = size / slope.abs();
+                self.record(j, reach);
+                if has_increment && reach > 1.0 {
+                    self.record(j, larger(increment / slope.abs(), 1.0));
+                }
             }
         }
     }

@@ -30,6 +30,9 @@ const REQUIRED_SHARE: f64 = 1e-6;
 /// Round-off can make a singular H look indefinite. Where no later iteration makes up for a δ, the
 /// first one tried is this share of ‖H‖.
 const FAINT_SHIFT: f64 = 6e-12;
+/// There too the rows' floors go by at least this share of ‖H‖. By the slope alone, which is 0 for a
+/// regulator at rest, they would make the rows soft.
+const LEAST_CURVATURE: f64 = 1e-4;
 /// A diagonal B has no entry below this share of ‖H‖.
 const DIAGONAL_FLOOR: f64 = 1e-6;
 /// A damped step is sought this often, in a box of this many radii, which stands for none.
@@ -221,7 +224,10 @@ impl PredictorQp {
             penalties: Penalties::Uniform(penalty.predictor),
             ..model.faithful(penalty.predictor.min(1.0), request.radius)
         };
-        program.scales.first_shift = FAINT_SHIFT;
+        let scales = &mut program.scales;
+        scales.first_shift = FAINT_SHIFT;
+        let curvature = &mut scales.regularization.typical_curvature;
+        *curvature = curvature.max(LEAST_CURVATURE * scales.hessian_norm);
         self.find_step(&program, request, width, &accuracy)
     }
 
