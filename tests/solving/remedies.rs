@@ -365,3 +365,21 @@ fn a_force_gets_its_unit_from_one_step_of_a_fine_grid() {
     };
     assert_solves(&problem, 94.532_42, 14);
 }
+
+#[test]
+fn the_first_penalty_foresees_the_effort_of_a_start_at_rest() {
+    // 500 tonnes move 200 m in 200 s. The least ∫u² is 12 m²d²/T³, times n²/(n² − 1) in n steps.
+    let (n, mass, distance, time) = (50_usize, 5e5, 200.0, 200.0);
+    let problem = nlp! {
+        var position[k: n + 1], start distance * k / n;
+        var speed[n + 1];
+        var thrust[n] in -1e5..=1e5;
+        let h = time / n as f64;
+        minimize h * sum(thrust^2);
+        subject to
+            [position[0], position[n], speed[0], speed[n]] == [0, distance, 0, 0];
+            speed[1..] == speed[..n] + h / mass * thrust;
+            position[1..] == position[..n] + h / 2 * (speed[1..] + speed[..n]);
+    };
+    assert_solves(&problem, 1.5e10 * 2500.0 / 2499.0, 4);
+}

@@ -131,7 +131,7 @@ impl Attempt {
         let is_overdue = self.iteration - self.began_at >= self.policy.patience;
         self.iteration >= self.policy.max_iterations
             || (is_overdue && !self.judge.is_nearly_feasible())
-            || (self.policy.yields && self.judge.stagnation.is_crawling(nlp.structure.variables()))
+            || (self.policy.yields && self.judge.is_crawling(nlp.structure.variables()))
     }
 
     /// Builds the model, and finds the predictor step and the Cauchy step.
@@ -145,6 +145,10 @@ impl Attempt {
             model, predictor, ..
         } = parts;
         model.update(nlp, &mut state.iterate, &state.estimate);
+        if self.iteration == self.began_at && !self.judge.is_warm {
+            let variables = nlp.structure.variables();
+            state.penalty.anticipate(model.latent_slope(), variables);
+        }
         let request = Request {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,

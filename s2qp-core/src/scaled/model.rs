@@ -402,6 +402,11 @@ impl Model {
             .max(self.sizes.hessian / self.sizes.multiplier.max(1.0))
     }
 
+    /// About the slope that f will have once a step has met the rows.
+    pub(crate) fn latent_slope(&self) -> f64 {
+        self.sizes.hessian * self.sizes.violation.min(1.0)
+    }
+
     /// Mᴴ as a program with penalty σ, within the variables' own bounds.
     pub(crate) fn faithful(&self, penalty: f64, radius: f64) -> Qp<'_> {
         let sizes = &self.sizes;

@@ -344,6 +344,16 @@ impl Judge {
                 || (0.0..=GAIN * self.criteria.tolerance).contains(&objective))
     }
 
+    /// Only among feasible points does progress pass down a long chain, one variable at a time.
+    pub(crate) fn is_crawling(&self, variables: usize) -> bool {
+        let chain = if self.is_nearly_feasible() {
+            variables
+        } else {
+            0
+        };
+        self.stagnation.is_crawling(chain)
+    }
+
     pub(crate) fn is_nearly_feasible(&self) -> bool {
         let tolerance = self.criteria.tolerance;
         self.errors.violation <= RELAXATION * tolerance
@@ -428,6 +438,16 @@ mod tests {
                 judge.record_objective(1.0 - change * f64::from(iteration));
             }
             assert_eq!(judge.errors_pass(), passes);
+        }
+    }
+
+    #[test]
+    fn a_large_model_may_crawl_for_longer_only_while_it_is_feasible() {
+        for (violation, is_crawling) in [(0.0, false), (0.5, true)] {
+            let mut judge = judge();
+            judge.errors.violation = violation;
+            (0..400).for_each(|_| judge.stagnation.record_error(0.5));
+            assert_eq!(judge.is_crawling(1000), is_crawling);
         }
     }
 

@@ -62,7 +62,7 @@ impl Stagnation {
         self.idle >= LONG_IDLE_ITERATIONS
     }
 
-    pub(crate) fn is_crawling(&self, variables: usize) -> bool {
+    pub(super) fn is_crawling(&self, variables: usize) -> bool {
         self.idle >= CRAWLING_ITERATIONS.max(ITERATIONS_PER_VARIABLE * variables)
     }
 
