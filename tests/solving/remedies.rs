@@ -383,3 +383,30 @@ fn the_first_penalty_foresees_the_effort_of_a_start_at_rest() {
     };
     assert_solves(&problem, 1.5e10 * 2500.0 / 2499.0, 4);
 }
+
+#[test]
+fn a_bold_first_penalty_is_taken_back_if_it_buys_little() {
+    // A ship's manoeuvre from rest, where its heading has no effect yet. The optimum is Ipopt's.
+    let (n, most) = (80_usize, [1e5, 5e4, 5e5]);
+    let problem = nlp! {
+        var x[n + 1][6];
+        var u[n + 1][3] in -most..=most;
+        let rates(k) = {
+            let [east, north, heading, surge, sway, turn] = x[k];
+            [
+                surge * cos(heading) - sway * sin(heading),
+                surge * sin(heading) + sway * cos(heading),
+                turn,
+                (u[k][0] - 5e3 * surge + 6e5 * sway * turn) / 5e5,
+                (u[k][1] - 4e4 * sway - 5e5 * surge * turn) / 6e5,
+                (u[k][2] - 2e6 * turn) / 4e7,
+            ]
+        };
+        minimize 200 / n * sum(u^2);
+        subject to
+            x[k + 1] == x[k] + 100 / n * (rates(k) + rates(k + 1)) for k in 0..n;
+            x[0] == 0;
+            x[n] == [200, 80, 1.2, 0, 0, 0];
+    };
+    assert_solves(&problem, 6.573_691_9e10, 60);
+}

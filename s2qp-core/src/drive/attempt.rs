@@ -145,10 +145,6 @@ impl Attempt {
             model, predictor, ..
         } = parts;
         model.update(nlp, &mut state.iterate, &state.estimate);
-        if self.iteration == self.began_at && !self.judge.is_warm {
-            let variables = nlp.structure.variables();
-            state.penalty.anticipate(model.latent_slope(), variables);
-        }
         let request = Request {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,
@@ -160,7 +156,11 @@ impl Attempt {
             tolerance: self.judge.aim(),
             is_nonlinear: model.history.is_nonlinear,
         };
-        predictor.solve(model, request, &state.estimate, &mut state.penalty)?;
+        let is_first = self.iteration == self.began_at && !self.judge.is_warm;
+        let (estimate, penalty) = (&state.estimate, &mut state.penalty);
+        if !(is_first && predictor.solve_boldly(model, request, estimate, penalty)?) {
+            predictor.solve(model, request, estimate, penalty)?;
+        }
         let (prediction, _) = predictor.prediction();
         self.judge
             .record_convexity(self.policy.is_exact() && prediction.solution.shift == 0.0);

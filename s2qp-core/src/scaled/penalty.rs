@@ -71,13 +71,11 @@ impl Penalty {
         }
     }
 
-    /// Raises ρ to suit a slope that is yet to come. At a start at rest, an effort such as ∫u² has none,
-    /// and ρ would have to climb to its multipliers by one factor of ten in each iteration.
-    pub(crate) fn anticipate(&mut self, slope: f64, variables: usize) {
-        let suited = Self::adaptive([slope; 2], variables).predictor.min(LARGEST);
-        if !self.fixed && suited > GROWTH * self.predictor {
-            self.predictor = suited;
-        }
+    /// With a much larger ρ, if a slope that is yet to come calls for one. At a start at rest, an effort
+    /// such as ∫u² has none, and ρ would climb to its multipliers by a factor of ten in each iteration.
+    pub(crate) fn anticipating(self, slope: f64, variables: usize) -> Option<Self> {
+        let predictor = Self::adaptive([slope; 2], variables).predictor.min(LARGEST);
+        (!self.fixed && predictor > GROWTH * self.predictor).then_some(Self { predictor, ..self })
     }
 
     pub(crate) fn fixed(penalty: f64) -> Self {

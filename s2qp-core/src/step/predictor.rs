@@ -201,6 +201,31 @@ impl PredictorQp {
         self.attempt(model, request, &accuracy, penalty)
     }
 
+    /// The same with the ρ that H foretells, if that is much larger. Returns whether the step then halves
+    /// the violation. If not, nothing is kept: such a ρ would spend any effort on the least gain.
+    pub(crate) fn solve_boldly(
+        &mut self,
+        model: &Model,
+        request: Request,
+        estimate: &Estimate,
+        penalty: &mut Penalty,
+    ) -> Result<bool, Halt> {
+        let n = model.structure.variables();
+        let Some(mut bold) = penalty.anticipating(model.latent_slope(), n) else {
+            return Ok(false);
+        };
+        self.solve(model, request, estimate, &mut bold)?;
+        let faithful = model.faithful(bold.merit, request.radius);
+        let [before, left] = [0.0, 1.0].map(|share| faithful.violation(&self.solution.step, share));
+        let pays = left <= 0.5 * before;
+        if pays {
+            *penalty = bold;
+        } else {
+            self.solver.reset(false);
+        }
+        Ok(pays)
+    }
+
     /// Solves the subproblem to the tolerance, in a box that takes the place of the trust region.
     pub(crate) fn solve_exactly(
         &mut self,
