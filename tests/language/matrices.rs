@@ -389,6 +389,20 @@ fn a_row_of_nalgebras_is_a_vector() {
 }
 
 #[test]
+fn a_method_of_the_users_on_slices_called_transpose_stays_theirs() {
+    trait Swap<T> {
+        fn transpose(&self) -> [T; 2];
+    }
+    impl<T: Copy> Swap<T> for [T] {
+        fn transpose(&self) -> [T; 2] {
+            [self[1], self[0]]
+        }
+    }
+    let model = nlp! { var x[2]; subject to x.transpose() == 0; };
+    agree!(model, point(2), |x: &[Dual]| vec![real(0.0), x[1], x[0]]);
+}
+
+#[test]
 fn a_method_of_the_users_called_transpose_stays_theirs() {
     trait Swap {
         fn transpose(self) -> Self;

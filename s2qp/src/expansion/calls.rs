@@ -232,10 +232,11 @@ pub fn real<E: Elements<Item = f64>, T: Item + From<f64>>(data: E) -> Of<E::Shap
     Elements::from_fn(|index| data.items()[index].into())
 }
 
-/// Gives advice on `v.transpose()`. Method lookup comes to a slice last, after any method of the user's.
+/// Gives advice on `v.transpose()`. Method lookup comes to a mutable slice last, so a method of the
+/// user's is found first.
 pub trait NoTranspose {
     /// No vector meets the bound.
-    fn transpose<R>(&self) -> R
+    fn transpose<R>(&mut self) -> R
     where
         Self: Transposed<R>,
     {
