@@ -14,7 +14,6 @@ fn unit(random: &mut fastrand::Rng, decades: f64) -> f64 {
 
 nlp! {
     /// It starts at rest, where its squares have no slope. Its kinks make the program degenerate.
-    #[derive(Clone)]
     struct Controller {
         stages: usize,
         a: DMatrix<f64>,

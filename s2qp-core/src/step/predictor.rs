@@ -27,6 +27,8 @@ const LOOSEST_RESIDUAL: f64 = 1e-2;
 const FALLBACK_ACCURACY: f64 = 1e-3;
 /// The share of Corollary 2.5's bound that the Cauchy step must reach.
 const REQUIRED_SHARE: f64 = 1e-6;
+/// A bold ρ is kept if its step removes this share of the violation.
+const BOLD_PROGRESS: f64 = 0.5;
 /// Round-off can make a singular H look indefinite. Where no later iteration makes up for a δ, the
 /// first one tried is this share of ‖H‖.
 const FAINT_SHIFT: f64 = 6e-12;
@@ -216,8 +218,8 @@ impl PredictorQp {
         };
         self.solve(model, request, estimate, &mut bold)?;
         let faithful = model.faithful(bold.merit, request.radius);
-        let [before, left] = [0.0, 1.0].map(|share| faithful.violation(&self.solution.step, share));
-        let pays = left <= 0.5 * before;
+        let progress = self.prediction().0.progress(&faithful);
+        let pays = progress.removed >= BOLD_PROGRESS * progress.violation;
         if pays {
             *penalty = bold;
         } else {
