@@ -64,6 +64,7 @@ impl Solver {
             .conflict
             .get_or_insert_with(|| Conflict::new(structure));
         parts.ray.get_or_insert_with(|| Ray::new(structure));
+        parts.predictor.solver().prepare(structure);
         self.reserve.open(structure);
     }
 

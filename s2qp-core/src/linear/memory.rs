@@ -15,6 +15,7 @@ impl Appetite {
     pub(crate) const STRUCTURE: Self = Self([8, 8, 8]);
     pub(super) const ORDERING: Self = Self([160, 28, 28]);
     pub(super) const FRONTS: Self = Self([140, 20, 20]);
+    pub(super) const BORDER: Self = Self([540, 24, 24]);
     /// All the vectors of a solver.
     pub(super) const WORK_SPACE: Self = Self([700, 20, 40]);
     /// The same, with the vectors of a quasi-Newton matrix.

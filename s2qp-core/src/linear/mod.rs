@@ -3,11 +3,13 @@
 //! A vector over the *entries* of a problem lists its n variables, then its m rows.
 
 mod buffer;
+mod bundle;
 mod factorization;
 mod factors;
 mod fill;
 mod frontal;
 mod kkt;
+mod lanes;
 mod low_rank;
 mod matrix;
 pub(crate) mod memory;
@@ -22,6 +24,6 @@ pub(crate) mod vector;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use factors::Factors;
-pub(crate) use kkt::{Inertia, Kkt, REMOVED, Regularization, UNREFINED};
+pub(crate) use kkt::{Border, Inertia, Kkt, MOST_COLUMNS, REMOVED, Regularization, UNREFINED};
 pub(crate) use matrix::{Matrix, Structure};
 pub(crate) use sparse::{Position, Sparse};

@@ -3,7 +3,9 @@
 
 use std::sync::Arc;
 
+use super::bundle::{BundleRow, Forward, Reached};
 use super::factorization::System;
+use super::lanes::Lanes;
 use super::vector::larger;
 use super::{Buffer, Sparse};
 use crate::api::clock::{Deadline, Halt};
@@ -152,5 +154,21 @@ impl Scalar {
             *x *= inverse;
         }
         upper.substitute_back(&self.factors, x);
+    }
+}
+
+impl Forward for Scalar {
+    #[inline(always)]
+    fn forward<V: Lanes>(&self, x: &mut [BundleRow], reached: &mut Reached) {
+        let columns = self.pattern.by_columns.by_rows(&self.factors);
+        for (step, ((below, factors), &inverse)) in columns.zip(&self.inverse_pivots).enumerate() {
+            if inverse != 0.0 && !x[step].is_zero() {
+                let known = [x[step].load::<V>()];
+                for (at, &factor) in below.iter().zip(factors) {
+                    x[at.column()].reduce(&known, |_| factor);
+                }
+                reached.push((step as u32, inverse));
+            }
+        }
     }
 }

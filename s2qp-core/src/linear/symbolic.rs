@@ -28,6 +28,8 @@ pub(super) struct Symbolic {
     pub(super) permuted: Permuted,
     /// The number of entries of L.
     pub(super) entries: usize,
+    /// Those of a factorization.
+    pub(super) flops: f64,
     /// Absent where dense fronts are the faster.
     pub(super) scalar: Option<Arc<ScalarPattern>>,
     tree: OnceLock<Arc<Tree>>,
@@ -53,6 +55,7 @@ impl Symbolic {
         let mut symbolic = Self {
             permuted,
             entries: fill.entries,
+            flops: fill.mean_flops() * structure.entries() as f64,
             scalar: None,
             tree: OnceLock::new(),
         };

@@ -1,26 +1,27 @@
 //! Primal-dual active-set steps: solve with the working set held, then change every wrong entry at
-//! once. They end in one or two factorizations from a good guess, but may cycle from a poor one.
+//! once. They end in one or two factorizations from a good guess, but may cycle from a poor one. Where
+//! few entries are wrong, an [exchange](super::exchange) finds their states with the same factors.
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::exchange::Exchange;
 use super::program::clip_to_bounds;
 use super::quality::{assess, complete};
 use super::shift::ConvexKkt;
+use super::states::{changes, fit_states, update_states};
 use super::{Accuracy, Activity, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
 use crate::linear::vector::{add_scaled, all_finite, clip, max_norm};
 use crate::linear::{Inertia, REMOVED, UNREFINED};
 
 const MOST_STEPS: usize = 20;
+/// The rounds of exchanges that one factorization serves.
+const MOST_EXCHANGES: usize = 8;
 /// A step is a setback unless it lowers the least error so far to this share, or makes few changes,
 /// and fewer than any before it.
 const LEAST_PROGRESS: f64 = 0.9;
 const FEW_CHANGES: usize = 10;
 const MOST_SETBACKS: usize = 3;
-/// A violation or a wrong sign under this relative size changes nothing.
-const CHANGE_TOLERANCE: f64 = 1e-10;
-/// A row's weight tightens that by at most this factor, which reaches round-off.
-const MOST_WEIGHT: f64 = 1e6;
 /// Above this residual, the working set's equations have no solution.
 const CONSISTENT_RESIDUAL: f64 = 1e-6;
 /// Above this one, the factors have hardly solved them at all.
@@ -31,7 +32,7 @@ pub(super) fn solve(
     qp: &Qp<'_>,
     accuracy: &Accuracy,
     guess: &Estimate,
-    system: &mut ConvexKkt,
+    (system, exchange): (&mut ConvexKkt, &mut Option<Exchange>),
     solution: &mut Solution,
 ) -> Result<ControlFlow<()>, Halt> {
     solution.estimate.set(guess);
@@ -45,7 +46,7 @@ pub(super) fn solve(
         if !is_posed {
             break;
         }
-        let residual = solve_working_set(qp, accuracy, system, solution)?;
+        let residual = solve_working_set(qp, accuracy, (system, exchange), solution)?;
         let shift = system.total_shift(qp);
         if !all_finite(&solution.estimate.multipliers) || exceeds_penalty(qp, &solution.estimate) {
             break;
@@ -86,29 +87,33 @@ pub(super) fn solve(
     Ok(Continue(()))
 }
 
-/// Holds every equation, and frees what names a limit that is no longer there.
-fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
-    for ((state, &lower), &upper) in states.iter_mut().zip(qp.lower).zip(qp.upper) {
-        *state = match *state {
-            Activity::Free if lower == upper => Activity::Lower,
-            Activity::Lower | Activity::Below if lower == f64::NEG_INFINITY => Activity::Free,
-            Activity::Upper | Activity::Above if upper == f64::INFINITY => Activity::Free,
-            kept => kept,
-        };
-    }
-}
-
-/// Takes a complete candidate to the solution of the working set's equations. Returns the relative
-/// residual.
+/// Takes a complete candidate to the solution of the working set's equations, and from there to a
+/// better working set's if the same factors can. Returns the relative residual.
 fn solve_working_set(
     qp: &Qp<'_>,
     accuracy: &Accuracy,
-    system: &mut ConvexKkt,
+    (system, exchange): (&mut ConvexKkt, &mut Option<Exchange>),
     solution: &mut Solution,
 ) -> Result<f64, Halt> {
     let size = pose(qp, system, solution).max(f64::MIN_POSITIVE);
     system.kkt.solve(&mut system.vector, UNREFINED)?;
-    let mut residual = advance(qp, system, solution) / size;
+    let residual = advance(qp, system, solution) / size;
+    let residual = refine(qp, accuracy, residual, system, solution)?;
+    if !exchange_entries(qp, (system, exchange), solution)? {
+        return Ok(residual);
+    }
+    let residual = pose(qp, system, solution) / size;
+    refine(qp, accuracy, residual, system, solution)
+}
+
+/// Improves a posed candidate if its relative residual calls for it, and returns the new one.
+fn refine(
+    qp: &Qp<'_>,
+    accuracy: &Accuracy,
+    mut residual: f64,
+    system: &mut ConvexKkt,
+    solution: &mut Solution,
+) -> Result<f64, Halt> {
     if residual > accuracy.residual {
         residual *= system
             .kkt
@@ -116,6 +121,41 @@ fn solve_working_set(
         advance(qp, system, solution);
     }
     Ok(residual)
+}
+
+/// Takes a posed candidate to other working sets, as far as the factors at hand can. Returns whether it
+/// did.
+fn exchange_entries(
+    qp: &Qp<'_>,
+    (system, exchange): (&mut ConvexKkt, &mut Option<Exchange>),
+    solution: &mut Solution,
+) -> Result<bool, Halt> {
+    let capacity = system.kkt.border_capacity();
+    if capacity == 0 || !(1..=capacity).contains(&changes(qp, solution).count()) {
+        return Ok(false);
+    } else if exchange.is_none() {
+        *exchange = Exchange::new(&system.kkt, qp.matrix.structure);
+    }
+    let Some(exchange) = exchange else {
+        return Ok(false);
+    };
+    exchange.clear();
+    let mut rounds = 0;
+    while rounds < MOST_EXCHANGES
+        && !exceeds_penalty(qp, &solution.estimate)
+        && exchange.find_states(qp, system, solution)
+    {
+        exchange.pose(qp, system, solution);
+        system.kkt.solve(&mut system.vector, UNREFINED)?;
+        exchange.adopt(qp, system, solution);
+        advance(qp, system, solution);
+        rounds += 1;
+    }
+    if rounds > 0 {
+        remove_entries(qp, system, solution);
+        system.defer(qp);
+    }
+    Ok(rounds > 0)
 }
 
 /// Sets D and F, and the s and y from which a solve finds the change. That y is the guess's, so the
@@ -181,11 +221,23 @@ fn begin(
 /// The same where only variables have changed their states. The last candidate has been clipped, so it
 /// already holds them. Returns false if δ must rise.
 fn go_on(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &Solution) -> Result<bool, Halt> {
-    let variables = system.added_diagonal[..qp.variables()].iter_mut();
-    for (added, state) in variables.zip(&solution.estimate.states) {
-        *added = if state.is_active() { REMOVED } else { 0.0 };
-    }
+    remove_entries(qp, system, solution);
     system.refactor(qp)
+}
+
+/// A variable is held by leaving the system, and a row by staying in it.
+fn remove_entries(qp: &Qp<'_>, system: &mut ConvexKkt, solution: &Solution) {
+    let entries = system
+        .added_diagonal
+        .iter_mut()
+        .zip(&solution.estimate.states);
+    for (k, (added, state)) in entries.enumerate() {
+        *added = if state.is_active() == (k < qp.variables()) {
+            REMOVED
+        } else {
+            0.0
+        };
+    }
 }
 
 /// Writes the residual of the working set's equations at a complete candidate. Returns its norm.
@@ -229,48 +281,6 @@ fn exceeds_penalty(qp: &Qp<'_>, estimate: &Estimate) -> bool {
         })
 }
 
-/// Returns the number of changes among the variables, and among the rows.
-fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> [usize; 2] {
-    let Estimate {
-        multipliers,
-        states,
-        ..
-    } = &mut solution.estimate;
-    let variable_slack = CHANGE_TOLERANCE * qp.scales.radius.min(1.0);
-    let values = solution
-        .step
-        .moves
-        .iter()
-        .zip(multipliers)
-        .zip(qp.lower.iter().zip(qp.upper));
-    let mut changes = [0; 2];
-    for (k, (state, ((&moved, &mut multiplier), (&lower, &upper)))) in
-        states.iter_mut().zip(values).enumerate()
-    {
-        let is_inside = *state == Activity::Free && lower <= moved && moved <= upper;
-        if is_inside || (lower == upper && state.is_active()) {
-            continue;
-        }
-        let slack = if k < qp.variables() {
-            variable_slack * qp.units.lengths[k].min(1.0)
-        } else {
-            CHANGE_TOLERANCE / clip(qp.units.violations[k - qp.variables()][0], 1.0, MOST_WEIGHT)
-        };
-        let multiplier = multiplier * qp.units.weights[k];
-        *state = match *state {
-            Activity::Free if moved < lower - slack => Activity::Lower,
-            Activity::Free if moved > upper + slack => Activity::Upper,
-            Activity::Lower if multiplier > CHANGE_TOLERANCE => Activity::Free,
-            Activity::Upper if multiplier < -CHANGE_TOLERANCE => Activity::Free,
-            Activity::Below if moved > lower + slack => Activity::Lower,
-            Activity::Above if moved < upper - slack => Activity::Upper,
-            _ => continue,
-        };
-        changes[usize::from(k >= qp.variables())] += 1;
-    }
-    changes
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -282,9 +292,15 @@ mod tests {
         let mut system = ConvexKkt::new(&problem.structure).unwrap();
         system.begin();
         system.shift = shift;
-        let solved = solve(&qp, &Accuracy::full(), guess, &mut system, &mut solution)
-            .unwrap()
-            .is_break();
+        let solved = solve(
+            &qp,
+            &Accuracy::full(),
+            guess,
+            (&mut system, &mut None),
+            &mut solution,
+        )
+        .unwrap()
+        .is_break();
         (solved.then_some(solution), system.kkt.factor_time.calls)
     }
 

@@ -11,12 +11,14 @@
 
 mod active_set;
 mod barrier;
+mod exchange;
 mod interior_point;
 mod line_search;
 mod local;
 mod program;
 mod quality;
 mod shift;
+mod states;
 
 pub(crate) use line_search::LineSearch;
 pub(crate) use local::LocalSolver;
@@ -26,6 +28,7 @@ pub(crate) use quality::{Accuracy, PENALTY_MARGIN, Units, complementarity};
 use crate::api::Fault;
 use crate::api::clock::Halt;
 use crate::linear::{Kkt, Structure};
+use exchange::Exchange;
 use interior_point::InteriorPoint;
 use shift::ConvexKkt;
 
@@ -34,6 +37,8 @@ const LONGEST_REST: usize = 3;
 
 pub(crate) struct QpSolver {
     system: ConvexKkt,
+    /// Made when it is first needed.
+    exchange: Option<Exchange>,
     interior_point: InteriorPoint,
     /// How many times running the active-set steps have failed.
     failures: usize,
@@ -46,6 +51,7 @@ impl QpSolver {
         Ok(Self {
             system: ConvexKkt::new(structure)?,
             interior_point: InteriorPoint::new(structure),
+            exchange: None,
             failures: 0,
             rest: 0,
         })
@@ -59,6 +65,14 @@ impl QpSolver {
     /// The same with their D and F, for a caller that factors a matrix of its own.
     pub(crate) fn system(&mut self) -> (&mut Kkt, &mut [f64]) {
         (&mut self.system.kkt, &mut self.system.added_diagonal)
+    }
+
+    /// Allocates what only some solves need.
+    pub(crate) fn prepare(&mut self, structure: &Structure) {
+        if self.exchange.is_none() {
+            self.exchange = Exchange::new(&self.system.kkt, structure);
+        }
+        self.exchange.iter_mut().for_each(Exchange::touch);
     }
 
     /// Prepares for another problem; a related one keeps what is known of its convexity.
@@ -81,7 +95,15 @@ impl QpSolver {
         if self.rest > 0 {
             self.rest -= 1;
         } else {
-            if active_set::solve(qp, accuracy, guess, &mut self.system, solution)?.is_break() {
+            if active_set::solve(
+                qp,
+                accuracy,
+                guess,
+                (&mut self.system, &mut self.exchange),
+                solution,
+            )?
+            .is_break()
+            {
                 self.failures = 0;
                 return Ok(());
             }
@@ -108,7 +130,15 @@ impl QpSolver {
     ) -> Result<(), Halt> {
         self.system.begin();
         self.system.make_positive_definite(qp)?;
-        if active_set::solve(qp, accuracy, guess, &mut self.system, solution)?.is_break() {
+        if active_set::solve(
+            qp,
+            accuracy,
+            guess,
+            (&mut self.system, &mut self.exchange),
+            solution,
+        )?
+        .is_break()
+        {
             return Ok(());
         }
         self.interior_point

@@ -33,6 +33,7 @@ impl ConvexKkt {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Ok(Self {
             kkt: Kkt::new(structure)?,
+
             added_diagonal: Buffer::zeros(structure.entries()),
             vector: Buffer::zeros(structure.entries()),
             shift: 0.0,
@@ -129,6 +130,13 @@ impl ConvexKkt {
             .kkt
             .refactor(&qp.matrix, shift, &self.added_diagonal, regularization)?;
         Ok(inertia == Inertia::Convex)
+    }
+
+    /// Takes other entries removed, for which δ is known to be enough. The work waits until a solve needs it.
+    pub(super) fn defer(&mut self, qp: &Qp<'_>) {
+        let (shift, regularization) = (self.total_shift(qp), qp.scales.regularization);
+        self.kkt
+            .defer(&qp.matrix, shift, &self.added_diagonal, regularization);
     }
 
     /// Raises δ until H + δI is positive definite, with a margin of δ/2.

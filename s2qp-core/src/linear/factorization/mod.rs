@@ -5,7 +5,9 @@
 mod tests;
 
 use super::Sparse;
-use super::frontal::{Frontal, Instructions};
+use super::bundle::Projection;
+use super::frontal::Frontal;
+use super::lanes::Instructions;
 use super::scalar::Scalar;
 use super::symbolic::Symbolic;
 use crate::api::Fault;
@@ -134,6 +136,15 @@ impl Factorization {
             self.pivoting = Pivoting::Static;
         }
         outcome
+    }
+
+    /// The pivots must be static.
+    pub(super) fn project(&self, projection: Projection<'_>) {
+        match (&self.scalar, &self.frontal) {
+            (Some(scalar), _) => self.instructions.run((scalar, projection)),
+            (_, Some(frontal)) => self.instructions.run((frontal, projection)),
+            _ => unreachable!("one of the two kinds is present"),
+        }
     }
 
     /// Overwrites b with the solution of L D Lᵀ x = b, which is zero at the removed entries.

@@ -8,7 +8,7 @@ use super::Pivoting::{self, Static, Threshold};
 use super::{Factorization, Need, Stop, System};
 use crate::api::Pattern;
 use crate::api::clock::{Deadline, Halt};
-use crate::linear::frontal::Instructions;
+use crate::linear::lanes::Instructions;
 use crate::linear::random::Random;
 use crate::linear::symbolic::Symbolic;
 use crate::linear::{Structure, ordering};

@@ -6,9 +6,9 @@
 
 use std::array::{from_mut, from_ref};
 
-use super::lanes::Lanes;
-use super::tiles::{Quad, Tile, Triangle};
+use super::tiles::{Tile, Triangle};
 use crate::api::clock::{Deadline, Halt};
+use crate::linear::lanes::{Lanes, Quad};
 use crate::linear::vector::larger;
 
 /// A larger threshold delays more pivots, and mends no more subproblems.

@@ -5,7 +5,6 @@
 //! its parent. A column that makes no stable pivot is *delayed*: it goes to the parent too.
 
 mod front;
-mod lanes;
 mod merge;
 mod solve;
 mod tiles;
@@ -13,15 +12,14 @@ mod tree;
 
 use std::sync::Arc;
 
-pub(super) use lanes::Instructions;
 pub(super) use merge::Grouping;
 pub(super) use tree::Tree;
 
 use super::factorization::{Need, Pivoting, Stop, System};
+use super::lanes::{Instructions, Kernel, Lanes, Quad};
 use crate::api::clock::Deadline;
 use front::{Front, Inverse, PANEL_SLOTS, PanelRow, Progress};
-use lanes::{Kernel, Lanes};
-use tiles::{Quad, Tile, Tiles, Triangle};
+use tiles::{Tile, Tiles, Triangle};
 
 /// Delays may make the factors, the stack and the widest front this many times as large …
 const ROOM_FOR_DELAYS: usize = 2;

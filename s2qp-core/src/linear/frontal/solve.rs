@@ -1,8 +1,9 @@
 //! The triangular solves, front by front: each gathers its rows, and works on them densely.
 
 use super::Frontal;
-use super::lanes::{Kernel, Lanes};
-use super::tiles::{Quad, Tile, Triangle};
+use super::tiles::{Tile, Triangle};
+use crate::linear::bundle::{BundleRow, Forward, Reached};
+use crate::linear::lanes::{Kernel, Lanes, Quad};
 
 /// Overwrites b with the solution of L D Lᵀ x = b.
 pub(super) struct Solve<'a> {
@@ -108,5 +109,46 @@ fn backward<V: Lanes>(mut tiles: &[Tile], pivots: usize, x: &mut [Quad]) {
         }
         x[block] = top.quad();
         tiles = rest;
+    }
+}
+
+impl Forward for Frontal {
+    /// The pivots must be static.
+    #[inline(always)]
+    fn forward<V: Lanes>(&self, x: &mut [BundleRow], reached: &mut Reached) {
+        let (mut tiles, mut inverses) = (self.factors.all(), &self.inverses[..]);
+        for front in &self.fronts {
+            let side = Triangle::of_order(front.order).side;
+            let steps = &self.steps[front.first_row..][..front.order];
+            for (block, own) in steps[..front.pivots].chunks(4).enumerate() {
+                if own.iter().any(|&step| !x[step as usize].is_zero()) {
+                    forward_bundle::<V>(&tiles[..side - block], &steps[4 * block..], x);
+                    for (&step, inverse) in own.iter().zip(inverses) {
+                        reached.push((step, inverse.diagonal));
+                    }
+                }
+                (tiles, inverses) = (&tiles[side - block..], &inverses[own.len()..]);
+            }
+        }
+    }
+}
+
+/// Solves with one block column of L, whose rows are `steps`.
+#[inline(always)]
+fn forward_bundle<V: Lanes>(tiles: &[Tile], steps: &[u32], x: &mut [BundleRow]) {
+    let mut known = [[V::splat(0.0); 2]; 4];
+    for own in 0..4 {
+        if let Some(&step) = steps.get(own) {
+            known[own] = x[step as usize].reduce(&known[..own], |column| tiles[0][column][own]);
+        }
+    }
+    let (fours, last) = steps.get(4..).unwrap_or_default().as_chunks::<4>();
+    for (tile, steps) in tiles[1..].iter().zip(fours) {
+        for (lane, &step) in steps.iter().enumerate() {
+            x[step as usize].reduce(&known, |column| tile[column][lane]);
+        }
+    }
+    for (lane, &step) in last.iter().enumerate() {
+        x[step as usize].reduce(&known, |column| tiles[1 + fours.len()][column][lane]);
     }
 }

@@ -1,8 +1,8 @@
 //! Dense lower triangles, stored as 4 × 4 tiles: block column after block column, each from its
 //! tile on the diagonal down.
 
-/// Four rows of one column.
-pub(super) type Quad = [f64; 4];
+use crate::linear::lanes::Quad;
+
 /// Four columns of four rows.
 pub(super) type Tile = [Quad; 4];
 

@@ -1,7 +1,8 @@
 //! Four numbers at a time: in one AVX2 register where the processor has them, or else in an array.
 
-use super::tiles::Quad;
-use crate::linear::vector::larger;
+use super::vector::larger;
+
+pub(super) type Quad = [f64; 4];
 
 /// Every method is inlined, so that a kernel is compiled for the instructions of its caller.
 pub(super) trait Lanes: Copy {
@@ -31,19 +32,19 @@ pub(super) trait Kernel {
 
 /// The instructions to compute with. Only [`Self::best`] can name any beyond the portable ones.
 #[derive(Clone, Copy)]
-pub(in crate::linear) struct Instructions {
+pub(super) struct Instructions {
     #[cfg(target_arch = "x86_64")]
     has_avx2: bool,
 }
 
 impl Instructions {
     #[cfg(test)]
-    pub(in crate::linear) const PORTABLE: Self = Self {
+    pub(super) const PORTABLE: Self = Self {
         #[cfg(target_arch = "x86_64")]
         has_avx2: false,
     };
 
-    pub(in crate::linear) fn best() -> Self {
+    pub(super) fn best() -> Self {
         Self {
             #[cfg(target_arch = "x86_64")]
             has_avx2: is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),

@@ -7,11 +7,15 @@
 //!
 //! Its pattern never changes. An infinite D fixes a variable, and an infinite F drops a row.
 
+mod border;
+
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
+pub(crate) use border::{Border, MOST_COLUMNS};
+
 use super::factorization::{Factorization, Need, Pivoting, Stop, System};
-use super::frontal::Instructions;
+use super::lanes::Instructions;
 use super::low_rank::LowRank;
 use super::memory::Appetite;
 use super::symbolic::Symbolic;
@@ -74,6 +78,8 @@ pub(crate) struct Kkt {
     refinements: usize,
     /// Whether the factors may serve a matrix near their own. A factorization clears it.
     pub(crate) is_kept: bool,
+    /// Whether the factors are still those of an earlier K.
+    is_deferred: bool,
     pub(crate) deadline: Deadline,
     pub(crate) factor_time: Stopwatch,
     pub(crate) solve_time: Stopwatch,
@@ -100,6 +106,7 @@ impl Kkt {
             pressures: Buffer::zeros(structure.variables()),
             refinements: 0,
             is_kept: false,
+            is_deferred: false,
             deadline: Deadline::default(),
             factor_time: Stopwatch::default(),
             solve_time: Stopwatch::default(),
@@ -207,16 +214,22 @@ impl Kkt {
         self.eliminate(matrix, shift, added_diagonal, regularization)
     }
 
-    fn eliminate(
+    /// Takes a K that is known to be convex, and factors it only if a solve needs it.
+    pub(crate) fn defer(
         &mut self,
         matrix: &Matrix<'_>,
         shift: f64,
         added_diagonal: &[f64],
         regularization: Regularization,
-    ) -> Result<Inertia, Halt> {
-        self.deadline.check()?;
-        self.is_kept = false;
-        let negative = self.factor_time.time(|| {
+    ) {
+        self.set_variables(matrix, shift, added_diagonal, regularization);
+        self.set_rows(matrix, added_diagonal, regularization);
+        self.is_deferred = true;
+    }
+
+    /// Returns the number of negative eigenvalues.
+    fn decompose(&mut self) -> Result<usize, Stop> {
+        self.factor_time.time(|| {
             let system = System {
                 pattern: &self.symbolic.permuted.pattern,
                 values: &self.values,
@@ -225,8 +238,19 @@ impl Kkt {
                 weights: &self.weights,
             };
             self.factors.factor(system, self.deadline)
-        });
-        match negative {
+        })
+    }
+
+    fn eliminate(
+        &mut self,
+        matrix: &Matrix<'_>,
+        shift: f64,
+        added_diagonal: &[f64],
+        regularization: Regularization,
+    ) -> Result<Inertia, Halt> {
+        self.deadline.check()?;
+        (self.is_kept, self.is_deferred) = (false, false);
+        match self.decompose() {
             Ok(negative) if negative <= matrix.structure.rows() => {
                 self.factor_low_rank().map(|()| Inertia::Convex)
             }
@@ -359,6 +383,13 @@ impl Kkt {
         if size == 0.0 {
             vector.fill(0.0);
             return Ok(0.0);
+        }
+        while self.is_deferred {
+            match self.decompose() {
+                Ok(_) => self.is_deferred = false,
+                Err(Stop::Halt(halt)) => return Err(halt),
+                Err(Stop::Crowded) => {}
+            }
         }
         let mut watch = self.solve_time;
         let error = watch.time(|| self.solve_and_refine(tolerance * tolerance * size, vector));
