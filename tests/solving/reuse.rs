@@ -1,7 +1,7 @@
 //! A warm solve may begin with the last one's factors, and must end as a cold one does.
 
 use fastrand::Rng;
-use s2qp::{HandWritten, Pattern, Problem, Solver, nlp};
+use s2qp::{HandWritten, Options, Pattern, Problem, Solver, nlp};
 use s2qp_tests::{assert_all_close, assert_close};
 
 /// The point of the unit sphere that is nearest to `target`.
@@ -136,4 +136,31 @@ fn limits_that_come_and_go_as_the_data_drift_end_as_in_a_cold_solve() {
         limited += usize::from(warm.duals().speed.iter().any(|dual| dual.abs() > 1e-3));
     }
     assert!((40..160).contains(&limited), "{limited}");
+}
+
+nlp! {
+    struct Parabola { goal: f64 }
+
+    var x;
+    var y;
+    minimize (x - goal)^2 + y^2;
+    subject to y == x^2;
+}
+
+#[test]
+fn after_a_jump_newtons_step_is_taken_whole_only_if_it_stays_near_the_rows() {
+    for (goal, is_whole) in [(0.9, true), (4.0, false)] {
+        let mut solver = Solver::new(Parabola { goal: 0.0 });
+        solver.solve().unwrap();
+        solver.problem_mut().goal = goal;
+        solver.set_options(Options::default().max_iterations(1));
+        assert!(solver.solve().is_err());
+        // From the origin, the step goes along the tangent to (goal, 0).
+        let first = solver.last().unwrap();
+        assert_eq!((first.x - goal).hypot(first.y) < 1e-6, is_whole);
+
+        solver.set_options(Options::default());
+        let x = solver.solve().unwrap().x;
+        assert_close(x + 2.0 * x.powi(3), goal, 1e-7);
+    }
 }

@@ -122,6 +122,10 @@ impl Policy {
     pub(super) fn when_warm_with_rows(self) -> Self {
         Self {
             first_radius: None,
+            acceptance: match self.acceptance {
+                AcceptanceRule::NonMonotoneSearch => AcceptanceRule::Trusting,
+                other => other,
+            },
             ..self.handed_over()
         }
     }

@@ -31,6 +31,8 @@ const MEMORY: usize = 6;
 /// The violation may grow to this many times its first value, or the number of rows. Without such
 /// a limit, the merit function of a bounded problem can still be unbounded.
 const VIOLATION_GROWTH: f64 = 10.0;
+/// A step that is trusted may violate the rows by this on average.
+const TRUSTED_VIOLATION: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AcceptanceRule {
@@ -42,6 +44,10 @@ pub(crate) enum AcceptanceRule {
     /// The same, and a short step may raise the merit function by what the rows' curvature costs it
     /// (the Maratos effect), up to the worst of the last few values.
     NonMonotoneSearch,
+    /// The same near a known solution. Corrections end once the step is very successful. And the first
+    /// step need only lower f and stay near the rows: when a controller's goal jumps, it is Newton's step
+    /// to a new plan, and a part of it has neither that plan's working set nor its multipliers.
+    Trusting,
 }
 
 /// What became of a step.
@@ -69,6 +75,8 @@ pub(crate) struct Acceptance {
     /// The objective and the violation of the latest iterates.
     memory: [(f64, f64); MEMORY],
     violation_limit: f64,
+    /// Whether the next trial is trusted.
+    trusts: bool,
 }
 
 impl Acceptance {
@@ -79,13 +87,14 @@ impl Acceptance {
             rule: AcceptanceRule::Printed,
             memory: [(0.0, 0.0); MEMORY],
             violation_limit: 0.0,
+            trusts: false,
         }
     }
 
     /// Forgets all earlier iterates.
     pub(crate) fn reset(&mut self, rule: AcceptanceRule, start: &Point) {
         let rows = start.entries.len() - self.trial.x().len();
-        self.rule = rule;
+        (self.rule, self.trusts) = (rule, rule == AcceptanceRule::Trusting);
         self.memory.fill((start.objective, start.violation));
         self.violation_limit = match rule {
             AcceptanceRule::Printed => f64::INFINITY,
@@ -118,7 +127,9 @@ impl Acceptance {
         loop {
             origin.evaluate_after(nlp, &step.moves, &mut self.trial.point);
             let mut outcome = self.judge(origin, step, fraction);
-            if searches && self.correct(nlp, (origin, step, factors), &outcome) {
+            if self.is_trusted(origin.point, nlp.structure.rows()) {
+                outcome.relaxed_ratio = 1.0;
+            } else if searches && self.correct(nlp, (origin, step, factors), &outcome) {
                 outcome = self.judge(origin, step, fraction);
             }
             let passes = outcome.relaxed_ratio > least_ratio;
@@ -143,6 +154,13 @@ impl Acceptance {
         }
     }
 
+    fn is_trusted(&mut self, origin: &Point, rows: usize) -> bool {
+        let point = &self.trial.point;
+        std::mem::take(&mut self.trusts)
+            && point.objective < origin.objective
+            && point.violation <= TRUSTED_VIOLATION * rows as f64
+    }
+
     /// Returns whether the trial point was in need of a correction.
     fn correct(
         &mut self,
@@ -155,10 +173,16 @@ impl Acceptance {
             let penalty = taken.0.faithful.penalties.largest();
             if whole && poor {
                 let merit = |point: &Point| point.merit(penalty);
+                let enough = if self.rule == AcceptanceRule::Trusting {
+                    let predicted = taken.0.faithful.decrease(taken.1, 1.0);
+                    merit(taken.0.point) - VERY_SUCCESSFUL * predicted
+                } else {
+                    f64::NEG_INFINITY
+                };
                 self.corrector.restore_rows(
                     nlp,
                     taken,
-                    MOST_CORRECTIONS,
+                    (MOST_CORRECTIONS, enough),
                     merit,
                     &mut self.trial.point,
                 );
@@ -186,7 +210,11 @@ impl Acceptance {
             point.merit(penalty)
         };
         let length = max_norm(&step.moves[..model.variables()]);
-        let allowed = if self.rule == AcceptanceRule::NonMonotoneSearch && length <= 1.0 {
+        let forgives = matches!(
+            self.rule,
+            AcceptanceRule::NonMonotoneSearch | AcceptanceRule::Trusting
+        );
+        let allowed = if forgives && length <= 1.0 {
             let remembered = self
                 .memory
                 .iter()

@@ -35,12 +35,13 @@ impl Corrector {
     }
 
     /// The remedy for the Maratos effect. Moves `point`, the end of the step, so that the rows held
-    /// in the factors take the values that their linearization promised. Keeps the least `merit`.
+    /// in the factors take the values that their linearization promised. Keeps the least `merit`,
+    /// and ends after `most` corrections, or once that is `enough`.
     pub(crate) fn restore_rows(
         &mut self,
         nlp: &mut ScaledProblem<'_>,
         (origin, step, factors): (Origin<'_>, &Step, &mut Factors<'_>),
-        most: usize,
+        (most, enough): (usize, f64),
         merit: impl Fn(&Point) -> f64,
         point: &mut Point,
     ) {
@@ -68,7 +69,7 @@ impl Corrector {
             if latest_is_best {
                 std::mem::swap(point, &mut self.candidate);
             }
-            if !converging {
+            if !converging || merit(point) <= enough {
                 break;
             }
         }

@@ -164,7 +164,7 @@ impl Escape<'_, '_> {
         } = &mut *self.acceptance;
         origin.evaluate_after(self.nlp, &self.step.moves, &mut trial.point);
         let taken = (origin, &*self.step, &mut Factors::of(self.kkt));
-        corrector.restore_rows(self.nlp, taken, 1, merit, &mut trial.point);
+        corrector.restore_rows(self.nlp, taken, (1, 0.0), merit, &mut trial.point);
         merit(&trial.point) < merit(origin.point) - required - origin.faithful.scales.noise
             && self.nlp.differentiate(trial).is_ok()
     }
