@@ -4,12 +4,28 @@ use fastrand::Rng;
 use s2qp::{HandWritten, Options, Pattern, Problem, Solver, nlp};
 use s2qp_tests::{assert_all_close, assert_close};
 
-/// The point of the unit sphere that is nearest to `target`.
+/// The point of the unit sphere, with no negative entry, that is nearest to `target`.
 struct Sphere {
     target: Vec<f64>,
     jacobian: Pattern,
     hessian: Pattern,
     hessians: usize,
+}
+
+impl Sphere {
+    /// A solver that has solved it once, and counts the Hessians from then on.
+    fn solved(n: usize) -> Solver<HandWritten<Self>> {
+        let sphere = Self {
+            target: vec![1.0; n],
+            jacobian: Pattern::from_rows(n, std::iter::once(0..n)),
+            hessian: Pattern::lower_triangle(n),
+            hessians: 0,
+        };
+        let mut solver = Solver::new(HandWritten::new(sphere, vec![1.0; n]));
+        solver.solve().unwrap();
+        solver.problem_mut().problem.hessians = 0;
+        solver
+    }
 }
 
 impl Problem for Sphere {
@@ -19,6 +35,10 @@ impl Problem for Sphere {
 
     fn hessian_pattern(&self) -> &Pattern {
         &self.hessian
+    }
+
+    fn bounds(&self, lower: &mut [f64], _: &mut [f64]) {
+        lower.fill(0.0);
     }
 
     fn limits(&self, lower: &mut [f64], upper: &mut [f64]) {
@@ -54,15 +74,7 @@ impl Problem for Sphere {
 #[test]
 fn a_tick_takes_fewer_hessians_than_iterations() {
     let n = 8;
-    let sphere = Sphere {
-        target: vec![1.0; n],
-        jacobian: Pattern::from_rows(n, std::iter::once(0..n)),
-        hessian: Pattern::lower_triangle(n),
-        hessians: 0,
-    };
-    let mut solver = Solver::new(HandWritten::new(sphere, vec![1.0; n]));
-    solver.solve().unwrap();
-    solver.problem_mut().problem.hessians = 0;
+    let mut solver = Sphere::solved(n);
     let mut iterations = 0;
     for tick in 0..20 {
         solver.problem_mut().problem.target[tick % n] += 0.1;
@@ -74,6 +86,22 @@ fn a_tick_takes_fewer_hessians_than_iterations() {
         iterations += solution.iterations();
     }
     assert!(solver.problem().problem.hessians + 20 <= iterations);
+}
+
+#[test]
+fn a_first_step_that_meets_a_bound_takes_no_hessian_either() {
+    let mut solver = Sphere::solved(5);
+    // This shows the solver that the Hessian changes.
+    solver.problem_mut().problem.target[0] = 0.3;
+    solver.solve().unwrap();
+    let sphere = &mut solver.problem_mut().problem;
+    (sphere.target[0], sphere.hessians) = (-1.0, 0);
+    solver.set_options(Options::default().max_iterations(2));
+    assert!(solver.solve().is_err());
+    assert_eq!(solver.problem().problem.hessians, 1);
+
+    solver.set_options(Options::default());
+    assert_all_close(&solver.solve().unwrap().x, &[0.0, 0.5, 0.5, 0.5, 0.5], 1e-7);
 }
 
 nlp! {

@@ -25,6 +25,8 @@ pub(super) struct Attempt {
     pub(super) restarted_at: usize,
     /// Whether it began at the very point where the last solve ended.
     pub(super) is_resumed: bool,
+    /// Whether the next predictor makes do with the last Hessian and its factors.
+    pub(super) keeps_matrix: bool,
     /// Whether the last iteration moved the point.
     pub(super) accepted: bool,
     /// The Gauss-Newton steps that have gained little.
@@ -144,7 +146,13 @@ impl Attempt {
         let Parts {
             model, predictor, ..
         } = parts;
-        model.update(nlp, &mut state.iterate, &state.estimate);
+        let keeps_matrix = std::mem::take(&mut self.keeps_matrix);
+        if keeps_matrix {
+            model.move_to(nlp.scaling, &state.iterate, &state.estimate);
+            predictor.solver().keep_factors();
+        } else {
+            model.update(nlp, &mut state.iterate, &state.estimate);
+        }
         let request = Request {
             matrix: self.policy.matrix,
             convexity: self.policy.convexity,
@@ -162,8 +170,9 @@ impl Attempt {
             predictor.solve(model, request, estimate, penalty)?;
         }
         let (prediction, _) = predictor.prediction();
-        self.judge
-            .record_convexity(self.policy.is_exact() && prediction.solution.shift == 0.0);
+        self.judge.record_convexity(
+            self.policy.is_exact() && !keeps_matrix && prediction.solution.shift == 0.0,
+        );
         Ok(prediction.progress(&model.faithful(state.penalty.merit, state.radius)))
     }
 

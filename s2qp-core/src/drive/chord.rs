@@ -1,7 +1,8 @@
 //! Spares an iteration its Hessian and its factorization, as in Shamanskii's method.
 //!
 //! A warm solve often begins at the point where the last one ended, and any solve ends with steps too
-//! short to change the matrix. So of a control tick's three iterations, often only one needs either.
+//! short to change the matrix. So of a control tick's three iterations, often only one needs either. If
+//! a limit blocks the first step, the predictor still begins with the old matrix and its factors.
 
 use std::mem::swap;
 
@@ -9,7 +10,7 @@ use super::attempt::Attempt;
 use super::parts::Parts;
 use crate::linear::vector::max_norm;
 use crate::scaled::{ScaledProblem, State};
-use crate::step::{FINAL_ACCURACY, find_chord};
+use crate::step::{FINAL_ACCURACY, NoChord, find_chord};
 
 impl Attempt {
     /// Takes a chord step if one is likely to do, and lowers the merit function. Returns whether it did.
@@ -32,7 +33,8 @@ impl Attempt {
         let (n, trial) = (nlp.structure.variables(), &mut acceptance.trial);
         let scales = (&*nlp.scaling, &model.columns[..]);
         let found = find_chord(scales, state, predictor.kkt(), full, &mut trial.point);
-        let Some(length) = found.filter(|&length| length < state.radius) else {
+        self.keeps_matrix = found == Err(NoChord::Blocked) && self.iteration == self.began_at;
+        let Some(length) = found.ok().filter(|&length| length < state.radius) else {
             return false;
         };
         let y = &full.estimate.multipliers[n..];

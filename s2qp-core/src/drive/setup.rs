@@ -115,6 +115,7 @@ impl Attempt {
             began_at: iteration,
             restarted_at: iteration,
             is_resumed,
+            keeps_matrix: false,
             accepted: true,
             slow_steps: 0,
         };

@@ -41,6 +41,7 @@ pub(super) fn solve(
     let mut least_error = f64::INFINITY;
     let mut keeps_rows = false;
     for _ in 0..MOST_STEPS {
+        let is_borrowed = system.is_borrowed;
         let is_posed =
             (keeps_rows && go_on(qp, system, solution)?) || begin(qp, guess, system, solution)?;
         if !is_posed {
@@ -53,7 +54,7 @@ pub(super) fn solve(
         }
         let [of_variables, of_rows] = update_states(qp, solution);
         let changes = of_variables + of_rows;
-        keeps_rows = changes > 0 && of_rows == 0;
+        keeps_rows = !is_borrowed && changes > 0 && of_rows == 0;
         if clip_to_bounds(qp, &mut solution.step.moves) {
             complete(qp, shift, solution);
         }
@@ -80,7 +81,7 @@ pub(super) fn solve(
         setbacks += usize::from(!is_closing_in && quality.error > LEAST_PROGRESS * least_error);
         least_error = least_error.min(quality.error);
         fewest_changes = fewest_changes.min(changes);
-        if changes == 0 || setbacks == MOST_SETBACKS {
+        if (changes == 0 && !is_borrowed) || setbacks == MOST_SETBACKS {
             break;
         }
     }
@@ -202,10 +203,10 @@ fn begin(
     solution: &mut Solution,
 ) -> Result<bool, Halt> {
     hold_working_set(qp, guess, &mut system.added_diagonal, solution);
-    if system.factor(qp, &solution.estimate.multipliers[qp.variables()..])? == Inertia::Indefinite {
+    let (n, multipliers) = (qp.variables(), &mut solution.estimate.multipliers);
+    if !system.borrows() && system.factor(qp, &multipliers[n..])? == Inertia::Indefinite {
         return Ok(false);
     }
-    let (n, multipliers) = (qp.variables(), &mut solution.estimate.multipliers);
     if guess.is_balanced
         && max_norm(&solution.step.moves[..n]) == 0.0
         && multipliers[n..] == guess.multipliers[n..]

@@ -75,9 +75,15 @@ impl QpSolver {
         self.exchange.iter_mut().for_each(Exchange::touch);
     }
 
+    /// Lets the next solve begin with the factors at hand, if they hold its guess's working set.
+    pub(crate) fn keep_factors(&mut self) {
+        self.system.is_borrowed = true;
+    }
+
     /// Prepares for another problem; a related one keeps what is known of its convexity.
     pub(crate) fn reset(&mut self, related: bool) {
         (self.failures, self.rest, self.interior_point.last_mu) = (0, 0, 0.0);
+        self.system.is_borrowed = false;
         if !related {
             self.system.forget();
         }

@@ -25,6 +25,8 @@ pub(super) struct ConvexKkt {
     remembered: f64,
     /// Whether the current solve has met a wrong inertia.
     raised: bool,
+    /// Whether the factors of a nearby matrix stand in for the next ones.
+    pub(super) is_borrowed: bool,
     /// Whether the factorization has this program's matrix.
     is_loaded: bool,
 }
@@ -41,6 +43,7 @@ impl ConvexKkt {
             remembered: 0.0,
             raised: false,
             is_loaded: false,
+            is_borrowed: false,
         })
     }
 
@@ -70,11 +73,18 @@ impl ConvexKkt {
         qp.scales.least_shift + self.shift
     }
 
+    /// Whether the factors at hand are to stand in, once, for those of `added_diagonal`.
+    pub(super) fn borrows(&mut self) -> bool {
+        let removed = self.added_diagonal.iter().map(|&added| added == REMOVED);
+        std::mem::take(&mut self.is_borrowed) && self.kkt.removed().eq(removed)
+    }
+
     /// Factors the matrix, with a higher δ if it takes one. It stays indefinite only if rows are
     /// held exactly, and are so nearly dependent that round-off decides the inertia.
     pub(super) fn factor(&mut self, qp: &Qp<'_>, y: &[f64]) -> Result<Inertia, Halt> {
         let (unknown, mut failures) = (self.remembered == 0.0, 0);
         let (regularization, before) = (qp.scales.regularization, (self.shift, self.raised));
+        self.is_borrowed = false;
         if !std::mem::replace(&mut self.is_loaded, true) {
             self.kkt.load(&qp.matrix);
         }

@@ -150,6 +150,12 @@ impl Model {
         self.is_current = true;
     }
 
+    /// Models the merit function at an iterate near the last one, with the last H.
+    pub(crate) fn move_to(&mut self, scaling: &Scaling, iterate: &Iterate, estimate: &Estimate) {
+        self.linearize(scaling, iterate, 1.0, estimate);
+        self.set_objective_noise(iterate.point.objective, &iterate.point);
+    }
+
     /// Takes the step that has been made from this model's point, and the new multipliers.
     pub(crate) fn learn(&mut self, iterates: [&Iterate; 2], y: &[f64]) {
         if let Some(mut quasi_newton) = self.quasi_newton.take() {

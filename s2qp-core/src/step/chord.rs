@@ -6,17 +6,25 @@ use crate::linear::{Kkt, UNREFINED};
 use crate::qp::{Activity, Solution};
 use crate::scaled::{Point, Scaling, State};
 
-/// Sets the s and y of `full`, and the x of `trial`. `columns` are the model's. Returns ‖s‖, unless
-/// the factors do not hold the working set, or the step would change that.
+/// Why there is no chord step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoChord {
+    /// The factors do not hold the working set, or their step is of no use.
+    Unfit,
+    /// The step would change the working set.
+    Blocked,
+}
+
+/// Sets the s and y of `full`, and the x of `trial`. `columns` are the model's. Returns ‖s‖.
 pub(crate) fn find_chord(
     (scaling, columns): (&Scaling, &[f64]),
-    state: &mut State,
+    state: &State,
     kkt: &mut Kkt,
     full: &mut Solution,
     trial: &mut Point,
-) -> Option<f64> {
+) -> Result<f64, NoChord> {
     let (n, moves) = (columns.len(), &mut full.step.moves[..]);
-    let (point, estimate) = (&state.iterate.point, &mut state.estimate);
+    let (point, estimate) = (&state.iterate.point, &state.estimate);
     let limits = scaling.lower.iter().zip(&scaling.upper);
     let entries = point.entries.iter().zip(limits);
     let sides = moves.iter_mut().zip(&estimate.states).zip(kkt.removed());
@@ -40,36 +48,25 @@ pub(crate) fn find_chord(
             None => limit - value,
         };
     }
-    if !fits {
-        return None;
+    if !fits || kkt.solve(moves, UNREFINED).is_err() {
+        return Err(NoChord::Unfit);
     }
-    kkt.solve(moves, UNREFINED).ok()?;
 
-    // What the step shows of the working set is a better guess for the predictor.
-    let mut states = estimate.states.iter_mut().zip(entries);
+    let mut states = estimate.states.iter().zip(entries);
     let variables = trial.entries.iter_mut().zip(columns).zip(&*moves);
-    for (((x, column), s), (state, (from, (&lower, &upper)))) in variables.zip(&mut states) {
+    for (((x, column), s), (_, (from, (&lower, &upper)))) in variables.zip(&mut states) {
         *x = from + column * s;
-        if !(lower <= *x && *x <= upper) {
-            *state = if *x < lower {
-                Activity::Lower
-            } else {
-                Activity::Upper
-            };
-            fits = false;
-        }
+        fits &= lower <= *x && *x <= upper;
     }
     let changes = estimate.multipliers[n..].iter().zip(&moves[n..]);
     let rows = full.estimate.multipliers[n..].iter_mut().zip(changes);
-    for ((y, (before, change)), (state, (_, (lower, upper)))) in rows.zip(states) {
+    for ((y, (before, change)), (&state, (_, (lower, upper)))) in rows.zip(states) {
         *y = if state.is_active() {
             before + change
         } else {
             0.0
         };
-        if lower != upper && *y != 0.0 && (*y > 0.0) != (*state == Activity::Upper) {
-            (*state, fits) = (Activity::Free, false);
-        }
+        fits &= lower == upper || *y == 0.0 || (*y > 0.0) == (state == Activity::Upper);
     }
-    fits.then(|| max_norm(&moves[..n]))
+    fits.then(|| max_norm(&moves[..n])).ok_or(NoChord::Blocked)
 }

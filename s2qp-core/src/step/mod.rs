@@ -17,7 +17,7 @@ pub(crate) mod radius;
 pub(crate) use accelerator::Acceleration;
 pub(crate) use acceptance::{Acceptance, AcceptanceRule, Outcome};
 pub(crate) use cauchy::Cauchy;
-pub(crate) use chord::find_chord;
+pub(crate) use chord::{NoChord, find_chord};
 pub(crate) use correction::Corrector;
 pub(crate) use origin::Origin;
 pub(crate) use predictor::{Convexity, FINAL_ACCURACY, Prediction, PredictorQp, Request};
