@@ -8,7 +8,7 @@ use super::exchange::Exchange;
 use super::program::clip_to_bounds;
 use super::quality::{assess, complete};
 use super::shift::ConvexKkt;
-use super::states::{changes, fit_states, update_states};
+use super::states::{fit_states, next_change, update_states};
 use super::{Accuracy, Activity, Estimate, Qp, Solution};
 use crate::api::clock::Halt;
 use crate::linear::vector::{add_scaled, all_finite, clip, max_norm};
@@ -131,10 +131,11 @@ fn exchange_entries(
     (system, exchange): (&mut ConvexKkt, &mut Option<Exchange>),
     solution: &mut Solution,
 ) -> Result<bool, Halt> {
-    let capacity = system.kkt.border_capacity();
-    if capacity == 0 || !(1..=capacity).contains(&changes(qp, solution).count()) {
+    if system.kkt.border_capacity() == 0 {
         return Ok(false);
-    } else if exchange.is_none() {
+    }
+    let mut change = next_change(qp, solution, 0);
+    if change.is_some() && exchange.is_none() {
         *exchange = Exchange::new(&system.kkt, qp.matrix.structure);
     }
     let Some(exchange) = exchange else {
@@ -143,14 +144,15 @@ fn exchange_entries(
     exchange.clear();
     let mut rounds = 0;
     while rounds < MOST_EXCHANGES
+        && let Some((first, _)) = change
         && !exceeds_penalty(qp, &solution.estimate)
-        && exchange.find_states(qp, system, solution)
+        && exchange.find_states(qp, system, solution, first)
     {
         exchange.pose(qp, system, solution);
         system.kkt.solve(&mut system.vector, UNREFINED)?;
         exchange.adopt(qp, system, solution);
         advance(qp, system, solution);
-        rounds += 1;
+        (change, rounds) = (next_change(qp, solution, 0), rounds + 1);
     }
     if rounds > 0 {
         remove_entries(qp, system, solution);

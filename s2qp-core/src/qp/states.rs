@@ -20,20 +20,29 @@ pub(super) fn fit_states(qp: &Qp<'_>, states: &mut [Activity]) {
     }
 }
 
-/// The entries that want another state.
-pub(super) fn changes(qp: &Qp<'_>, at: &Solution) -> impl Iterator<Item = usize> {
-    let values = at.step.moves.iter().zip(&at.estimate.multipliers);
-    let limits = qp.lower.iter().zip(qp.upper);
-    let entries = at
-        .estimate
-        .states
-        .iter()
-        .zip(values)
-        .zip(limits)
-        .enumerate();
-    entries.filter_map(|(k, ((&state, (&moved, &multiplier)), (&lower, &upper)))| {
-        next_state(qp, k, state, [moved, multiplier, lower, upper]).map(|_| k)
-    })
+/// The first entry from `first` on that wants another state, with that state.
+pub(super) fn next_change(qp: &Qp<'_>, at: &Solution, first: usize) -> Option<(usize, Activity)> {
+    let states = &at.estimate.states;
+    let [moves, multipliers, lower, upper] =
+        [&at.step.moves, &at.estimate.multipliers, qp.lower, qp.upper];
+    let end = states.len();
+    let (moves, multipliers, lower, upper) = (
+        &moves[..end],
+        &multipliers[..end],
+        &lower[..end],
+        &upper[..end],
+    );
+    for k in first..end {
+        if let Some(next) = next_state(
+            qp,
+            k,
+            states[k],
+            [moves[k], multipliers[k], lower[k], upper[k]],
+        ) {
+            return Some((k, next));
+        }
+    }
+    None
 }
 
 /// The state that entry k wants in place of its own, if any.
@@ -67,15 +76,10 @@ pub(super) fn next_state(
 
 /// Changes every wrong entry. Returns the number of changes among the variables, and among the rows.
 pub(super) fn update_states(qp: &Qp<'_>, solution: &mut Solution) -> [usize; 2] {
-    let (estimate, mut counts) = (&mut solution.estimate, [0; 2]);
-    let values = solution.step.moves.iter().zip(&estimate.multipliers);
-    let limits = qp.lower.iter().zip(qp.upper);
-    let entries = estimate.states.iter_mut().zip(values).zip(limits);
-    for (k, ((state, (&moved, &multiplier)), (&lower, &upper))) in entries.enumerate() {
-        if let Some(next) = next_state(qp, k, *state, [moved, multiplier, lower, upper]) {
-            *state = next;
-            counts[usize::from(k >= qp.variables())] += 1;
-        }
+    let (mut first, mut counts) = (0, [0; 2]);
+    while let Some((k, next)) = next_change(qp, solution, first) {
+        (solution.estimate.states[k], first) = (next, k + 1);
+        counts[usize::from(k >= qp.variables())] += 1;
     }
     counts
 }

@@ -6,7 +6,7 @@
 //! and output, which is a pivot on the tableau.
 
 use super::shift::ConvexKkt;
-use super::states::{changes, next_state};
+use super::states::{next_change, next_state};
 use super::{Activity, Qp, Solution};
 use crate::linear::vector::{add_scaled, scale};
 use crate::linear::{Border, Kkt, MOST_COLUMNS, Structure};
@@ -50,22 +50,25 @@ impl Exchange {
     }
 
     /// Takes a complete candidate that solves its working set's equations, and finds the best states of
-    /// the members and of all the entries that want a change. Returns false if none wants one, or if
-    /// pivots cannot find them.
-    pub(super) fn find_states(&mut self, qp: &Qp<'_>, system: &ConvexKkt, at: &Solution) -> bool {
+    /// the members and of all the entries that want a change, from `first` on. Returns false if pivots
+    /// cannot find them.
+    pub(super) fn find_states(
+        &mut self,
+        qp: &Qp<'_>,
+        system: &ConvexKkt,
+        at: &Solution,
+        mut first: usize,
+    ) -> bool {
         let (known, capacity) = (self.entries.len(), system.kkt.border_capacity());
-        let (estimate, mut is_wanted) = (&at.estimate, false);
-        for k in changes(qp, at) {
-            is_wanted = true;
+        let estimate = &at.estimate;
+        while let Some((k, _)) = next_change(qp, at, first) {
+            first = k + 1;
             if estimate.states[k].is_elastic() || self.entries.len() == capacity {
                 return false;
             } else if !self.entries.contains(&k) {
                 self.entries.push(k);
                 self.states.push(estimate.states[k]);
             }
-        }
-        if !is_wanted {
-            return false;
         }
         self.admit(qp, system, known);
         self.values.clear();

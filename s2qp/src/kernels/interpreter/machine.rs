@@ -204,18 +204,16 @@ impl Group<'_, '_> {
 
 #[inline(always)]
 fn add<const W: usize>(registers: &mut [[f64; W]], sums: &[Sum]) {
-    let mut result = [0.0; W];
     for sum in sums {
         let ([a, b, c], [first, second]) = (sum.operands, sum.scales);
-        let (a, b, c) = (
-            &registers[a.index()],
-            &registers[b.index()],
-            &registers[c.index()],
-        );
-        for (lane, result) in result.iter_mut().enumerate() {
-            *result = first * (a[lane] * b[lane]) + second * c[lane];
+        // A vector at a time, since the target may be an operand.
+        for part in 0..W / VECTOR {
+            let vector =
+                |register: Register| registers[register.index()].as_chunks::<VECTOR>().0[part];
+            let (a, b, c) = (vector(a), vector(b), vector(c));
+            registers[sum.target.index()].as_chunks_mut::<VECTOR>().0[part] =
+                std::array::from_fn(|lane| first * (a[lane] * b[lane]) + second * c[lane]);
         }
-        registers[sum.target.index()] = result;
     }
 }
 
