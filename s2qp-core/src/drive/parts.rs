@@ -31,15 +31,14 @@ impl Parts {
     pub(super) fn new(
         structure: &Arc<Structure>,
         hessian: Option<&Pattern>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Box<Self>, Fault> {
         // First, so that the work space of its analysis is free again before the rest is taken.
         let predictor = PredictorQp::new(structure)?;
         if hessian.is_none() {
             Appetite::QUASI_NEWTON.probe(structure.counts())?;
         }
-        Ok(Self {
+        Ok(Box::new(Self {
             predictor,
-
             model: Model::new(Arc::clone(structure), hessian),
             acceleration: Acceleration::new(structure),
             full: Solution::zero(structure),
@@ -49,6 +48,6 @@ impl Parts {
 
             conflict: None,
             ray: None,
-        })
+        }))
     }
 }

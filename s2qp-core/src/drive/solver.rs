@@ -18,7 +18,8 @@ use crate::verdict::{Conflict, Ray};
 /// The analysis of one pair of patterns, and all the work space that its solves need.
 pub struct Solver {
     structure: Arc<Structure>,
-    parts: Parts,
+    /// Boxed, since a one-off solve would spend much on moving them.
+    parts: Box<Parts>,
     scaling: Scaling,
     state: State,
     reserve: Reserve,

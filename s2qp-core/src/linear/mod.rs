@@ -4,6 +4,7 @@
 
 mod buffer;
 mod bundle;
+mod dense;
 mod factorization;
 mod factors;
 mod fill;

@@ -5,13 +5,16 @@ use super::Structure;
 /// Up to this order, even a full factor costs less than finding a sparser one.
 const NATURAL_ORDER_LIMIT: usize = 16;
 
+pub(super) fn natural(size: usize) -> Vec<u32> {
+    (0..size as u32).collect()
+}
+
 /// Approximate minimum degree. It puts dense rows and columns last, so they cost linear time.
 pub(super) fn minimum_degree(structure: &Structure) -> Vec<u32> {
     let size = structure.entries();
-    let natural = || (0..size as u32).collect();
     let couplings = structure.hessian.positions().len() + structure.jacobian.positions().len();
     if size <= NATURAL_ORDER_LIMIT || couplings == 0 {
-        return natural();
+        return natural(size);
     }
     // The ordering crate wants each row sorted, and with its diagonal.
     let (mut starts, mut neighbours) = (
@@ -29,5 +32,5 @@ pub(super) fn minimum_degree(structure: &Structure) -> Vec<u32> {
         }
     }
     amd::order(size as u32, &starts, &neighbours, &amd::Control::default())
-        .map_or_else(|_| natural(), |(_, steps, _)| steps)
+        .map_or_else(|_| natural(size), |(_, steps, _)| steps)
 }

@@ -63,10 +63,37 @@ pub(super) struct Scalar {
 }
 
 /// A pivot while its row is eliminated.
-struct Pivot {
+#[derive(Clone, Copy)]
+pub(super) struct Pivot {
     value: f64,
     /// The sum of the sizes of what has been subtracted.
     mass: f64,
+}
+
+impl Pivot {
+    #[inline(always)]
+    pub(super) fn new(value: f64) -> Self {
+        Self { value, mass: 0.0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn subtract(&mut self, term: f64) {
+        self.value -= term;
+        self.mass += term.abs();
+    }
+
+    /// Its value, unless that is round-off or smaller in size than `replacement`.
+    #[inline(always)]
+    pub(super) fn floored(self, replacement: f64) -> Result<f64, Halt> {
+        let floor = larger(replacement.abs(), CANCELLATION * self.mass);
+        if (floor..f64::INFINITY).contains(&self.value.abs()) {
+            Ok(self.value)
+        } else if self.value.is_finite() {
+            Ok(floor.copysign(replacement))
+        } else {
+            Err(Halt::Overflow)
+        }
+    }
 }
 
 impl Scalar {
@@ -88,17 +115,13 @@ impl Scalar {
         let starts = &self.pattern.by_columns.starts()[..size];
         let positions = self.pattern.by_columns.positions();
         let factors = &mut self.factors[..positions.len()];
-        let mut pivot = Pivot {
-            value: diagonal,
-            mass: 0.0,
-        };
+        let mut pivot = Pivot::new(diagonal);
         for &place in self.pattern.row(k) {
             let (column, place) = (positions[place as usize].row(), place as usize);
             let value = std::mem::take(&mut work[column]);
             let factor = value * inverse_pivots[column];
             factors[place] = factor;
-            pivot.value -= factor * value;
-            pivot.mass += (factor * value).abs();
+            pivot.subtract(factor * value);
             if factor != 0.0 {
                 for above in starts[column] as usize..place {
                     work[positions[above].column()] -= factors[above] * value;
@@ -128,16 +151,7 @@ impl Scalar {
                 for (at, &value) in matrix.row(k).iter().zip(&values[matrix.span(k)]) {
                     self.work[at.column()] = value;
                 }
-                let Pivot { value, mass } = self.eliminate_row(k, diagonal);
-                if !value.is_finite() {
-                    return Err(Halt::Overflow);
-                }
-                let floor = larger(replacement.abs(), CANCELLATION * mass);
-                pivot = if value.abs() < floor {
-                    floor.copysign(replacement)
-                } else {
-                    value
-                };
+                pivot = self.eliminate_row(k, diagonal).floored(replacement)?;
             }
             self.inverse_pivots[k] = 1.0 / pivot;
             negative += usize::from(pivot < 0.0);

@@ -7,7 +7,7 @@ use super::fill::Fill;
 use super::frontal::{Grouping, Tree};
 use super::memory::{Appetite, probe};
 use super::scalar::ScalarPattern;
-use super::{Position, Sparse, Structure, ordering};
+use super::{Position, Sparse, Structure, dense, ordering};
 use crate::api::Fault;
 
 /// Dense fronts are the faster from this many flops for each column.
@@ -30,13 +30,29 @@ pub(super) struct Symbolic {
     pub(super) entries: usize,
     /// Those of a factorization.
     pub(super) flops: f64,
-    /// Absent where dense fronts are the faster.
-    pub(super) scalar: Option<Arc<ScalarPattern>>,
+    pub(super) fastest: Plan,
     tree: OnceLock<Arc<Tree>>,
+}
+
+/// A way to factor with static pivots.
+pub(super) enum Plan {
+    Dense,
+    Scalar(Arc<ScalarPattern>),
+    Frontal,
 }
 
 impl Symbolic {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
+        let order = structure.entries();
+        if (1..=dense::LARGEST_ORDER).contains(&order) {
+            return Ok(Self {
+                permuted: Permuted::new(structure, ordering::natural(order)),
+                entries: order * (order - 1) / 2,
+                flops: order.pow(3) as f64 / 3.0,
+                fastest: Plan::Dense,
+                tree: OnceLock::new(),
+            });
+        }
         Appetite::ORDERING.probe(structure.counts())?;
         Self::in_order(
             structure,
@@ -56,7 +72,7 @@ impl Symbolic {
             permuted,
             entries: fill.entries,
             flops: fill.mean_flops() * structure.entries() as f64,
-            scalar: None,
+            fastest: Plan::Frontal,
             tree: OnceLock::new(),
         };
         if fill.mean_flops() < frontal_flops {
@@ -66,7 +82,7 @@ impl Symbolic {
                     .saturating_mul(SCALAR_BYTES),
             )?;
             let columns = fill.columns(&symbolic.permuted.pattern);
-            symbolic.scalar = Some(Arc::new(ScalarPattern::new(columns)));
+            symbolic.fastest = Plan::Scalar(Arc::new(ScalarPattern::new(columns)));
         } else if symbolic.has_room_for_fronts() {
             symbolic.plan_fronts(&fill);
         }

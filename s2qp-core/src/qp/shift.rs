@@ -13,7 +13,7 @@ const FAST_GROWTH: f64 = 64.0;
 const PATIENCE: usize = 3;
 
 pub(super) struct ConvexKkt {
-    pub(super) kkt: Kkt,
+    pub(super) kkt: Box<Kkt>,
     /// D and F of the KKT matrix, set by the caller before each factorization.
     pub(super) added_diagonal: Buffer,
     /// A vector over the entries, for the callers' right-hand sides.
@@ -34,8 +34,7 @@ pub(super) struct ConvexKkt {
 impl ConvexKkt {
     pub(super) fn new(structure: &Structure) -> Result<Self, Fault> {
         Ok(Self {
-            kkt: Kkt::new(structure)?,
-
+            kkt: Box::new(Kkt::new(structure)?),
             added_diagonal: Buffer::zeros(structure.entries()),
             vector: Buffer::zeros(structure.entries()),
             shift: 0.0,

@@ -42,7 +42,8 @@ fn fingerprint(values: &[f64]) -> f64 {
             *sum = WEIGHT * *sum + value;
         }
     }
-    sums.iter()
+    let used = if blocks.is_empty() { &[][..] } else { &sums };
+    used.iter()
         .chain(rest)
         .fold(0.0, |sum, value| 1.1 * sum + value)
 }

@@ -13,7 +13,7 @@ use super::history::History;
 use super::quasi_newton::QuasiNewton;
 use super::{Derivatives, Iterate, Point, ScaledProblem, Scaling, Weights};
 use crate::api::{Curvature, Pattern};
-use crate::linear::vector::{clip, larger, max_norm};
+use crate::linear::vector::{clip, larger, max_norm, smaller};
 use crate::linear::{Buffer, Matrix, Regularization, Structure};
 use crate::qp::{Activity, Estimate, Penalties, Qp, Scales, complementarity};
 
@@ -414,11 +414,12 @@ impl Model {
     }
 
     /// Mᴴ as a program with penalty σ, within the variables' own bounds.
+    #[inline]
     pub(crate) fn faithful(&self, penalty: f64, radius: f64) -> Qp<'_> {
         let sizes = &self.sizes;
-        let reachable = penalty * sizes.violation.min(sizes.jacobian * radius);
-        let slope = sizes.slope.min(self.weights.steepest);
-        let least_shift = LEAST_SHIFT * slope.max(reachable).max(LEAST_SLOPE) / radius;
+        let reachable = penalty * smaller(sizes.jacobian * radius, sizes.violation);
+        let slope = smaller(self.weights.steepest, sizes.slope);
+        let least_shift = LEAST_SHIFT * larger(reachable, larger(slope, LEAST_SLOPE)) / radius;
         Qp {
             matrix: self.matrix(),
             gradient: &self.gradient,
@@ -428,8 +429,8 @@ impl Model {
             units: self.weights.units(),
             scales: Scales {
                 regularization: Regularization {
-                    typical_curvature: slope.max(least_shift),
-                    pivot_floor: least_shift.max(PIVOT_FLOOR * slope),
+                    typical_curvature: larger(slope, least_shift),
+                    pivot_floor: larger(PIVOT_FLOOR * slope, least_shift),
                 },
                 least_shift,
                 first_shift: FIRST_SHIFT,

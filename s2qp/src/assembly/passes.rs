@@ -305,7 +305,7 @@ fn has_nan(numbers: &[f64]) -> bool {
         .fold(false, |found, number| found | number.is_nan())
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn batch<'a>(
     schedule: &'a Schedule,
     run: &Run,
@@ -320,7 +320,7 @@ pub(super) fn batch<'a>(
     }
 }
 
-#[inline]
+#[inline(always)]
 fn gather<'a>(source: &[f64], positions: &[u32], buffer: &'a mut [f64]) -> &'a [f64] {
     let buffer = &mut buffer[..positions.len()];
     for (value, &position) in buffer.iter_mut().zip(positions) {

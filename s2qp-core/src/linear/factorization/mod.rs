@@ -4,12 +4,15 @@
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use super::Sparse;
 use super::bundle::Projection;
+use super::dense::Dense;
 use super::frontal::Frontal;
 use super::lanes::Instructions;
 use super::scalar::Scalar;
-use super::symbolic::Symbolic;
+use super::symbolic::{Plan, Symbolic};
 use crate::api::Fault;
 use crate::api::clock::{Deadline, Halt};
 
@@ -58,9 +61,17 @@ impl From<Halt> for Stop {
     }
 }
 
-/// L D Lᵀ. At least one of its two kinds is present.
+/// The factors with static pivots.
+enum Kind {
+    Dense(Dense),
+    Scalar(Scalar),
+    /// The fronts that hold stable ones hold these too.
+    Frontal,
+}
+
+/// L D Lᵀ.
 pub(super) struct Factorization {
-    scalar: Option<Scalar>,
+    kind: Kind,
     frontal: Option<Frontal>,
     instructions: Instructions,
     pivoting: Pivoting,
@@ -72,18 +83,20 @@ pub(super) struct Factorization {
 
 impl Factorization {
     pub(super) fn new(symbolic: &Symbolic, instructions: Instructions) -> Result<Self, Fault> {
-        let (scalar, entries) = (symbolic.scalar.clone(), symbolic.entries);
-        let frontal = match scalar {
-            Some(_) => None,
-            None => Some(
-                symbolic
-                    .tree()
-                    .and_then(|tree| Frontal::new(tree, instructions))
-                    .ok_or(Fault::TooLarge { entries })?,
-            ),
+        let (kind, frontal) = match &symbolic.fastest {
+            Plan::Dense => (Kind::Dense(Dense::new(symbolic.permuted.steps.len())), None),
+            Plan::Scalar(pattern) => (Kind::Scalar(Scalar::new(Arc::clone(pattern))), None),
+            Plan::Frontal => {
+                let (tree, entries) = (symbolic.tree(), symbolic.entries);
+                let frontal = tree.and_then(|tree| Frontal::new(tree, instructions));
+                (
+                    Kind::Frontal,
+                    Some(frontal.ok_or(Fault::TooLarge { entries })?),
+                )
+            }
         };
         Ok(Self {
-            scalar: scalar.map(Scalar::new),
+            kind,
             frontal,
             instructions,
             pivoting: Pivoting::Static,
@@ -127,8 +140,9 @@ impl Factorization {
 
     /// Returns the number of negative eigenvalues of D.
     pub(super) fn factor(&mut self, system: System<'_>, deadline: Deadline) -> Result<usize, Stop> {
-        let outcome = match (&mut self.scalar, &mut self.frontal, self.pivoting) {
-            (Some(scalar), _, Pivoting::Static) => Ok(scalar.factor(system, deadline)?),
+        let outcome = match (&mut self.kind, &mut self.frontal, self.pivoting) {
+            (Kind::Dense(dense), _, Pivoting::Static) => Ok(dense.factor(system)?),
+            (Kind::Scalar(scalar), _, Pivoting::Static) => Ok(scalar.factor(system, deadline)?),
             (_, Some(frontal), pivoting) => frontal.factor(system, pivoting, self.tried, deadline),
             _ => unreachable!("pivoting starts only where there are fronts"),
         };
@@ -140,17 +154,18 @@ impl Factorization {
 
     /// The pivots must be static.
     pub(super) fn project(&self, projection: Projection<'_>) {
-        match (&self.scalar, &self.frontal) {
-            (Some(scalar), _) => self.instructions.run((scalar, projection)),
-            (_, Some(frontal)) => self.instructions.run((frontal, projection)),
-            _ => unreachable!("one of the two kinds is present"),
+        match (&self.kind, &self.frontal) {
+            (Kind::Scalar(scalar), _) => self.instructions.run((scalar, projection)),
+            (Kind::Frontal, Some(frontal)) => self.instructions.run((frontal, projection)),
+            _ => unreachable!("a tiny matrix is factored again instead"),
         }
     }
 
     /// Overwrites b with the solution of L D Lᵀ x = b, which is zero at the removed entries.
     pub(super) fn solve(&mut self, x: &mut [f64]) {
-        match (&mut self.scalar, &mut self.frontal, self.pivoting) {
-            (Some(scalar), _, Pivoting::Static) => scalar.solve(x),
+        match (&mut self.kind, &mut self.frontal, self.pivoting) {
+            (Kind::Dense(dense), _, Pivoting::Static) => dense.solve(x),
+            (Kind::Scalar(scalar), _, Pivoting::Static) => scalar.solve(x),
             (_, Some(frontal), _) => frontal.solve(x),
             _ => unreachable!("pivoting starts only where there are fronts"),
         }

@@ -8,6 +8,7 @@ use super::Pivoting::{self, Static, Threshold};
 use super::{Factorization, Need, Stop, System};
 use crate::api::Pattern;
 use crate::api::clock::{Deadline, Halt};
+use crate::linear::dense::LARGEST_ORDER;
 use crate::linear::lanes::Instructions;
 use crate::linear::random::Random;
 use crate::linear::symbolic::Symbolic;
@@ -17,6 +18,8 @@ const FLOOR: f64 = 1e-11;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
+    /// Whichever the pattern picks.
+    Chosen,
     Scalar,
     Portable(Pivoting),
     Fastest(Pivoting),
@@ -120,9 +123,12 @@ impl Case {
         } else {
             0.0
         };
-        let symbolic = Symbolic::in_order(&structure, steps, frontal_flops).unwrap();
+        let symbolic = match kind {
+            Kind::Chosen => Symbolic::new(&structure).unwrap(),
+            _ => Symbolic::in_order(&structure, steps, frontal_flops).unwrap(),
+        };
         let (instructions, pivoting) = match kind {
-            Kind::Scalar => (Instructions::best(), Static),
+            Kind::Chosen | Kind::Scalar => (Instructions::best(), Static),
             Kind::Portable(pivoting) => (Instructions::PORTABLE, pivoting),
             Kind::Fastest(pivoting) => (Instructions::best(), pivoting),
         };
@@ -192,6 +198,22 @@ fn all_agree_with_a_dense_solve_on_quasidefinite_matrices_in_any_units() {
             let (_, x) = case.solve(kind, Deadline::default()).unwrap();
             assert!((x - &want).amax() < 1e-12, "seed {seed}, {kind:?}");
         }
+    }
+}
+
+#[test]
+fn a_tiny_matrix_gets_the_scalar_factors_without_their_analysis() {
+    for seed in 0..400 {
+        let mut case = Case::random(seed, LARGEST_ORDER as f64 + 1.0);
+        // Otherwise the diagonal is zero, and the floors are at work.
+        if seed % 4 > 0 {
+            case.make_quasidefinite();
+            case.roughen(seed, 10.0, 0.2);
+            case.check(&[Kind::Chosen], 1e-12, seed);
+        }
+        let [dense, scalar] =
+            [Kind::Chosen, Kind::Scalar].map(|kind| case.solve(kind, Deadline::default()));
+        assert_eq!(dense, scalar, "seed {seed}");
     }
 }
 

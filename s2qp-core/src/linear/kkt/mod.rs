@@ -222,8 +222,12 @@ impl Kkt {
         added_diagonal: &[f64],
         regularization: Regularization,
     ) {
+        let mut rows = (matrix.diagonal.len()..).zip(&added_diagonal[matrix.diagonal.len()..]);
+        let keeps_rows = rows.all(|(k, &soft)| self.is_removed(k) == (soft == REMOVED));
         self.set_variables(matrix, shift, added_diagonal, regularization);
-        self.set_rows(matrix, added_diagonal, regularization);
+        if !keeps_rows {
+            self.set_rows(matrix, added_diagonal, regularization);
+        }
         self.is_deferred = true;
     }
 
@@ -400,7 +404,9 @@ impl Kkt {
         if !self.low_rank.is_empty() {
             self.low_rank.correct(vector);
         }
-        if error.is_finite() {
+        if error == 0.0 {
+            Ok(0.0)
+        } else if error.is_finite() {
             Ok((error / size).sqrt())
         } else {
             Err(Halt::Overflow)

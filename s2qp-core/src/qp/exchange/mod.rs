@@ -96,7 +96,7 @@ impl Exchange {
             *sign = f64::from(state.is_active()) - f64::from(was_held);
         }
         let exchanged = || (0..known).filter(|&member| signs[member] != 0.0);
-        let factored = (&system.kkt, &qp.matrix, system.total_shift(qp));
+        let factored = (&*system.kkt, &qp.matrix, system.total_shift(qp));
         self.tableau.truncate(known);
         self.border.extend(factored, &self.entries, known, |raw| {
             let (own, mut row) = (raw.len() - 1, [0.0; _]);
