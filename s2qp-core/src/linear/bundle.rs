@@ -4,7 +4,7 @@
 use super::lanes::{Kernel, Lanes, Quad};
 
 /// The number of columns in a bundle.
-pub(super) const BUNDLE: usize = 8;
+pub(crate) const BUNDLE: usize = 8;
 
 /// One row of a bundle, on a cache line of its own.
 #[derive(Clone, Copy, Default)]

@@ -24,6 +24,7 @@ mod tests;
 pub(crate) mod vector;
 
 pub(crate) use buffer::Buffer;
+pub(crate) use bundle::BUNDLE;
 pub(crate) use factors::Factors;
 pub(crate) use kkt::{Border, Inertia, Kkt, MOST_COLUMNS, REMOVED, Regularization, UNREFINED};
 pub(crate) use matrix::{Matrix, Structure};

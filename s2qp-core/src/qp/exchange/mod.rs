@@ -9,10 +9,12 @@ use super::shift::ConvexKkt;
 use super::states::{next_change, next_state};
 use super::{Activity, Qp, Solution};
 use crate::linear::vector::{add_scaled, scale};
-use crate::linear::{Border, Kkt, MOST_COLUMNS, Structure};
+use crate::linear::{BUNDLE, Border, Kkt, MOST_COLUMNS, Structure};
 
 /// Pivots may cycle, so they end at so many for each member.
 const MOST_PIVOTS: usize = 4;
+/// An entry may soon want a change if it has gone this share of the way to its limit.
+const LEAST_APPROACH: f64 = 0.3;
 
 /// The padding keeps a column's entries from sharing a set of the cache.
 type Row = [f64; MOST_COLUMNS + 8];
@@ -70,6 +72,9 @@ impl Exchange {
                 self.states.push(estimate.states[k]);
             }
         }
+        if self.entries.len() > known {
+            self.fill_bundle(qp, at);
+        }
         self.admit(qp, system, known);
         self.values.clear();
         for (&k, state) in self.entries.iter().zip(&self.states) {
@@ -85,6 +90,31 @@ impl Exchange {
             }
         }
         false
+    }
+
+    /// A bundle costs the same when it is full, so the free entries that have gone furthest towards a
+    /// limit take its spare places. That often saves a round.
+    fn fill_bundle(&mut self, qp: &Qp<'_>, at: &Solution) {
+        let mut nearest = [(LEAST_APPROACH, None); BUNDLE];
+        let nearest = &mut nearest[..self.entries.len().wrapping_neg() % BUNDLE];
+        for (k, (&state, &moved)) in at.estimate.states.iter().zip(&at.step.moves).enumerate() {
+            if state != Activity::Free {
+                continue;
+            }
+            let share = moved
+                / if moved > 0.0 {
+                    qp.upper[k]
+                } else {
+                    qp.lower[k]
+                };
+            if nearest.first().is_some_and(|least| share > least.0) && !self.entries.contains(&k) {
+                nearest[0] = (share, Some(k));
+                nearest.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            }
+        }
+        self.entries
+            .extend(nearest.iter().filter_map(|near| near.1));
+        self.states.resize(self.entries.len(), Activity::Free);
     }
 
     /// Extends the tableau to the new members, as if they had been there for the pivots so far.
