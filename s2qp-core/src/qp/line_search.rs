@@ -4,8 +4,9 @@
 use super::{Qp, Step};
 use crate::linear::Structure;
 
-/// Kinks this near the end are passed over. Every active row has one there, up to round-off.
-const END_MARGIN: f64 = 1e-12;
+/// Kinks this near the end are passed over. Every active row has one there, up to the accuracy of a
+/// linear solve.
+const END_MARGIN: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 struct Kink {
@@ -62,12 +63,9 @@ impl LineSearch {
         let mut slope = 0.0;
         for (row, (lower, upper, moved)) in qp.rows(&step.moves).enumerate() {
             // Seen in its direction of travel, a row enters its range at `near` and leaves at `far`.
-            let [below, above] = qp.penalties.of(row);
-            let ((near, entering), (far, leaving)) = if moved > 0.0 {
-                ((lower, below), (upper, above))
-            } else {
-                ((-upper, above), (-lower, below))
-            };
+            let (prices, ahead) = (qp.penalties.of(row), usize::from(moved > 0.0));
+            let (near, entering) = ([-upper, lower][ahead], prices[1 - ahead]);
+            let (far, leaving) = ([-lower, upper][ahead], prices[ahead]);
             let speed = moved.abs();
             if near > 0.0 {
                 slope -= entering * speed;

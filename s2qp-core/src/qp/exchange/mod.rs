@@ -97,18 +97,15 @@ impl Exchange {
     fn fill_bundle(&mut self, qp: &Qp<'_>, at: &Solution) {
         let mut nearest = [(LEAST_APPROACH, None); BUNDLE];
         let nearest = &mut nearest[..self.entries.len().wrapping_neg() % BUNDLE];
-        for (k, (&state, &moved)) in at.estimate.states.iter().zip(&at.step.moves).enumerate() {
-            if state != Activity::Free {
-                continue;
-            }
-            let share = moved
-                / if moved > 0.0 {
-                    qp.upper[k]
-                } else {
-                    qp.lower[k]
-                };
-            if nearest.first().is_some_and(|least| share > least.0) && !self.entries.contains(&k) {
-                nearest[0] = (share, Some(k));
+        let limits = qp.lower.iter().zip(qp.upper);
+        let entries = at.estimate.states.iter().zip(&at.step.moves).zip(limits);
+        for (k, ((&state, &moved), (lower, upper))) in entries.enumerate() {
+            let Some((least, _)) = nearest.first() else {
+                break;
+            };
+            let is_nearer = moved < least * lower || moved > least * upper;
+            if state == Activity::Free && is_nearer && !self.entries.contains(&k) {
+                nearest[0] = (moved / if moved > 0.0 { upper } else { lower }, Some(k));
                 nearest.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             }
         }
