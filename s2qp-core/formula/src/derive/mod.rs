@@ -2,9 +2,10 @@
 //!
 //! This is dual-number arithmetic, unrolled. The dual part of a value, its *tangent*, has
 //! an entry only for the inputs that the value depends on, so no node is made for a structural 0.
-//! The Jacobian comes from tangents or from reverse sweeps, whichever costs less. The Hessian comes
+//! The Jacobian comes from tangents or from a reverse sweep, whichever costs less. The Hessian comes
 //! from running the reverse sweep of Σ weight × output on dual numbers: forward over reverse.
 
+mod combinations;
 mod rules;
 mod scaled;
 mod sweeps;
@@ -67,8 +68,19 @@ impl Formula {
                 partials[node.index()] = rules::partials(&mut graph, node);
             }
         }
-        let mut sweeps = Sweeps::new(&mut graph, &self.outputs, &partials, limit);
-        let (jacobian, hessian) = (sweeps.jacobian()?, sweeps.hessian()?);
+        let outputs = &self.outputs[..];
+        let mut jacobian = Sweeps::new(&mut graph, outputs, &partials, limit).reverse_jacobian()?;
+        // For one output a reverse sweep is never worse by much, and tangents may be quadratic.
+        if outputs.len() > 1
+            && let Ok(forward) =
+                Sweeps::new(&mut graph, outputs, &partials, limit).forward_jacobian()
+        {
+            let cost = |entries: &Entries| graph.cost(&graph.reach_far(&entries.nodes, |_| true));
+            if cost(&forward) < cost(&jacobian) {
+                jacobian = forward;
+            }
+        }
+        let hessian = Sweeps::new(&mut graph, outputs, &partials, limit).hessian()?;
 
         let is_cached = |node| {
             matches!(
@@ -95,5 +107,43 @@ impl FromIterator<([usize; 2], Node)> for Entries {
         entries.sort_unstable();
         let (pattern, nodes) = entries.into_iter().unzip();
         Self { pattern, nodes }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::Operator::{Add, Multiply};
+
+    /// That of the Hessian of (p₁ ⋯ pₖ (1 + Σ xⱼ²)²)², with the factors applied one by one.
+    fn cost(inputs: usize, parameters: usize) -> usize {
+        let mut graph = Graph::default();
+        let mut y = graph.constant(1.0);
+        for input in 0..inputs {
+            let x = graph.node(Operation::Varying(input));
+            let square = graph.node(Operation::Powi(x, 2));
+            y = graph.binary(Add, y, square);
+        }
+        y = graph.node(Operation::Powi(y, 2));
+        for parameter in 0..parameters {
+            let factor = graph.node(Operation::Data(parameter));
+            y = graph.binary(Multiply, y, factor);
+        }
+        let formula = Formula {
+            outputs: vec![graph.node(Operation::Powi(y, 2))],
+            graph,
+            inputs,
+            parameters,
+        };
+        let Derived { graph, hessian, .. } = formula.derive(usize::MAX).unwrap();
+        graph.cost(&graph.reach_far(&hessian.nodes, |_| true))
+    }
+
+    #[test]
+    fn a_factor_costs_four_products_however_many_inputs_there_are() {
+        // One each for the value, its adjoint, and the dual parts of those.
+        for inputs in [2, 10, 40] {
+            assert_eq!(cost(inputs, 30) - cost(inputs, 20), 4 * 10, "{inputs}");
+        }
     }
 }
