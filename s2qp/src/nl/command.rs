@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
+use s2qp_core::Options;
+
 use super::Model;
 use super::header::TOLERANCE_FOLLOWS;
 use crate::names::Member;
 use crate::report::Error;
+use crate::solving::Solver;
 
 /// Ipopt's default for the size from which a bound stands for none.
 const NO_BOUND: f64 = 1e19;
@@ -66,6 +69,11 @@ pub struct Objective {
 /// As [`read`](super::read).
 pub fn read(path: &Path, interpretation: &Interpretation) -> Result<Model, Error> {
     super::read_path(path, interpretation)
+}
+
+/// A solver that sets no memory aside for a second solve.
+pub fn solver(model: Model, options: Options) -> Solver<Model> {
+    Solver::for_one_solve(model, options)
 }
 
 /// The model's objective, if it has one.

@@ -126,6 +126,13 @@ impl<P: Solvable> Solver<P> {
         }
     }
 
+    /// One that sets nothing aside for later solves.
+    pub(crate) fn for_one_solve(problem: P, options: Options) -> Self {
+        let mut solver = Self::with_options(problem, options);
+        (solver.workspace.sites, solver.history.is_kept) = (Sites::new(Outlook::OneSolve), false);
+        solver
+    }
+
     /// The model and its data.
     pub fn problem(&self) -> &P {
         &self.problem
@@ -490,8 +497,7 @@ impl<P: Solvable + fmt::Debug> fmt::Debug for Solver<P> {
 
 /// One solve from the model's `start`: the body of every inherent `solve` and `solve_with`.
 pub fn solve<M: Model>(model: &M, options: Options) -> Result<Solution<M::Values>, Error> {
-    let mut solver = Solver::with_options(model, options);
-    (solver.workspace.sites, solver.history.is_kept) = (Sites::new(Outlook::OneSolve), false);
+    let mut solver = Solver::for_one_solve(model, options);
     solver.solve()?;
     Ok(solver.history.last.expect("the solve left a point"))
 }

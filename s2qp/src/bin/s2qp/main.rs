@@ -15,8 +15,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use s2qp::Status;
 use s2qp::nl::{Model, command};
-use s2qp::{Solver, Status};
 use signal_hook::consts::SIGINT;
 
 use arguments::{Job, Request};
@@ -77,7 +77,7 @@ fn run(job: &Job) -> Result<ExitCode, String> {
         .options()
         .verbose(!job.for_ampl && !settings.is_silent);
     // The process ends next, and frees all at once.
-    let mut solver = ManuallyDrop::new(Solver::with_options(model, options));
+    let mut solver = ManuallyDrop::new(command::solver(model, options));
     let interrupted = watch_ctrl_c();
     let ending = solver.solve_observed(|iteration| {
         log.iteration(iteration);
