@@ -131,7 +131,8 @@ fn exchange_entries(
     (system, exchange): (&mut ConvexKkt, &mut Option<Exchange>),
     solution: &mut Solution,
 ) -> Result<bool, Halt> {
-    if system.kkt.border_capacity() == 0 {
+    // A program that needs a δ has many local solutions, and pivots would settle for the nearest.
+    if system.shift > 0.0 || system.kkt.border_capacity() == 0 {
         return Ok(false);
     }
     let mut change = next_change(qp, solution, 0);
