@@ -63,9 +63,12 @@ impl LineSearch {
         let mut slope = 0.0;
         for (row, (lower, upper, moved)) in qp.rows(&step.moves).enumerate() {
             // Seen in its direction of travel, a row enters its range at `near` and leaves at `far`.
-            let (prices, ahead) = (qp.penalties.of(row), usize::from(moved > 0.0));
-            let (near, entering) = ([-upper, lower][ahead], prices[1 - ahead]);
-            let (far, leaving) = ([-lower, upper][ahead], prices[ahead]);
+            let [below, above] = qp.penalties.of(row);
+            let ((near, entering), (far, leaving)) = if moved > 0.0 {
+                ((lower, below), (upper, above))
+            } else {
+                ((-upper, above), (-lower, below))
+            };
             let speed = moved.abs();
             if near > 0.0 {
                 slope -= entering * speed;

@@ -133,11 +133,12 @@ pub(super) fn assess(
         .zip(&multipliers[n..])
         .zip(qp.units.violations);
     for (row, (((lower, upper, moved), &y), weights)) in rows.enumerate() {
-        let (violation, side) = (
-            larger(lower - moved, moved - upper),
-            usize::from(moved >= lower),
-        );
-        let (weight, price, paid) = (weights[side], qp.penalties.of(row)[side], [-y, y][side]);
+        let [below, above] = qp.penalties.of(row);
+        let (violation, weight, price, paid) = if moved < lower {
+            (lower - moved, weights[0], below, -y)
+        } else {
+            (moved - upper, weights[1], above, y)
+        };
         if violation > 0.0 {
             unpaid += violation * (smaller(price, penalty) - paid);
             if violation * weight > error {
