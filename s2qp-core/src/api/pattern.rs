@@ -77,16 +77,6 @@ impl Pattern {
 
     /// Describes the first entry that is repeated, or whose column is not below `width(row)`.
     pub(crate) fn defect(&self, width: impl Fn(usize) -> usize) -> Option<String> {
-        let rises = |row: usize| {
-            let columns = self.row(row);
-            columns.is_sorted_by(|a, b| a < b)
-                && columns
-                    .last()
-                    .is_none_or(|&last| (last as usize) < width(row))
-        };
-        if (0..self.rows()).all(rises) {
-            return None;
-        }
         let mut last_row = vec![u32::MAX; self.columns];
         for row in 0..self.rows() {
             for &column in self.row(row) {

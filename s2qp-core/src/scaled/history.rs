@@ -42,8 +42,7 @@ fn fingerprint(values: &[f64]) -> f64 {
             *sum = WEIGHT * *sum + value;
         }
     }
-    let used = if blocks.is_empty() { &[][..] } else { &sums };
-    used.iter()
+    sums.iter()
         .chain(rest)
         .fold(0.0, |sum, value| 1.1 * sum + value)
 }

@@ -5,6 +5,7 @@ mod check;
 mod derivatives;
 mod difference;
 mod hand_written;
+mod history;
 mod inline;
 mod restart;
 mod slacks;
