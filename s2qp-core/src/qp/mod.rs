@@ -71,8 +71,8 @@ impl QpSolver {
     pub(crate) fn prepare(&mut self, structure: &Structure) {
         if self.exchange.is_none() {
             self.exchange = Exchange::new(&self.system.kkt, structure);
+            self.exchange.iter_mut().for_each(Exchange::touch);
         }
-        self.exchange.iter_mut().for_each(Exchange::touch);
     }
 
     /// Lets the next solve begin with the factors at hand, if they hold its guess's working set.
@@ -101,15 +101,7 @@ impl QpSolver {
         if self.rest > 0 {
             self.rest -= 1;
         } else {
-            if active_set::solve(
-                qp,
-                accuracy,
-                guess,
-                (&mut self.system, &mut self.exchange),
-                solution,
-            )?
-            .is_break()
-            {
+            if self.take_active_set_steps(qp, accuracy, guess, solution)? {
                 self.failures = 0;
                 return Ok(());
             }
@@ -136,19 +128,23 @@ impl QpSolver {
     ) -> Result<(), Halt> {
         self.system.begin();
         self.system.make_positive_definite(qp)?;
-        if active_set::solve(
-            qp,
-            accuracy,
-            guess,
-            (&mut self.system, &mut self.exchange),
-            solution,
-        )?
-        .is_break()
-        {
+        if self.take_active_set_steps(qp, accuracy, guess, solution)? {
             return Ok(());
         }
         self.interior_point
             .solve(qp, accuracy, None, &mut self.system, solution)
+    }
+
+    /// Returns whether they have solved the program.
+    fn take_active_set_steps(
+        &mut self,
+        qp: &Qp<'_>,
+        accuracy: &Accuracy,
+        guess: &Estimate,
+        solution: &mut Solution,
+    ) -> Result<bool, Halt> {
+        let work = (&mut self.system, &mut self.exchange);
+        Ok(active_set::solve(qp, accuracy, guess, work, solution)?.is_break())
     }
 
     /// Solves by the interior-point method alone, from no guess.

@@ -132,16 +132,17 @@ impl ConvexKkt {
         Ok(Inertia::Convex)
     }
 
-    /// Factors the last matrix with other variables removed. Returns whether δ is still enough.
+    /// Factors the last matrix with other entries removed. Returns whether δ is still enough.
     pub(super) fn refactor(&mut self, qp: &Qp<'_>) -> Result<bool, Halt> {
+        self.defer(qp);
         let (shift, regularization) = (self.total_shift(qp), qp.scales.regularization);
-        let inertia = self
-            .kkt
-            .refactor(&qp.matrix, shift, &self.added_diagonal, regularization)?;
+        let inertia =
+            self.kkt
+                .eliminate(&qp.matrix, shift, &self.added_diagonal, regularization)?;
         Ok(inertia == Inertia::Convex)
     }
 
-    /// Takes other entries removed, for which δ is known to be enough. The work waits until a solve needs it.
+    /// Takes other entries removed. If δ is known to be enough, the work can wait until a solve needs it.
     pub(super) fn defer(&mut self, qp: &Qp<'_>) {
         let (shift, regularization) = (self.total_shift(qp), qp.scales.regularization);
         self.kkt

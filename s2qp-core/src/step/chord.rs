@@ -26,7 +26,7 @@ pub(crate) fn find_chord(
     let (n, moves) = (columns.len(), &mut full.step.moves[..]);
     let (point, estimate) = (&state.iterate.point, &state.estimate);
     let limits = scaling.lower.iter().zip(&scaling.upper);
-    let entries = point.entries.iter().zip(limits);
+    let mut entries = point.entries.iter().zip(limits);
     let sides = moves.iter_mut().zip(&estimate.states).zip(kkt.removed());
     let mut fits = true;
     for (k, (((side, &state), is_removed), (value, (lower, upper)))) in
@@ -52,14 +52,14 @@ pub(crate) fn find_chord(
         return Err(NoChord::Unfit);
     }
 
-    let mut states = estimate.states.iter().zip(entries);
     let variables = trial.entries.iter_mut().zip(columns).zip(&*moves);
-    for (((x, column), s), (_, (from, (&lower, &upper)))) in variables.zip(&mut states) {
+    for (((x, column), s), (from, (&lower, &upper))) in variables.zip(&mut entries) {
         *x = from + column * s;
         fits &= lower <= *x && *x <= upper;
     }
     let changes = estimate.multipliers[n..].iter().zip(&moves[n..]);
     let rows = full.estimate.multipliers[n..].iter_mut().zip(changes);
+    let states = estimate.states[n..].iter().zip(entries);
     for ((y, (before, change)), (&state, (_, (lower, upper)))) in rows.zip(states) {
         *y = if state.is_active() {
             before + change

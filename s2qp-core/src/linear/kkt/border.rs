@@ -30,11 +30,6 @@ impl Kkt {
         }
         MOST_COLUMNS.min(MOST_ROWS / self.diagonal.len() * BUNDLE)
     }
-
-    /// Whether the factors leave an entry out.
-    pub(crate) fn is_removed(&self, entry: usize) -> bool {
-        self.weights[self.symbolic.permuted.steps[entry] as usize] == 0.0
-    }
 }
 
 pub(crate) struct Border {

@@ -121,10 +121,15 @@ impl Kkt {
         self.factors.begin_solve();
     }
 
-    /// For each entry, whether the factors leave it out.
+    /// Whether the factors leave an entry out.
+    #[inline]
+    pub(crate) fn is_removed(&self, entry: usize) -> bool {
+        self.weights[self.symbolic.permuted.steps[entry] as usize] == 0.0
+    }
+
+    /// The same for each entry.
     pub(crate) fn removed(&self) -> impl Iterator<Item = bool> {
-        let steps = self.symbolic.permuted.steps.iter();
-        steps.map(|&step| self.weights[step as usize] == 0.0)
+        (0..self.symbolic.permuted.steps.len()).map(|entry| self.is_removed(entry))
     }
 
     /// The norm in which residuals are measured.
@@ -201,20 +206,8 @@ impl Kkt {
         self.eliminate(matrix, shift, added_diagonal, regularization)
     }
 
-    /// The same for a K that differs from the last only in which variables are removed, so that the
-    /// rows' floors stand.
-    pub(crate) fn refactor(
-        &mut self,
-        matrix: &Matrix<'_>,
-        shift: f64,
-        added_diagonal: &[f64],
-        regularization: Regularization,
-    ) -> Result<Inertia, Halt> {
-        self.set_variables(matrix, shift, added_diagonal, regularization);
-        self.eliminate(matrix, shift, added_diagonal, regularization)
-    }
-
-    /// Takes a K that is known to be convex, and factors it only if a solve needs it.
+    /// Takes a K that differs from the last only in which entries are removed. The rows' floors stand
+    /// if the rows do. It is factored by [`eliminate`](Self::eliminate), or else when a solve needs it.
     pub(crate) fn defer(
         &mut self,
         matrix: &Matrix<'_>,
@@ -245,7 +238,8 @@ impl Kkt {
         })
     }
 
-    fn eliminate(
+    /// Factors the K that has been set from these.
+    pub(crate) fn eliminate(
         &mut self,
         matrix: &Matrix<'_>,
         shift: f64,
@@ -404,9 +398,7 @@ impl Kkt {
         if !self.low_rank.is_empty() {
             self.low_rank.correct(vector);
         }
-        if error == 0.0 {
-            Ok(0.0)
-        } else if error.is_finite() {
+        if error.is_finite() {
             Ok((error / size).sqrt())
         } else {
             Err(Halt::Overflow)
